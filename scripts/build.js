@@ -1,0 +1,49 @@
+// Compiles src into dist and bundles the workflows, unless dist was built from these very sources.
+import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const dist = join(root, 'dist');
+const stampFile = join(dist, '.built-from');
+
+function fingerprint() {
+  const sources = readdirSync(join(root, 'src'), { recursive: true })
+    .filter((file) => file.endsWith('.ts'))
+    .map((file) => join('src', file));
+  const hash = createHash('sha256');
+  for (const file of [...sources.sort(), 'package.json', 'tsconfig.json', 'tsconfig.build.json', 'scripts/build.js']) {
+    hash.update(file).update(readFileSync(join(root, file)));
+  }
+  return hash.digest('hex');
+}
+
+async function bundleWorkflows() {
+  const { bundleWorkflowCode, DefaultLogger } = await import('@temporalio/worker');
+  const { code } = await bundleWorkflowCode({
+    workflowsPath: join(dist, 'workflows/index.js'),
+    logger: new DefaultLogger('ERROR'),
+    // The default source map names the builder's folders.
+    webpackConfigHook: (config) => ({
+      ...config,
+      context: root,
+      resolve: { ...config.resolve, symlinks: false },
+      output: { ...config.output, devtoolModuleFilenameTemplate: 'towpath/[resource-path]' },
+    }),
+  });
+  writeFileSync(join(dist, 'workflow-bundle.js'), code);
+}
+
+const stamp = fingerprint();
+if (!existsSync(stampFile) || readFileSync(stampFile, 'utf8') !== stamp) {
+  console.error('Building towpath…');
+  rmSync(dist, { recursive: true, force: true });
+  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+  execFileSync(process.execPath, [tsc, '-p', 'tsconfig.build.json'], { cwd: root, stdio: ['ignore', 2, 2] });
+  await bundleWorkflows();
+  chmodSync(join(dist, 'cli/main.js'), 0o755);
+  writeFileSync(stampFile, stamp);
+}

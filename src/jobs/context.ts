@@ -1,0 +1,53 @@
+import type { NodePgDatabase } from 'drizzle-orm/node-postgres';
+
+/** A Drizzle schema: the module that exports your tables and relations. */
+export type Schema = Record<string, unknown>;
+
+/** A structured logger. Every entry carries the job, the execution and, within a step, the step. */
+export interface Logger {
+  debug(message: string, fields?: Record<string, unknown>): void;
+  info(message: string, fields?: Record<string, unknown>): void;
+  warn(message: string, fields?: Record<string, unknown>): void;
+  error(message: string, fields?: Record<string, unknown>): void;
+}
+
+/** The types that a job hands to its callbacks. */
+export interface JobTypes {
+  params: unknown;
+  services: unknown;
+  schema: Schema;
+  results: unknown;
+}
+
+/** What every callback of a run is given. */
+export interface RunContext<J extends JobTypes = JobTypes> {
+  /** The job's name. */
+  readonly job: string;
+  /** This attempt at the job. A resume has a new one. */
+  readonly executionId: string;
+  /** The parameters, as the job's schema gave them when this execution was started. */
+  readonly params: J['params'];
+  /** What the configuration's `services` factory made for this run on this worker. */
+  readonly services: J['services'];
+  /** What earlier tasklets returned, by step name. Kept across a restart. */
+  readonly results: J['results'];
+  readonly log: Logger;
+}
+
+/** What a step's readers, processors, writers and tasklets are given. */
+export interface StepContext<J extends JobTypes = JobTypes> extends RunContext<J> {
+  /** The step's name. */
+  readonly step: string;
+  /**
+   * Drizzle, on the transaction of the current chunk or tasklet: what you write through it happens exactly once.
+   * `db.transaction()` makes a savepoint.
+   */
+  readonly db: NodePgDatabase<J['schema']>;
+  /** Aborts when the work in hand is given up: the job was stopped, or the worker is leaving or has been replaced. */
+  readonly signal: AbortSignal;
+  /**
+   * The same on every repeat of this record (in a processor), this set of records (in a writer) or this tasklet, and
+   * different for any other. Send it with effects outside Postgres, so that the receiver can drop repeats.
+   */
+  readonly idempotencyKey: string;
+}

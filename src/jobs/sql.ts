@@ -1,0 +1,11 @@
+import type { Submittable, QueryArrayConfig, QueryArrayResult, QueryConfig, QueryResult, QueryResultRow } from 'pg';
+
+/** The chunk's transaction, as our own readers and writers see it. One object serves every chunk of a session. */
+export interface Sql {
+  query<Row extends unknown[]>(config: QueryArrayConfig, values?: unknown[]): Promise<QueryArrayResult<Row>>;
+  query<Row extends QueryResultRow>(config: string | QueryConfig, values?: unknown[]): Promise<QueryResult<Row>>;
+  /** Starts a COPY. The connection serves nothing else until that has ended. */
+  submit<Stream extends Submittable>(stream: Stream): Stream;
+  /** Runs `work` under a savepoint: if it throws, all that it wrote is undone and the transaction goes on. */
+  attempt<T>(work: () => Promise<T>): Promise<T>;
+}
