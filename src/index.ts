@@ -9,3 +9,14 @@ export {
 } from './jobs/errors.js';
 export type { Reader } from './jobs/reader.js';
 export type { Writer } from './jobs/writer.js';
+export { arrayReader } from './io/custom/array-reader.js';
+export { customReader, type CustomReaderOptions } from './io/custom/custom-reader.js';
+export { customWriter, type CustomWriterOptions } from './io/custom/custom-writer.js';
+export { type Config, defineConfig, type ServicesContext } from './jobs/config.js';
+export type { JobTypes, Register } from './jobs/context.js';
+export type { Duration } from './jobs/duration.js';
+export { type AnyJob, defineJob, type Job, type JobOptions } from './jobs/job.js';
+export type { Listeners, Reject } from './jobs/listeners.js';
+export type { ErrorMatcher, RetryOptions, SkipOptions, ThrottleOptions } from './jobs/policies.js';
+export type { Counts, Failure, JobResult, Progress, StepResult } from './jobs/result.js';
+export type { StartOptions } from './jobs/run-options.js';

@@ -11,10 +11,19 @@ export interface Logger {
   error(message: string, fields?: Record<string, unknown>): void;
 }
 
+/**
+ * Tells the compiler what `ctx.services` is, in every callback of every job:
+ * `declare module 'towpath' { interface Register { services: Awaited<ReturnType<typeof services>> } }`.
+ */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- users fill it in
+export interface Register {}
+
+/** What the configuration's `services` factory gives. */
+export type Services = Register extends { services: infer Registered } ? Registered : unknown;
+
 /** The types that a job hands to its callbacks. */
 export interface JobTypes {
   params: unknown;
-  services: unknown;
   schema: Schema;
   results: unknown;
 }
@@ -28,7 +37,7 @@ export interface RunContext<J extends JobTypes = JobTypes> {
   /** The parameters, as the job's schema gave them when this execution was started. */
   readonly params: J['params'];
   /** What the configuration's `services` factory made for this run on this worker. */
-  readonly services: J['services'];
+  readonly services: Services;
   /** What earlier tasklets returned, by step name. Kept across a restart. */
   readonly results: J['results'];
   readonly log: Logger;

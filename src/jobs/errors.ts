@@ -47,7 +47,7 @@ export class NotFoundError extends ConfigurationError {
 }
 
 /** Why a request was refused. */
-export type RefusalReason = 'running' | 'completed' | 'not-restartable' | 'steps-changed' | 'start-limit' | 'state';
+export type RefusalReason = 'running' | 'completed' | 'not-restartable' | 'steps-changed' | 'state';
 
 /** The request is well formed, but the job's history forbids it. Nothing was changed. */
 export class RefusalError extends Error {

@@ -1,11 +1,11 @@
-import type { StepContext } from './context.js';
+import type { JobTypes, StepContext } from './context.js';
 import type { Json } from './json.js';
 import type { Sql } from './sql.js';
 
 /** A source of records that can be resumed. Make one with `csvReader`, `tableReader`, `customReader` and the like. */
-export interface Reader<Item> {
-  /** Carries the item type only. */
-  readonly '~reads'?: Item;
+export interface Reader<Item, J extends JobTypes = JobTypes> {
+  /** Carries types only. */
+  readonly '~reads'?: (job: J) => Item;
   /** @internal The function that made it, such as `csvReader`. A cursor is only ever given to the kind that wrote it. */
   readonly kind: string;
   /** @internal Called at the start of every slice and after every rollback, inside a chunk's transaction. */

@@ -1,11 +1,11 @@
-import type { StepContext } from './context.js';
+import type { JobTypes, StepContext } from './context.js';
 import type { Json } from './json.js';
 import type { Sql } from './sql.js';
 
 /** A destination for records. Make one with `tableWriter`, `csvWriter`, `customWriter` and the like. */
-export interface Writer<Item> {
-  /** Carries the item type only. */
-  readonly '~writes'?: (item: Item) => void;
+export interface Writer<Item, J extends JobTypes = JobTypes> {
+  /** Carries types only. */
+  readonly '~writes'?: (item: Item, job: J) => void;
   /** @internal The function that made it, such as `tableWriter`. */
   readonly kind: string;
   /** @internal Where its effects go: into the chunk's transaction, into a file, or somewhere that we cannot undo. */

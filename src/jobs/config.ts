@@ -1,0 +1,87 @@
+import type { DrizzleConfig } from 'drizzle-orm';
+import type { Pool } from 'pg';
+import { aFunction, knownOptions, wholeNumber } from './checks.js';
+import type { Logger, Schema, Services } from './context.js';
+import type { Duration } from './duration.js';
+import { ConfigurationError, NotFoundError } from './errors.js';
+import { type AnyJob, type JobDefinition, runnable } from './job.js';
+import { listenerList, type Listeners } from './listeners.js';
+import { didYouMean } from './suggest.js';
+
+/** What the `services` factory is given. */
+export interface ServicesContext {
+  readonly job: string;
+  readonly executionId: string;
+  readonly params: Record<string, unknown>;
+  readonly dryRun: boolean;
+  readonly log: Logger;
+  /** Has `dispose` called when the run's work on this worker ends, however it ends. The last one given goes first. */
+  readonly onDispose: (dispose: () => unknown) => void;
+}
+
+/** What a worker and a client are made from. docs/configuration.md lists the defaults and environment variables. */
+export interface Config {
+  jobs?: readonly AnyJob[];
+  /** Makes `ctx.services`, once for each run on each worker that takes part in it. */
+  services?: (context: ServicesContext) => Services | Promise<Services>;
+  /** Called for every job, before the job's own. */
+  listeners?: Listeners | readonly Listeners[];
+  /** Default: lines of JSON on standard error. */
+  logger?: Logger;
+  /** A Postgres URL, or your own pool, which towpath never closes. Default: `DATABASE_URL`, else a local server. */
+  database?: string | Pool;
+  /** How many connections towpath opens to a database URL. A worker runs one activity fewer at once. Default: 10. */
+  poolSize?: number;
+  /** Options for `ctx.db`. */
+  drizzle?: Pick<DrizzleConfig<Schema>, 'schema' | 'casing' | 'logger'>;
+  store?: {
+    /** A database for the audit tables alone. Default: `TOWPATH_STORE_URL`, else with the business data. */
+    database?: string | Pool;
+    /** Default: `towpath`. */
+    schema?: string;
+    /** `false` leaves the tables to `towpath migrate`, for roles that may not create any. Default: `true`. */
+    migrate?: boolean;
+  };
+  /** Default: Temporal's own variables and profiles (`TEMPORAL_ADDRESS` and the rest), else a local server. */
+  temporal?: { address?: string; namespace?: string; uiUrl?: string };
+  /** Default: `towpath`. `TOWPATH_TASK_QUEUE` overrides it. */
+  taskQueue?: string;
+  /** How long a silent worker keeps its work. Default: 20 s. `TOWPATH_HEARTBEAT_TIMEOUT` overrides it. */
+  heartbeatTimeout?: Duration;
+  /** How long one activity goes on taking new chunks. Default: 5 s. */
+  sliceDuration?: Duration;
+  /** Continues a workflow as new after this many slices, if Temporal has not suggested it by then. */
+  slicesPerRun?: number;
+}
+
+const OPTIONS = [
+  ...['jobs', 'services', 'listeners', 'logger', 'database', 'poolSize', 'drizzle', 'store', 'temporal'],
+  ...['taskQueue', 'heartbeatTimeout', 'sliceDuration', 'slicesPerRun'],
+];
+
+/** Checks a configuration and gives it back. Whatever is wrong throws a `ConfigurationError`. */
+export function defineConfig(config: Config): Config {
+  knownOptions(config, OPTIONS, 'The configuration');
+  knownOptions(config.drizzle ?? {}, ['schema', 'casing', 'logger'], 'The configuration: drizzle');
+  knownOptions(config.store ?? {}, ['database', 'schema', 'migrate'], 'The configuration: store');
+  knownOptions(config.temporal ?? {}, ['address', 'namespace', 'uiUrl'], 'The configuration: temporal');
+  listenerList(config.listeners, 'The configuration');
+  if (config.services !== undefined) aFunction(config.services, 'The configuration: services');
+  if (config.poolSize !== undefined) wholeNumber(config.poolSize, 'poolSize', 2);
+  if (config.slicesPerRun !== undefined) wholeNumber(config.slicesPerRun, 'slicesPerRun', 1);
+  if (!Array.isArray(config.jobs ?? [])) throw new ConfigurationError('The configuration: jobs must be a list.');
+  const names = (config.jobs ?? []).map((job) => runnable(job).name);
+  const repeated = names.find((name, index) => names.indexOf(name) !== index);
+  if (repeated !== undefined) throw new ConfigurationError(`Two jobs are named "${repeated}". Rename one.`);
+  return config;
+}
+
+/** @internal */
+export function findJob(config: Config, job: AnyJob | string): JobDefinition {
+  if (typeof job !== 'string') return runnable(job);
+  const jobs = config.jobs ?? [];
+  const found = jobs.find(({ name }) => name === job);
+  if (found) return runnable(found);
+  const names = jobs.map(({ name }) => name);
+  throw new NotFoundError(`There is no job "${job}".${didYouMean(job, names) || ' The configuration lists none.'}`);
+}

@@ -1,0 +1,50 @@
+import { causeChain, postgresErrorOf } from './errors.js';
+import { asText } from './json.js';
+import { redact } from './redact.js';
+import type { Failure } from './result.js';
+
+const MAX_MESSAGE = 2000;
+
+/** Postgres refuses NUL in text, so auditing it as it is would fail. */
+export function storable(text: string): string {
+  return text.replaceAll('\0', '␀');
+}
+
+export function capped(text: string, length: number): string {
+  return text.length > length ? `${text.slice(0, length)}…` : text;
+}
+
+/** Drizzle's wrapper says nothing of the cause, and lists every parameter of the statement. */
+function isQueryWrapper(error: unknown): boolean {
+  return error instanceof Error && 'query' in error && 'params' in error && error.cause !== undefined;
+}
+
+function messageOf(error: unknown): string {
+  if (!(error instanceof Error)) return asText(error);
+  // Node reports a refused connection to a name with several addresses in this way, with no message.
+  if (error instanceof AggregateError && !error.message) return error.errors.map(messageOf).join('; ');
+  const detail = postgresErrorOf(error) === error ? (error as { detail?: string }).detail : undefined;
+  return detail ? `${error.message}. ${detail}` : error.message;
+}
+
+function typeOf(error: unknown): string {
+  if (!(error instanceof Error)) return 'Error';
+  // Few subclasses set `name`, and pg sets it to "error".
+  return /^error$/i.test(error.name) ? error.constructor.name || 'Error' : error.name;
+}
+
+/** An error as it may be stored, logged and put in a history: with its causes, short, and without passwords. */
+export function toFailure(error: unknown): Failure {
+  const chain = causeChain(error).filter((link) => !isQueryWrapper(link));
+  const message = chain
+    .map(messageOf)
+    .reduce((text, next) => (text.includes(next) ? text : text ? `${text}: ${next}` : next), '');
+  const type = typeOf(chain[0]);
+  return { type, message: storable(capped(redact(message), MAX_MESSAGE)) || type };
+}
+
+/** The frames alone: the message that leads a stack has not been made safe. */
+export function stackOf(error: unknown): string | undefined {
+  const frames = error instanceof Error ? error.stack?.split('\n').filter((line) => /^ {4}at /.test(line)) : undefined;
+  return frames && storable(capped(redact(frames.join('\n')), 4000));
+}

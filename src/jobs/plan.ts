@@ -1,0 +1,62 @@
+import { RefusalError } from './errors.js';
+import type { JobDefinition } from './job.js';
+
+/** A step without its closures: what the workflow interprets and the store remembers. */
+export interface PlannedStep {
+  name: string;
+  kind: 'chunk' | 'tasklet';
+  always: boolean;
+  lanes: number;
+  /** What a tasklet's retry policy adds to the attempts that Temporal allows. */
+  attempts: number;
+}
+
+export function planOf(job: JobDefinition): PlannedStep[] {
+  return job.steps.map((step) => ({
+    name: step.name,
+    kind: step.kind,
+    always: step.always ?? false,
+    lanes: (step.kind === 'chunk' ? step.lanes : undefined) ?? 1,
+    attempts: (step.kind === 'tasklet' ? step.retry?.maxAttempts : undefined) ?? 0,
+  }));
+}
+
+/** Why steps that have committed work cannot go on under a new plan, if they cannot. */
+function conflict(
+  before: PlannedStep[],
+  now: PlannedStep[],
+  begun: Map<string, { done: boolean }>,
+): string | undefined {
+  const namesBefore = before.map(({ name }) => name);
+  const added = now.find(({ name }) => !namesBefore.includes(name));
+  for (const [index, { name, kind }] of before.entries()) {
+    const progress = begun.get(name);
+    if (!progress) continue;
+    const position = now.findIndex((step) => step.name === name);
+    if (position < 0) {
+      if (!progress.done) return `step "${name}" is partly done, and the job no longer has it`;
+      if (added) return `step "${name}" has run, and "${added.name}" may be that step under a new name`;
+    } else if (now[position]?.kind !== kind) {
+      return `step "${name}" has run as a ${kind} step, and no longer is one`;
+    } else {
+      const earlier = now.slice(0, position).find((step) => !namesBefore.slice(0, index).includes(step.name));
+      if (earlier) return `step "${earlier.name}" now comes before "${name}", which has already run`;
+    }
+  }
+  return undefined;
+}
+
+export function assertResumable(
+  execution: { job: string; id: string; plan: PlannedStep[] },
+  now: PlannedStep[],
+  begun: Map<string, { done: boolean }>,
+): void {
+  const reason = conflict(execution.plan, now, begun);
+  if (reason === undefined) return;
+  throw new RefusalError(
+    `Execution ${execution.id} of job "${execution.job}" cannot be resumed: ${reason}. ` +
+      'Resume it with the steps as they were, or pass --from-start to begin anew.',
+    'steps-changed',
+    execution.id,
+  );
+}

@@ -1,0 +1,58 @@
+import { type Counts, type Progress, sumCounts } from './result.js';
+
+/** Where one partition stands. A step that is not split has one. */
+export interface PartitionProgress extends Counts {
+  partition: number;
+  done: boolean;
+  retries: number;
+  /** About how many records it holds in all. */
+  estimate: number | null;
+}
+
+/** `since` is when this execution took the step up: how long ago, and how many records had been read by then. */
+export function sumProgress(
+  step: string,
+  partitions: readonly PartitionProgress[],
+  since: { seconds: number; itemsRead: number },
+): Progress {
+  const counts = sumCounts(partitions);
+  const sizes = partitions.map(({ done, estimate, itemsRead }) =>
+    done ? itemsRead : estimate === null ? NaN : Math.max(estimate, itemsRead),
+  );
+  const total = sizes.reduce((sum, size) => sum + size, 0);
+  const rate = since.seconds > 0 ? Math.max(0, counts.itemsRead - since.itemsRead) / since.seconds : 0;
+  return {
+    step,
+    ...counts,
+    rate: Math.round(rate * 10) / 10,
+    retries: partitions.reduce((sum, { retries }) => sum + retries, 0),
+    ...(total >= 0 && { total }),
+    ...(total >= 0 && rate > 0 && { secondsRemaining: Math.ceil((total - counts.itemsRead) / rate) }),
+  };
+}
+
+/** Groups digits without the machine's locale, which workflow code must not depend on. */
+export function formatCount(count: number): string {
+  return String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',');
+}
+
+export function formatSeconds(seconds: number): string {
+  const whole = Math.round(seconds);
+  if (whole < 60) return `${whole}s`;
+  if (whole < 3600) return `${Math.floor(whole / 60)}m ${whole % 60}s`;
+  return `${Math.floor(whole / 3600)}h ${Math.floor((whole % 3600) / 60)}m`;
+}
+
+/** Such as `5,000 of 10,000 records, 2 skipped, 830/s, 6s left`. */
+export function describeProgress(progress: Progress): string {
+  const { itemsRead, total, errorsSkipped, retries, rate, secondsRemaining } = progress;
+  return [
+    `${formatCount(itemsRead)}${total === undefined ? '' : ` of ${formatCount(total)}`} records`,
+    errorsSkipped > 0 && `${formatCount(errorsSkipped)} skipped`,
+    retries > 0 && `${formatCount(retries)} retried`,
+    rate > 0 && `${rate < 10 ? rate : formatCount(rate)}/s`,
+    secondsRemaining && `${formatSeconds(secondsRemaining)} left`,
+  ]
+    .filter(Boolean)
+    .join(', ');
+}

@@ -1,0 +1,62 @@
+/** Why a job or step failed. */
+export interface Failure {
+  /** The error's class name. */
+  type: string;
+  message: string;
+}
+
+/** Always `itemsRead = itemsWritten + itemsFiltered + errorsSkipped`. Only committed chunks count. */
+export interface Counts {
+  itemsRead: number;
+  itemsWritten: number;
+  itemsFiltered: number;
+  errorsSkipped: number;
+}
+
+/** A step's totals over all the executions of its instance. */
+export interface StepResult extends Counts {
+  name: string;
+  success: boolean;
+  /** How often a chunk or tasklet was tried again under a retry policy. Absent if never. */
+  retries?: number;
+  /** What the reader guessed or passed over, and what a dry run could not see. Absent if there is nothing to say. */
+  notes?: string[];
+}
+
+/** How an execution ended. A failed job is a result, not an exception. */
+export interface JobResult {
+  name: string;
+  executionId: string;
+  status: 'completed' | 'failed' | 'stopped';
+  success: boolean;
+  /** The steps that were reached, in order, without those that `when` ruled out. */
+  steps: StepResult[];
+  error?: Failure;
+  /** Present when nothing was kept. */
+  dryRun?: true;
+}
+
+/** How far the current step has come, over all its partitions. */
+export interface Progress extends Counts {
+  step: string;
+  /** About how many records there are, if the reader can tell. */
+  total?: number;
+  /** Records a second in this execution. */
+  rate: number;
+  /** Estimated, when the total and a rate are known. */
+  secondsRemaining?: number;
+  retries: number;
+}
+
+export const NO_COUNTS: Counts = { itemsRead: 0, itemsWritten: 0, itemsFiltered: 0, errorsSkipped: 0 };
+
+export function sumCounts(parts: readonly Counts[]): Counts {
+  const sum = { ...NO_COUNTS };
+  for (const part of parts) {
+    sum.itemsRead += part.itemsRead;
+    sum.itemsWritten += part.itemsWritten;
+    sum.itemsFiltered += part.itemsFiltered;
+    sum.errorsSkipped += part.errorsSkipped;
+  }
+  return sum;
+}

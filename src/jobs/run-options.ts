@@ -1,0 +1,34 @@
+import { knownOptions, wholeNumber } from './checks.js';
+
+/** How one execution differs from what its job's definition says. */
+export interface StartOptions {
+  /** Begins a new instance though one with these parameters has completed. */
+  again?: boolean;
+  /** Abandons a failed or stopped instance and begins anew. What that instance wrote stays where it is. */
+  fromStart?: boolean;
+  /** Replaces every chunk step's skip budget. */
+  maxSkips?: number;
+  /** Replaces every chunk step's chunk size. */
+  chunkSize?: number;
+  /** Reads, processes and writes, then rolls back. Tasklets, listeners and writers that cannot be undone are not called. */
+  dryRun?: boolean;
+  /** Stops, resumable, after reading this many records. */
+  limit?: number;
+}
+
+/** As they are stored with an execution. */
+export interface ExecutionOptions extends StartOptions {
+  /** A resume that no person asked for goes on with the skip budget as it was left. */
+  keepSkipBudget?: boolean;
+  /** Refuses to do anything but resume this instance. */
+  resumeOnly?: string;
+}
+
+export function executionOptions(options: StartOptions): ExecutionOptions {
+  knownOptions(options, ['again', 'fromStart', 'maxSkips', 'chunkSize', 'dryRun', 'limit'], 'A run');
+  const { maxSkips, chunkSize, limit } = options;
+  if (chunkSize !== undefined) wholeNumber(chunkSize, 'The chunk size', 1);
+  if (limit !== undefined) wholeNumber(limit, 'The limit', 1);
+  if (maxSkips === undefined) return options;
+  return { ...options, maxSkips: wholeNumber(Math.min(maxSkips, Number.MAX_SAFE_INTEGER), 'The number of skips', 0) };
+}

@@ -1,0 +1,70 @@
+import type { JobTypes, StepContext } from './context.js';
+import type { RetryOptions, SkipOptions, ThrottleOptions } from './policies.js';
+import type { Reader } from './reader.js';
+import type { Provided } from './step.js';
+import type { Writer } from './writer.js';
+
+/** What decides whether any step runs. */
+export interface StepFlow<J extends JobTypes> {
+  /** Runs the step only if this is true. Not asked once the step has begun its work. Its `ctx.db` can only read. */
+  when(condition: (context: StepContext<J>) => boolean | Promise<boolean>): this;
+  /** Runs the step even after an earlier one has failed, and once more when the resumed job gets there. */
+  always(): this;
+  /** Runs the step again from its start in every resume, though it had completed. */
+  allowStartIfComplete(): this;
+  /** Fails the job rather than start this step more than `limit` times for one instance. */
+  startLimit(limit: number): this;
+}
+
+/** A step with nothing in it yet. */
+export interface StepBuilder<J extends JobTypes> extends StepFlow<J> {
+  /** Makes a chunk step. A function is called anew whenever a worker takes the step up, so keep it cheap. */
+  readFrom<Item>(reader: Provided<Reader<Item, J>, StepContext<J>>): ReadingStep<J, Item>;
+  /**
+   * Makes a tasklet: one function, in one transaction that also records that it has run. What it returns (up to 64 kB
+   * of JSON, dates and bigints) reaches later steps as `ctx.results`.
+   * With `transaction: false` each statement commits by itself, and a crash can make it run again.
+   */
+  execute<Result>(
+    tasklet: (context: StepContext<J>) => Result,
+    options?: { transaction?: boolean },
+  ): TaskletStep<J, Awaited<Result>>;
+}
+
+/** A chunk step that has a reader and no writer yet. */
+export interface ReadingStep<J extends JobTypes, Item> {
+  /**
+   * Transforms each item; `null` filters it out. With `concurrency`, that many calls may wait at once, and the writer
+   * still gets the items in order. A record is processed again only after a rollback.
+   */
+  processWith<Result>(
+    processor: (item: Item, context: StepContext<J>) => Result,
+    options?: { concurrency?: number },
+  ): ReadingStep<J, Exclude<Awaited<Result>, null>>;
+  writeTo(writer: Provided<Writer<Item, J>, StepContext<J>>): ChunkStep<J>;
+}
+
+/** A step that can run. */
+export interface CompleteStep<Result> {
+  /** Carries the result type only. */
+  readonly '~result': Result;
+}
+
+/** A complete chunk step. */
+export interface ChunkStep<J extends JobTypes> extends StepFlow<J>, CompleteStep<undefined> {
+  /** Leaves bad records out and audits them. Without it, the first bad record fails the step. */
+  skip(options: SkipOptions): this;
+  /** Rolls the chunk back, reads it afresh and tries again. Deadlocks and serialization failures always are. */
+  retry(options: RetryOptions): this;
+  /** How many records are read in each transaction, exactly. Left out, the writer decides. */
+  chunkSize(size: number): this;
+  /** Splits the input into partitions, and works on `lanes` of them at once, on any workers. Order is not kept. */
+  parallel(lanes: number): this;
+  throttle(options: ThrottleOptions<J>): this;
+}
+
+/** A complete tasklet step. */
+export interface TaskletStep<J extends JobTypes, Result> extends StepFlow<J>, CompleteStep<Result> {
+  /** Rolls the tasklet back and has Temporal run it again. Without it, an error of its own fails the step at once. */
+  retry(options: RetryOptions): this;
+}

@@ -1,0 +1,70 @@
+import type { StepContext } from './context.js';
+import { ConfigurationError } from './errors.js';
+import type { RetryPolicy, SkipOptions, ThrottlePolicy } from './policies.js';
+import type { Reader } from './reader.js';
+import type { Writer } from './writer.js';
+
+/** A value, or a function from the context to one. */
+export type Provided<T, Context = StepContext> = T | ((context: Context) => T | Promise<T>);
+
+export interface Processor {
+  process: (item: unknown, context: StepContext) => unknown;
+  concurrency: number;
+}
+
+interface CommonDefinition {
+  name: string;
+  when?: (context: StepContext) => boolean | Promise<boolean>;
+  always?: boolean;
+  allowStartIfComplete?: boolean;
+  startLimit?: number;
+  retry?: RetryPolicy;
+}
+
+export interface ChunkStepDefinition extends CommonDefinition {
+  kind: 'chunk';
+  reader: Provided<Reader<unknown>>;
+  processors: readonly Processor[];
+  writer: Provided<Writer<unknown>>;
+  skip?: SkipOptions;
+  chunkSize?: number;
+  lanes?: number;
+  throttle?: ThrottlePolicy;
+}
+
+export interface TaskletDefinition extends CommonDefinition {
+  kind: 'tasklet';
+  tasklet: (context: StepContext) => unknown;
+  transaction: boolean;
+}
+
+export type StepDefinition = ChunkStepDefinition | TaskletDefinition;
+
+/** Gets a step's reader or writer, and checks that it is one. */
+export async function provide<T extends Reader<unknown> | Writer<unknown>>(
+  provided: Provided<T>,
+  context: StepContext,
+  role: 'reader' | 'writer',
+): Promise<T> {
+  return checkRole(typeof provided === 'function' ? await provided(context) : provided, role, `Step "${context.step}"`);
+}
+
+export function checkRole<T>(value: T, role: 'reader' | 'writer', where: string): T {
+  const isOurs = typeof value === 'object' && value !== null && 'open' in value;
+  if (isOurs && 'effects' in value === (role === 'writer')) return value;
+  const maker = role === 'reader' ? 'csvReader, tableReader or customReader' : 'tableWriter, csvWriter or customWriter';
+  throw new ConfigurationError(`${where} was given no ${role}. Make one with a function such as ${maker}.`);
+}
+
+/** Either may be left out when it is not yet known. */
+export function assertSplittable(where: string, reader?: Reader<unknown>, writer?: Writer<unknown>): void {
+  if (reader && !reader.partition) {
+    const way = reader.kind === 'customReader' ? 'Give it a partitions function, or remove' : 'Remove';
+    throw new ConfigurationError(`${where} is parallel, but its ${reader.kind} cannot be split. ${way} .parallel().`);
+  }
+  if (writer && !writer.splittable) {
+    throw new ConfigurationError(
+      `${where} is parallel, but lanes cannot share its ${writer.kind}. Remove .parallel().`,
+    );
+  }
+}
