@@ -1,0 +1,85 @@
+import { AmbiguousValue, InvalidValue, type Mark, type NumberFormat } from './format.js';
+import { type Digits, digitsOf, shifted, type Spelling, spellingOf } from './number-spelling.js';
+
+export interface NumberParser {
+  /** Refuses what is not a safe integer. */
+  integer(this: void, text: string): number;
+  bigint(this: void, text: string): bigint;
+  /** Exact, in plain notation, with the fraction digits that were written. */
+  decimal(this: void, text: string): string;
+  /** The nearest float. */
+  number(this: void, text: string): number;
+}
+
+const PLAIN_INTEGER = /^(?:0|-?[1-9]\d{0,14})$/;
+const WITH_POINT = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
+const WITHOUT_POINT = /^-?(?:0|[1-9]\d*)$/;
+/** As `WITH_POINT`, but for the likes of 1.234. */
+const ONE_READING = /^-?(?:0(?:\.\d+)?|[1-9]\d*(?:\.(?:\d\d?|\d{4,}))?)$/;
+/** A spreadsheet saves whole numbers of this many digits with an exponent, rounded. */
+const ROUNDED_DIGITS = 12;
+
+export const MARK_NAMES: Record<Mark, string> = { '.': 'point', ',': 'comma' };
+
+export function otherMark(mark: Mark): Mark {
+  return mark === '.' ? ',' : '.';
+}
+
+function plainText(negative: boolean, { whole, fraction }: Digits): string {
+  return `${negative ? '-' : ''}${whole}${fraction && '.'}${fraction}`;
+}
+
+export function numberParser(format: NumberFormat): NumberParser {
+  const plain = format.decimal === ',' ? WITHOUT_POINT : format.decimal || format.plainPoint ? WITH_POINT : ONE_READING;
+
+  function read(text: string, what: string, grouping?: Mark): [Spelling, Digits] {
+    const spelling = spellingOf(text);
+    const point = spelling && digitsOf(spelling, '.');
+    const comma = spelling && digitsOf(spelling, ',');
+    const either = point ?? comma;
+    if (!spelling || !either) throw new InvalidValue(`is not ${what}`);
+    if (format.decimal) {
+      const digits = format.decimal === '.' ? point : comma;
+      if (digits) return [spelling, digits];
+      throw new InvalidValue(`is not ${what} in a column with a decimal ${MARK_NAMES[format.decimal]}`);
+    }
+    if (!point || !comma || point.whole === comma.whole) return [spelling, either];
+    if (grouping && spelling.body.includes(grouping)) return [spelling, grouping === ',' ? point : comma];
+    if (format.plainPoint && WITH_POINT.test(text.trim())) return [spelling, point];
+    throw new AmbiguousValue(
+      `is ${plainText(spelling.negative, point)} with a decimal point, or ${plainText(spelling.negative, comma)} ` +
+        `with a decimal comma, and its column does not show which. Set decimal to '.' or ',' (--decimal)`,
+    );
+  }
+
+  function exact(text: string, what: string): string {
+    const [{ negative, exponent }, digits] = read(text, what);
+    return plainText(negative, shifted(digits, exponent));
+  }
+
+  function wholeText(text: string): string {
+    const [{ negative, exponent }, digits] = read(text, 'an integer', format.integerGrouping);
+    const { whole, fraction } = shifted(digits, exponent);
+    if (/[1-9]/.test(fraction)) throw new InvalidValue('is not an integer');
+    if (exponent !== undefined && exponent > digits.fraction.length && whole.length >= ROUNDED_DIGITS) {
+      throw new InvalidValue('has lost its last digits, as long numbers do in a spreadsheet: save the column as text');
+    }
+    return negative && whole !== '0' ? `-${whole}` : whole;
+  }
+
+  return {
+    integer(text) {
+      if (PLAIN_INTEGER.test(text)) return Number(text);
+      const value = Number(wholeText(text));
+      if (!Number.isSafeInteger(value)) throw new InvalidValue('is too large for a safe integer: read it as a bigint');
+      return value;
+    },
+    bigint: (text) => BigInt(PLAIN_INTEGER.test(text) ? text : wholeText(text)),
+    decimal: (text) => (plain.test(text) ? text : exact(text, 'a decimal')),
+    number(text) {
+      const value = Number(plain.test(text) ? text : exact(text, 'a number'));
+      if (!Number.isFinite(value)) throw new InvalidValue('is too large for a number: read it as a decimal');
+      return value;
+    },
+  };
+}
