@@ -1,0 +1,44 @@
+import { mkdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { freePort, LOOPBACK } from './ports.js';
+import { endProcess, isRunning, startDetached, until } from './processes.js';
+import { failure, PORT_TAKEN, type ServerRecord, type StartOptions } from './server.js';
+
+const START_TIMEOUT_MS = 60_000;
+const STOP_PATIENCE_MS = 5_000;
+const ATTEMPTS = 3;
+
+/** Starts Temporal's development server on the database file in `home`. Resolves when it takes calls. */
+export async function startTemporal(
+  home: string,
+  binary: string,
+  { previous, record }: StartOptions = {},
+): Promise<ServerRecord> {
+  const log = join(home, 'temporal.log');
+  mkdirSync(join(home, 'temporal'), { recursive: true, mode: 0o700 });
+
+  for (let attempt = 1; ; attempt++) {
+    const ports = { port: await freePort(previous?.port), uiPort: await freePort(previous?.uiPort) };
+    const argv = [
+      ...[binary, 'server', 'start-dev', '--db-filename', join(home, 'temporal/temporal.db')],
+      ...['--ip', LOOPBACK, '--port', String(ports.port), '--ui-port', String(ports.uiPort)],
+      // With these two it calls nobody.
+      ...['--ui-disable-news-fetch', '--dynamic-config-value', 'frontend.enableServerVersionCheck=false'],
+    ];
+    const { tag } = await startDetached({ argv }, log, (process) => record?.({ ...ports, process }));
+    // It prints its address once it is up. A port that answers could be another program's.
+    const isReady = (): boolean => new RegExp(`Server: +\\S+:${ports.port}`).test(readFileSync(log, 'utf8'));
+    await until(() => isReady() || !isRunning(tag), START_TIMEOUT_MS);
+    if (isReady()) return { ...ports, process: tag };
+
+    await stopTemporal({ process: tag });
+    if (attempt === ATTEMPTS || !PORT_TAKEN.test(readFileSync(log, 'utf8'))) {
+      throw failure(`The local Temporal server (${binary}) did not start.`, log);
+    }
+  }
+}
+
+/** Resolves when the server is gone. Its workflows stay in its database file. */
+export async function stopTemporal(server: Pick<ServerRecord, 'process'>): Promise<void> {
+  if (server.process) await endProcess(server.process, ['SIGTERM'], STOP_PATIENCE_MS);
+}

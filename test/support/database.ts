@@ -1,0 +1,77 @@
+import { randomBytes } from 'node:crypto';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import pg from 'pg';
+import { inject } from 'vitest';
+import { postgresUrl, startPostgres, stopPostgres } from '../../src/embedded/postgres.js';
+
+export interface TestDatabase {
+  url: string;
+  pool: pg.Pool;
+  /** Ends the pool and every other session, and drops the database. */
+  drop(): Promise<void>;
+}
+
+/** Runs one statement on a connection of its own. */
+export async function queryOnce(url: string, text: string) {
+  const client = new pg.Client(url);
+  await client.connect();
+  try {
+    return (await client.query(text)).rows;
+  } finally {
+    await client.end();
+  }
+}
+
+/** An empty database on the Postgres that all tests share. */
+export async function createDatabase(): Promise<TestDatabase> {
+  const server = inject('postgresUrl');
+  const name = `test_${randomBytes(6).toString('hex')}`;
+  await queryOnce(server, `create database ${name} strategy file_copy`);
+  const url = Object.assign(new URL(server), { pathname: name }).href;
+  const pool = new pg.Pool({ connectionString: url });
+  // Dropping the database ends sessions that are still closing.
+  pool.on('error', () => {});
+  return {
+    url,
+    pool,
+    async drop() {
+      if (!pool.ending) await pool.end();
+      await queryOnce(server, `drop database if exists ${name} with (force)`);
+    },
+  };
+}
+
+export interface PrivatePostgres {
+  url: string;
+  /** Ends the server with no checkpoint. It stays down until `start`, which then has to recover. */
+  crash(): Promise<void>;
+  /** Shuts down cleanly and starts again. */
+  restart(): Promise<void>;
+  /** Starts it again at the same URL. */
+  start(): Promise<void>;
+  /** Stops it for good and removes its folder. */
+  stop(): Promise<void>;
+}
+
+/** A Postgres for one test to break. */
+export async function startPrivatePostgres(): Promise<PrivatePostgres> {
+  const home = mkdtempSync(join(tmpdir(), 'towpath-test-postgres-'));
+  let server = await startPostgres(home);
+  const { port } = server;
+  const start = async () => {
+    server = await startPostgres(home, { previous: server });
+    if (server.port !== port) throw new Error(`Port ${port} was taken while Postgres was down.`);
+  };
+  return {
+    url: postgresUrl(home, server),
+    start,
+    crash: () => stopPostgres(server, 'immediate'),
+    restart: () => stopPostgres(server).then(start),
+    async stop() {
+      await stopPostgres(server, 'immediate');
+      rmSync(home, { recursive: true, force: true });
+    },
+  };
+}

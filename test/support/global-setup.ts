@@ -1,0 +1,63 @@
+import { TestWorkflowEnvironment } from '@temporalio/testing';
+import pg from 'pg';
+import type { TestProject } from 'vitest/node';
+import { preferPip } from '../../scripts/prefer-pip.js';
+import { acquireServers, findTemporalBinary } from '../../src/embedded/index.js';
+import { freePort, LOOPBACK } from '../../src/embedded/ports.js';
+
+declare module 'vitest' {
+  export interface ProvidedContext {
+    postgresUrl: string;
+    temporalAddress: string;
+    temporalBinary: string;
+  }
+}
+
+async function startTemporal(path: string) {
+  return TestWorkflowEnvironment.createLocal({
+    server: {
+      executable: { type: 'existing-path', path },
+      ip: LOOPBACK,
+      port: await freePort(),
+      log: { format: 'pretty', level: 'never' },
+      extraArgs: ['--dynamic-config-value', 'frontend.enableServerVersionCheck=false'],
+    },
+  });
+}
+
+/** Tests that crash a Postgres start their own, so this one need not wait for the disk. */
+async function skipFsync(url: string) {
+  const client = new pg.Client(url);
+  await client.connect();
+  await client.query('alter system set fsync = off');
+  await client.query('select pg_reload_conf()');
+  await client.end();
+}
+
+/** One Postgres and one Temporal server for the whole run, on free ports. */
+export default async function setup(project: TestProject) {
+  preferPip();
+  const binary = await findTemporalBinary({ onNotice: console.error });
+  const [postgres, temporal] = await Promise.allSettled([
+    acquireServers({ postgres: true, temporal: false, ephemeral: true }),
+    startTemporal(binary),
+  ]);
+  const teardown = async () => {
+    await Promise.all([
+      postgres.status === 'fulfilled' && postgres.value.release(),
+      temporal.status === 'fulfilled' && temporal.value.teardown(),
+    ]);
+  };
+  try {
+    if (postgres.status === 'rejected') throw postgres.reason;
+    if (temporal.status === 'rejected') throw temporal.reason;
+    await skipFsync(postgres.value.databaseUrl!);
+    project.provide('postgresUrl', postgres.value.databaseUrl!);
+    project.provide('temporalAddress', temporal.value.address);
+    project.provide('temporalBinary', binary);
+  } catch (error) {
+    await teardown();
+    throw error;
+  }
+  return teardown;
+}
