@@ -1,0 +1,18 @@
+import type { Writer } from '../../jobs/writer.js';
+import { exactJson, unwritable } from '../files/output/exact-json.js';
+import { fileWriter } from '../files/output/file-writer.js';
+
+function encode(item: unknown): string {
+  const exact = exactJson(item);
+  if (exact === undefined) throw unwritable(undefined, 'no value');
+  return `${JSON.stringify(exact)}\n`;
+}
+
+/**
+ * Writes each item as a line of JSON, compressed if the path ends in `.gz`. Exactly once: the file takes its name only
+ * when it is complete, and is then byte for byte that of a run with no fault. Dates, bigints and bytes become strings.
+ * An item with no exact form, such as one that holds NaN, is a bad record. All workers must see the same folder.
+ */
+export function jsonlWriter<Item = unknown>(path: string): Writer<Item> {
+  return fileWriter(path, { kind: 'jsonlWriter', settings: '{}', encoder: () => ({ preamble: '', encode }) });
+}
