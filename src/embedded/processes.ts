@@ -45,7 +45,9 @@ function stateAndStart(pid: number): [state: string | undefined, start: string] 
   }
   const stat = readProc(`${pid}/stat`);
   const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-  return [fields[0], `${fields[19]}b${readProc('sys/kernel/random/boot_id').slice(0, 8)}`];
+  // The main thread shows as a zombie while the others, which still hold the ports, are on their way out.
+  const state = Number(fields[17]) > 1 ? 'R' : fields[0];
+  return [state, `${fields[19]}b${readProc('sys/kernel/random/boot_id').slice(0, 8)}`];
 }
 
 /** The tag of the process that has this id now. A zombie counts as gone: many containers never reap one. */

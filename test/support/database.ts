@@ -16,6 +16,8 @@ export interface TestDatabase {
 /** Runs one statement on a connection of its own. */
 export async function queryOnce(url: string, text: string) {
   const client = new pg.Client(url);
+  // A query that loses its connection rejects by itself.
+  client.on('error', () => {});
   await client.connect();
   try {
     return (await client.query(text)).rows;
