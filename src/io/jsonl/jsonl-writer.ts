@@ -1,11 +1,13 @@
 import type { Writer } from '../../jobs/writer.js';
 import { exactJson, unwritable } from '../files/output/exact-json.js';
 import { fileWriter } from '../files/output/file-writer.js';
+import type { TextBuffer } from '../files/output/text-buffer.js';
 
-function encode(item: unknown): string {
+function encode(item: unknown, output: TextBuffer): void {
   const exact = exactJson(item);
   if (exact === undefined) throw unwritable(undefined, 'no value');
-  return `${JSON.stringify(exact)}\n`;
+  output.add(JSON.stringify(exact));
+  output.add('\n');
 }
 
 /**

@@ -50,7 +50,7 @@ export function dayOf(year: string, month: string, day: string): Day | undefined
 }
 
 export function isoDay({ year, month, day }: Day): string {
-  return `${String(year).padStart(4, '0')}-${String(month).padStart(2, '0')}-${String(day).padStart(2, '0')}`;
+  return `${String(year).padStart(4, '0')}-${month < 10 ? '0' : ''}${month}-${day < 10 ? '0' : ''}${day}`;
 }
 
 /** Milliseconds from 1970 to the start of this day in UTC. `Date.UTC` would take the year 50 for 1950. */

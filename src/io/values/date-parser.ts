@@ -20,14 +20,17 @@ export const ORDER_NAMES: Record<Order | 'iso', string> = {
   iso: 'as YYYY-MM-DD',
 };
 
+// The commonest spellings, which are read without being taken apart in full.
 const ISO_DAY = /^\d{4}-\d\d-\d\d$/;
+const ISO_TIME = /^\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,9})?Z?$/;
+const YEAR_LAST = /^(\d\d?)([-/.])(\d\d?)\2(\d{4})$/;
 
 function twoDigits(text: string, at: number): number {
   return (text.charCodeAt(at) - 48) * 10 + text.charCodeAt(at + 1) - 48;
 }
 
-function plainDay(text: string): Day | undefined {
-  if (!ISO_DAY.test(text)) return undefined;
+function plainDay(text: string, shape = ISO_DAY): Day | undefined {
+  if (!shape.test(text)) return undefined;
   const year = twoDigits(text, 0) * 100 + twoDigits(text, 2);
   const month = twoDigits(text, 5);
   const day = twoDigits(text, 8);
@@ -62,8 +65,19 @@ export function dateParser({ order, pattern, timeZone }: DateFormat): DateParser
     return spelling === null && /^\d{4}-/.test(text) ? dateSpellingOf(text) : (spelling ?? undefined);
   }
 
+  function yearLast(text: string): Day | undefined {
+    if (order !== 'dmy' && order !== 'mdy') return undefined;
+    const match = YEAR_LAST.exec(text);
+    return match ? inOrder([match[1]!, match[3]!, match[4]!], order) : undefined;
+  }
+
+  /** The timestamp of an ISO cell that needs no change of zone. */
+  function plainTimestamp(text: string): string | undefined {
+    return isoIsPlain && !zone && plainDay(text, ISO_TIME) ? text.replace(' ', 'T') : undefined;
+  }
+
   function read(text: string): [Day, Time] {
-    const plain = isoIsPlain && plainDay(text);
+    const plain = (isoIsPlain && plainDay(text)) || yearLast(text);
     if (plain) return [plain, MIDNIGHT];
     const spelling = spell(tidy(text));
     if (spelling?.day) return [spelling.day, spelling.time];
@@ -96,6 +110,8 @@ export function dateParser({ order, pattern, timeZone }: DateFormat): DateParser
       return new Date(instantOf(day, time) + (time.fraction ? Number(time.fraction.slice(0, 3).padEnd(3, '0')) : 0));
     },
     timestamp(text) {
+      const plain = plainTimestamp(text);
+      if (plain) return plain;
       const [day, time] = read(text);
       const seconds = new Date(instantOf(day, time)).toISOString().slice(0, -'.000Z'.length);
       return `${seconds}${time.fraction && '.'}${time.fraction}${zone || time.offset !== undefined ? 'Z' : ''}`;

@@ -14,6 +14,7 @@ export interface NumberParser {
 const PLAIN_INTEGER = /^(?:0|-?[1-9]\d{0,14})$/;
 const WITH_POINT = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
 const WITHOUT_POINT = /^-?(?:0|[1-9]\d*)$/;
+const WITH_COMMA = /^-?(?:0|[1-9]\d*),\d+$/;
 /** As `WITH_POINT`, but for the likes of 1.234. */
 const ONE_READING = /^-?(?:0(?:\.\d+)?|[1-9]\d*(?:\.(?:\d\d?|\d{4,}))?)$/;
 /** A spreadsheet saves whole numbers of this many digits with an exponent, rounded. */
@@ -53,6 +54,7 @@ export function numberParser(format: NumberFormat): NumberParser {
   }
 
   function exact(text: string, what: string): string {
+    if (format.decimal === ',' && WITH_COMMA.test(text)) return text.replace(',', '.');
     const [{ negative, exponent }, digits] = read(text, what);
     return plainText(negative, shifted(digits, exponent));
   }

@@ -1,6 +1,7 @@
 import { RecordError } from '../../../jobs/errors.js';
 import { exactJson, unwritable } from './exact-json.js';
 import type { Encoder } from './file-writer.js';
+import type { TextBuffer } from './text-buffer.js';
 
 export interface CsvSettings {
   delimiter: string;
@@ -18,34 +19,47 @@ const NEGATIVE_NUMBER = /^-\d+(?:\.\d+)?(?:[eE][-+]?\d+)?$/;
 const MISREADABLE = /^$|^\s|\s$|[",;|\t\r\n]|^sep=|^\\\.$/i;
 const UNWRITABLE = /[\0\p{Surrogate}]/u;
 
+/** Whether the item lacks a column that is named like a member of every object, such as "constructor". */
+function isInherited(fields: object, column: string, value: unknown): boolean {
+  return (typeof value === 'function' || column === '__proto__') && column in {} && !Object.hasOwn(fields, column);
+}
+
 export class CsvEncoder implements Encoder {
   readonly preamble: string;
   columns: string[] | undefined;
   private known: Set<string> | undefined;
-  /** Lets most text through on one test. */
-  private readonly special: RegExp;
+  /** The ASCII characters that need no care inside a cell, and those that need none at its start either. */
+  private readonly plain: Uint8Array;
+  private readonly plainStart: Uint8Array;
 
   constructor(
     private readonly settings: CsvSettings,
     columns: string[] | undefined,
   ) {
-    const delimiter = `\\u${settings.delimiter.charCodeAt(0).toString(16).padStart(4, '0')}`;
-    this.special = new RegExp(String.raw`^(?:$|[-=+@'\\\s]|[sS][eE][pP]=)|[",;|\t\r\n\0\ud800-\udfff${delimiter}]`);
+    const table = (special: string): Uint8Array =>
+      Uint8Array.from({ length: 0x80 }, (_, code) =>
+        Number(code >= 32 && !special.includes(String.fromCharCode(code))),
+      );
+    this.plain = table(`",;|=${settings.delimiter}`);
+    this.plainStart = table(` -+@'\\`);
     this.columns = columns ?? settings.columns?.slice();
     this.preamble = (settings.bom ? '\ufeff' : '') + (this.columns ? this.headerLine(this.columns) : '');
   }
 
-  encode(item: unknown): string {
+  encode(item: unknown, output: TextBuffer): void {
     if (typeof item !== 'object' || item === null || Array.isArray(item)) {
       throw new RecordError('The item is not an object with a field for each column. Make it one in a processor.');
     }
     const fields = item as Record<string, unknown>;
-    if (this.columns) return this.line(fields, this.columns);
+    if (this.columns) {
+      if (!this.lineInOrder(fields, this.columns, output)) this.line(fields, this.columns, output);
+      return;
+    }
     // Only an item that is written may name the columns.
     const columns = Object.keys(fields);
-    const text = this.headerLine(columns) + this.line(fields, columns);
+    output.add(this.headerLine(columns));
+    this.line(fields, columns, output);
     this.columns = columns;
-    return text;
   }
 
   private headerLine(columns: string[]): string {
@@ -54,27 +68,43 @@ export class CsvEncoder implements Encoder {
     return (header === true ? columns : header).map((title) => this.text(title, title)).join(delimiter) + lineEnd;
   }
 
-  private line(fields: Record<string, unknown>, columns: string[]): string {
+  /** For the usual item, whose fields are just the columns: walking them is faster than looking each one up. */
+  private lineInOrder(fields: Record<string, unknown>, columns: string[], output: TextBuffer): boolean {
     const { delimiter, lineEnd } = this.settings;
-    let line = '';
+    const start = output.length;
+    let index = 0;
+    for (const key in fields) {
+      if (key !== columns[index]) {
+        index = -1;
+        break;
+      }
+      this.addValue(fields[key], key, output);
+      output.add(++index < columns.length ? delimiter : lineEnd);
+    }
+    if (index !== columns.length) output.length = start;
+    return index === columns.length;
+  }
+
+  private line(fields: Record<string, unknown>, columns: string[], output: TextBuffer): void {
+    const { delimiter, lineEnd } = this.settings;
     let present = false;
     for (let index = 0; index < columns.length; index++) {
       const column = columns[index]!;
-      const value = fields[column];
-      if (index > 0) line += delimiter;
-      line += typeof value === 'string' ? this.text(value, column) : this.cell(value, column);
-      present ||= column in fields;
+      let value = fields[column];
+      if (isInherited(fields, column, value)) value = undefined;
+      if (index > 0) output.add(delimiter);
+      this.addValue(value, column, output);
+      present ||= value !== undefined || Object.hasOwn(fields, column);
     }
-    if (!this.settings.columns) this.refuseOtherFields(fields, columns);
+    if (this.columns && !this.settings.columns) this.refuseOtherFields(fields, columns);
     if (!present) throw new RecordError(`The item has no field to write. The columns are ${JSON.stringify(columns)}.`);
-    return line + lineEnd;
+    output.add(lineEnd);
   }
 
   private refuseOtherFields(fields: Record<string, unknown>, columns: string[]): void {
-    let index = 0;
-    for (const key in fields) {
-      if (key === columns[index++] || fields[key] === undefined || !Object.hasOwn(fields, key)) continue;
-      if ((this.known ??= new Set(columns)).has(key)) continue;
+    this.known ??= new Set(columns);
+    for (const key of Object.keys(fields)) {
+      if (this.known.has(key) || fields[key] === undefined) continue;
       throw new RecordError(
         `The field ${JSON.stringify(key)} has no column, since the first item lacked it. ` +
           'List the columns to write in the option columns.',
@@ -83,18 +113,22 @@ export class CsvEncoder implements Encoder {
     }
   }
 
-  private cell(value: unknown, column: string): string {
-    if (value === null || value === undefined) return '';
-    if (typeof value === 'number' || typeof value === 'boolean') return String(value);
-    // A column named like a member of every object, such as "constructor", that this item lacks.
-    if (column in Object.prototype && value === ({} as Record<string, unknown>)[column]) return '';
+  private addValue(value: unknown, column: string, output: TextBuffer): void {
+    if (typeof value === 'string') return this.addText(value, column, output);
+    // No delimiter can be part of these, and a minus sign before a number is no formula.
+    if (typeof value === 'number' || typeof value === 'boolean')
+      return void output.addIfOnly(String(value), this.plain);
     const exact = exactJson(value, column) ?? null;
-    return exact === null ? '' : this.text(typeof exact === 'string' ? exact : JSON.stringify(exact), column);
+    if (exact !== null) this.addText(typeof exact === 'string' ? exact : JSON.stringify(exact), column, output);
+  }
+
+  private addText(value: string, column: string, output: TextBuffer): void {
+    const plainEnds =
+      value !== '' && this.plainStart[value.charCodeAt(0)] === 1 && value.charCodeAt(value.length - 1) !== 0x20;
+    if (!plainEnds || !output.addIfOnly(value, this.plain)) output.add(this.text(value, column));
   }
 
   private text(value: string, column: string): string {
-    const last = value.charCodeAt(value.length - 1);
-    if (last > 32 && last < 127 && !this.special.test(value)) return value;
     if (UNWRITABLE.test(value)) throw unwritable(column, 'a NUL character or half a surrogate pair');
     const { escapeFormulas, delimiter } = this.settings;
     const text = escapeFormulas && FORMULA.test(value) && !NEGATIVE_NUMBER.test(value) ? `'${value}` : value;

@@ -1,4 +1,5 @@
-import { open } from 'node:fs/promises';
+import { mkdir, open } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { DataSourceError } from '../../../jobs/errors.js';
 
 const NOT_WRITABLE = 'Let the worker create files in its folder, and run again to resume.';
@@ -37,6 +38,19 @@ export async function ifPresent<T>(work: Promise<T>): Promise<T | undefined> {
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return undefined;
     throw error;
+  }
+}
+
+/** Makes a folder and its parents. Node's recursive `mkdir` reports a full or read-only disk as ENOENT. */
+export async function makeFolder(path: string, tries = 3): Promise<void> {
+  try {
+    await mkdir(path);
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST') return;
+    if (codeOf(error) !== 'ENOENT' || tries === 1 || dirname(path) === path) throw error;
+    // More than once, since an earlier owner that is clearing up removes the parent while it is empty.
+    await makeFolder(dirname(path));
+    await makeFolder(path, tries - 1);
   }
 }
 

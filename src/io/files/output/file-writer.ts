@@ -3,6 +3,7 @@ import type { WriteContext, Writer, WriteSession } from '../../../jobs/writer.js
 import { explaining } from './disk.js';
 import { Spool, type SpoolState } from './spool.js';
 import { Target } from './target.js';
+import { TextBuffer } from './text-buffer.js';
 
 /** Turns items into a file's text. */
 export interface Encoder {
@@ -10,8 +11,8 @@ export interface Encoder {
   readonly preamble: string;
   /** The columns, once they are known. Given back to the next session's encoder. */
   readonly columns?: string[] | undefined;
-  /** One record with its line end. Throws a `RecordError` for an item that has no exact form. */
-  encode(item: unknown): string;
+  /** Adds one record with its line end. Throws a `RecordError` for an item that has no exact form. */
+  encode(item: unknown, output: TextBuffer): void;
 }
 
 export interface FileFormat {
@@ -24,7 +25,7 @@ export interface FileFormat {
 /** Stored with every chunk. A dry run has no `spool`. */
 type State = { settings: string; columns?: string[]; spool?: SpoolState };
 
-const BUFFERED_CHARACTERS = 1 << 16;
+const BUFFERED_BYTES = 1 << 20;
 
 /** A writer that delivers a text file exactly once, in any format that has one text for each record. */
 export function fileWriter<Item>(path: string, format: FileFormat): Writer<Item> {
@@ -57,24 +58,26 @@ async function openSession<Item>(path: string, format: FileFormat, context: Writ
   const encoder = format.encoder(state?.columns);
   const target = await Target.at(path);
   const spool = context.dryRun ? undefined : await Spool.open(target, context.stepKey, state?.spool);
-  let pending = state ? '' : encoder.preamble;
+  const pending = new TextBuffer();
+  if (!state) pending.add(encoder.preamble);
 
   async function flush(): Promise<void> {
-    const text = pending;
-    pending = '';
-    if (spool && text !== '') await explaining(path, () => spool.append(Buffer.from(text)));
+    const bytes = pending.take();
+    if (spool && bytes.length > 0) await explaining(path, () => spool.append(bytes));
   }
 
   return {
     async write(items, ordinals) {
       for (let index = 0; index < items.length; index++) {
+        const start = pending.length;
         try {
-          pending += encoder.encode(items[index]);
+          encoder.encode(items[index], pending);
         } catch (error) {
+          pending.length = start;
           if (!context.isBadRecord(error)) throw error;
           context.refuse(ordinals[index]!, error);
         }
-        if (pending.length >= BUFFERED_CHARACTERS) await flush();
+        if (pending.length >= BUFFERED_BYTES) await flush();
       }
     },
     flush,

@@ -1,7 +1,7 @@
-import { type FileHandle, mkdir, open, readdir, rm, rmdir } from 'node:fs/promises';
+import { type FileHandle, open, readdir, rm, rmdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { DataSourceError } from '../../../jobs/errors.js';
-import { codeOf, ifPresent, syncFolder } from './disk.js';
+import { codeOf, ifPresent, makeFolder, syncFolder } from './disk.js';
 import { blocksOf, findSegments, randomId, type Segment, segmentName } from './segments.js';
 import { type Digest, extended, sameDigest, type Target } from './target.js';
 
@@ -99,7 +99,7 @@ export class Spool {
   }
 
   private async beginDraft(): Promise<void> {
-    await mkdir(this.draft, { recursive: true });
+    await makeFolder(this.draft);
     this.unnamed = this.draft;
     await this.findStale();
   }
