@@ -97,16 +97,6 @@ test.each([
   }
 });
 
-test('records that turn up after the file was finished, but before that was recorded, are added to it', async () => {
-  const folder = scratchFolder();
-  const path = join(folder, 'out.csv');
-  const state = await commit(path, rows(2));
-  await finish(path, state);
-  await finish(path, await commit(path, rows(4).slice(2), state));
-  expect(read(path)).toBe(csvOf(rows(4)));
-  expect(fs.readdirSync(folder)).toEqual(['out.csv']);
-});
-
 test('a file is not resumed with other options', async () => {
   const path = join(scratchFolder(), 'out.csv');
   await expect(commit(path, rows(1), await commit(path, rows(1)), { delimiter: ';' })).rejects.toThrow(/options/);

@@ -13,7 +13,7 @@ export interface Segment {
   length: number;
 }
 
-export const BLOCK_BYTES = 1 << 20;
+const BLOCK_BYTES = 1 << 20;
 
 export function randomId(): string {
   return randomBytes(8).toString('hex');

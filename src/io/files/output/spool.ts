@@ -35,14 +35,17 @@ export class Spool {
   ) {}
 
   static async open(target: Target, stepKey: string, state: SpoolState | undefined): Promise<Spool> {
-    const spool = new Spool(target, target.workFolder(stepKey), state ?? emptyState());
+    const spool = new Spool(
+      target,
+      target.workFolder(stepKey),
+      state ?? { draft: randomId(), length: 0, crc: 0, stale: [] },
+    );
     if (!state) await spool.beginDraft();
     else if (!(await spool.segments())) await spool.expectPublished();
     return spool;
   }
 
   async append(bytes: Buffer): Promise<void> {
-    if (this.published) await this.takeBack();
     if (!this.segment) {
       const id = randomId();
       const path = join(this.draft, segmentName(id, this.state.length, this.state.last));
@@ -109,14 +112,6 @@ export class Spool {
     this.state = { ...this.state, stale: names.filter((name) => name !== this.state.draft) };
   }
 
-  /** The input has grown since the output was published: goes on from a copy. */
-  private async takeBack(): Promise<void> {
-    this.published = false;
-    this.state = emptyState();
-    await this.beginDraft();
-    for await (const bytes of this.target.content()) await this.append(bytes);
-  }
-
   private async assemble(segments: Segment[], signal: AbortSignal): Promise<void> {
     if (this.segment?.offset === 0 && !this.target.gzip) {
       await this.segment.file.datasync();
@@ -156,8 +151,4 @@ export class Spool {
   private async removeFolderIfEmpty(): Promise<void> {
     await rmdir(this.folder).catch(() => {});
   }
-}
-
-function emptyState(): SpoolState {
-  return { draft: randomId(), length: 0, crc: 0, stale: [] };
 }

@@ -61,16 +61,12 @@ export class Target {
     await syncFolder(dirname(this.path));
   }
 
-  content(): AsyncIterable<Buffer> {
-    const bytes = createReadStream(this.path);
-    return this.gzip ? through(bytes, createGunzip()) : bytes;
-  }
-
   /** Whether it already is the output, as opposed to missing or left by an earlier run. */
   async holds(expected: Digest): Promise<boolean> {
     let found = { length: 0, crc: 0 };
     try {
-      for await (const bytes of this.content()) {
+      const stored = createReadStream(this.path);
+      for await (const bytes of this.gzip ? through(stored, createGunzip()) : (stored as AsyncIterable<Buffer>)) {
         found = extended(found, bytes);
         if (found.length > expected.length) return false;
       }
