@@ -22,3 +22,6 @@ export type { Counts, Failure, JobResult, Progress, StepResult } from './jobs/re
 export type { StartOptions } from './jobs/run-options.js';
 export { csvWriter, type CsvWriterOptions } from './io/csv/csv-writer.js';
 export { jsonlWriter } from './io/jsonl/jsonl-writer.js';
+export { csvReader, type CsvReaderOptions } from './io/csv/csv-reader.js';
+export type { CsvRow } from './io/csv/csv-row.js';
+export { jsonlReader, type JsonlReaderOptions } from './io/jsonl/jsonl-reader.js';

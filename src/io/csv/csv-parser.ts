@@ -1,0 +1,88 @@
+import type { Json } from '../../jobs/json.js';
+import { BadRecord } from '../files/input/file-session.js';
+import type { FileParser } from '../files/input/format.js';
+import type { Lines } from '../files/input/lines.js';
+import { cannotResume } from '../files/input/messages.js';
+import { describePassed, type Passed } from '../files/input/passed-lines.js';
+import type { TextFile } from '../files/input/text-file.js';
+import { Columns } from './columns.js';
+import type { CsvRow } from './csv-row.js';
+import { ColumnFormats, readHead, type SavedFormats } from './formats.js';
+import { detectLayout, type Layout } from './layout.js';
+import type { CsvOptions } from './options.js';
+import type { CsvRecord } from './records.js';
+import { Row, type Sheet } from './row.js';
+import { Table } from './table.js';
+
+/** Stored in cursors. `options` are those that the layout was worked out under. */
+type State = { options: string; layout: Layout; formats: SavedFormats; empty?: Passed; headers?: Passed };
+
+export type Converter<Item> = (row: CsvRow) => Item | Promise<Item>;
+
+/** Reads one CSV file from `lines.next` on, by the guesses in `saved` if there are any. */
+export async function openCsv<Item>(
+  file: TextFile,
+  lines: Lines,
+  saved: Json | undefined,
+  options: CsvOptions,
+  converterFor: (columns: Columns) => Converter<Item>,
+): Promise<FileParser<CsvRecord, Item>> {
+  const state = structuredClone(saved) as State | undefined;
+  const { delimiter, quote, trim, header, columns: names } = options;
+  const given = JSON.stringify({ delimiter, quote, trim, header, names });
+  const kept = state?.options === given && (await headerStands(file, state.layout));
+  const layout = kept ? state.layout : await detectLayout(file, options);
+  if (state && (layout.delimiter !== state.layout.delimiter || layout.firstLine !== state.layout.firstLine)) {
+    throw cannotResume(`The header or the delimiter of ${file.label}, or an option for them, has changed.`);
+  }
+
+  const columns = new Columns(file.label, Object.freeze([...layout.columns]));
+  const converter = converterFor(columns);
+  const head = await readHead(file, layout, options);
+  const formats = new ColumnFormats(file, layout, options, columns, head, state?.formats ?? {});
+  const sheet: Sheet = { file, layout, options, columns, formats, markersSeen: new Set() };
+  const table = new Table(lines, layout, options, (text) => file.note(text), state?.empty, state?.headers);
+
+  /** Asks `formats` rather than the error, which `map` may have caught. */
+  function convert(record: CsvRecord): Item | Promise<Item> {
+    if (record.fault) throw new BadRecord(record.fault);
+    try {
+      const item = converter(new Row(sheet, record));
+      if (item instanceof Promise) return convertLater(record, item);
+      if (!formats.wanted) return item;
+    } catch (error) {
+      if (!formats.wanted) throw error;
+    }
+    return formats.lookFurther().then(() => convert(record));
+  }
+
+  async function convertLater(record: CsvRecord, pending: Promise<Item>): Promise<Item> {
+    await pending.catch(() => undefined);
+    return formats.wanted ? formats.lookFurther().then(() => convert(record)) : pending;
+  }
+
+  return {
+    header: layout.header,
+    next: (until) => table.next(until),
+    convert,
+    finish() {
+      if (table.empty.count > 0) file.note(`passed over ${describePassed(table.empty)} as empty.`);
+      if (table.headers.count > 0) file.note(`passed over ${describePassed(table.headers)} as a repeated header.`);
+    },
+    state(fresh): State {
+      const counted = fresh ? {} : { empty: table.empty, headers: table.headers };
+      return structuredClone({ options: given, layout, formats: formats.saved, ...counted });
+    },
+  };
+}
+
+/** A header may have been corrected since the file was split, and no partition's checksum need cover it. */
+function headerStands(file: TextFile, { header, firstLine }: Layout): Promise<boolean> {
+  return file.scan(async (lines) => {
+    if (header === undefined) return true;
+    const line = firstLine - header.split(/\r\n|\r|\n/).length;
+    await lines.skipTo(line);
+    while (lines.end < firstLine && !lines.complete) await lines.fill();
+    return lines.end >= firstLine && lines.join(line, firstLine) === header;
+  });
+}
