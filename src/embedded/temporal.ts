@@ -1,12 +1,23 @@
-import { mkdirSync, readFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { freePort, LOOPBACK } from './ports.js';
 import { endProcess, isRunning, startDetached, until } from './processes.js';
 import { failure, PORT_TAKEN, type ServerRecord, type StartOptions } from './server.js';
 
 const START_TIMEOUT_MS = 60_000;
-const STOP_PATIENCE_MS = 5_000;
+const STOP_PATIENCE_MS = 30_000;
 const ATTEMPTS = 3;
+const DATABASE = 'temporal.db';
+/** Lies beside the database until the server has first come up on it. */
+const UNFINISHED = 'unfinished';
+
+/** The server creates its tables only when the file is missing, so one that it was killed over must go. */
+function prepareFolder(folder: string): void {
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  if (existsSync(join(folder, DATABASE)) && !existsSync(join(folder, UNFINISHED))) return;
+  writeFileSync(join(folder, UNFINISHED), '');
+  for (const suffix of ['', '-journal', '-wal', '-shm']) rmSync(join(folder, DATABASE + suffix), { force: true });
+}
 
 /** Starts Temporal's development server on the database file in `home`. Resolves when it takes calls. */
 export async function startTemporal(
@@ -15,12 +26,13 @@ export async function startTemporal(
   { previous, record }: StartOptions = {},
 ): Promise<ServerRecord> {
   const log = join(home, 'temporal.log');
-  mkdirSync(join(home, 'temporal'), { recursive: true, mode: 0o700 });
+  const folder = join(home, 'temporal');
 
   for (let attempt = 1; ; attempt++) {
+    prepareFolder(folder);
     const ports = { port: await freePort(previous?.port), uiPort: await freePort(previous?.uiPort) };
     const argv = [
-      ...[binary, 'server', 'start-dev', '--db-filename', join(home, 'temporal/temporal.db')],
+      ...[binary, 'server', 'start-dev', '--db-filename', join(folder, DATABASE)],
       ...['--ip', LOOPBACK, '--port', String(ports.port), '--ui-port', String(ports.uiPort)],
       // With these two it calls nobody.
       ...['--ui-disable-news-fetch', '--dynamic-config-value', 'frontend.enableServerVersionCheck=false'],
@@ -29,7 +41,10 @@ export async function startTemporal(
     // It prints its address once it is up. A port that answers could be another program's.
     const isReady = (): boolean => new RegExp(`Server: +\\S+:${ports.port}`).test(readFileSync(log, 'utf8'));
     await until(() => isReady() || !isRunning(tag), START_TIMEOUT_MS);
-    if (isReady()) return { ...ports, process: tag };
+    if (isReady()) {
+      rmSync(join(folder, UNFINISHED), { force: true });
+      return { ...ports, process: tag };
+    }
 
     await stopTemporal({ process: tag });
     if (attempt === ATTEMPTS || !PORT_TAKEN.test(readFileSync(log, 'utf8'))) {
@@ -38,7 +53,10 @@ export async function startTemporal(
   }
 }
 
-/** Resolves when the server is gone. Its workflows stay in its database file. */
+/**
+ * Resolves when the server is gone. It is killed: all that it has acknowledged is committed to its database file, and
+ * its orderly shutdown would add more than a second to every command.
+ */
 export async function stopTemporal(server: Pick<ServerRecord, 'process'>): Promise<void> {
-  if (server.process) await endProcess(server.process, ['SIGTERM'], STOP_PATIENCE_MS);
+  if (server.process) await endProcess(server.process, [], STOP_PATIENCE_MS);
 }

@@ -105,3 +105,17 @@ test('with the state file lost, a Postgres that still runs is replaced and its d
   expect(await queryOnce(second.databaseUrl!, 'table kept')).toEqual([{ one: 1 }]);
   await second.release();
 });
+
+test('a Temporal server killed while it sets up its database file begins anew', async () => {
+  const project = install(scratch(), 'linked');
+  const home = join(project, '.towpath');
+  const options = { postgres: false, temporal: true };
+  const killed = command(project, options, { cwd: project });
+  await vi.waitUntil(() => fs.existsSync(join(home, 'temporal/temporal.db')), { ...soon, interval: 1 });
+  process.kill(pidOf(serverOf(home, 'temporal')), 'SIGKILL');
+  await killed.kill();
+
+  const servers = await acquireServers({ ...options, home });
+  expect(await withTemporal(servers.temporalAddress!, (client) => client.workflow.count())).toMatchObject({ count: 0 });
+  await servers.release();
+});
