@@ -25,3 +25,4 @@ export { jsonlWriter } from './io/jsonl/jsonl-writer.js';
 export { csvReader, type CsvReaderOptions } from './io/csv/csv-reader.js';
 export type { CsvRow } from './io/csv/csv-row.js';
 export { jsonlReader, type JsonlReaderOptions } from './io/jsonl/jsonl-reader.js';
+export { tableWriter, type OnConflict, type TableWriterOptions } from './io/postgres/table-writer.js';

@@ -1,0 +1,85 @@
+import { is, isSQLWrapper, SQL } from 'drizzle-orm';
+import utils from 'pg/lib/utils.js';
+import { RecordError } from '../../jobs/errors.js';
+import { didYouMean } from '../../jobs/suggest.js';
+import type { Field, Relation } from './catalog.js';
+import type { Parameters } from './statement.js';
+
+/** A value as Postgres reads it: text, NULL, or undefined for one that was not given. */
+export type TextCell = string | null | undefined;
+
+/** SQL expressions and binary values fit neither COPY nor `unnest`. */
+export type Cell = TextCell | SQL | Buffer;
+
+export function isText(cell: Cell): cell is TextCell {
+  return typeof cell !== 'object' || cell === null;
+}
+
+function isExpression(value: unknown): value is SQL {
+  // `is` throws on an object with no prototype.
+  return typeof value === 'object' && isSQLWrapper(value) && is(value, SQL);
+}
+
+/** What Drizzle and pg would send for this value. Throws a `RecordError` if they could not. */
+export function toCell(field: Field, value: unknown): Cell {
+  if (value === null || isExpression(value)) return value;
+  let cell: Cell;
+  try {
+    const mapped = field.column.mapToDriverValue(value);
+    if (typeof mapped === 'number') return `${mapped}`;
+    cell = typeof mapped === 'string' || isExpression(mapped) ? mapped : utils.prepareValue(mapped);
+  } catch (cause) {
+    const reason = cause instanceof Error ? cause.message : String(cause);
+    const message = `Column ${field.quoted} (${field.type}) cannot take this ${typeof value}: ${reason}`;
+    throw new RecordError(message, { column: field.name, cause });
+  }
+  if (typeof cell !== 'string') {
+    return field.type === 'bytea' && Buffer.isBuffer(cell) ? `\\x${cell.toString('hex')}` : cell;
+  }
+  if (cell.includes('\0')) {
+    const message = `Column ${field.quoted} was given a NUL character, which Postgres cannot store. Remove it.`;
+    throw new RecordError(message, { column: field.name });
+  }
+  return cell;
+}
+
+/** The SQL that stands for a cell in a statement. */
+export function bind(parameters: Parameters, cell: Cell): string {
+  if (cell === undefined) return 'default';
+  return isExpression(cell) ? parameters.embed(cell) : parameters.add(cell);
+}
+
+/** Makes a function that gives an item's cells, by the index of their field. Only `fields` are looked at. */
+export function cellReader(relation: Relation, fields: readonly Field[]): (item: unknown) => Cell[] {
+  // Every object seems to have a value for a column named `constructor`.
+  const inherited = relation.fields.map(({ property }) => property in Object.prototype);
+  return (item) => {
+    if (typeof item !== 'object' || item === null) {
+      const found = item == null ? String(item) : `a ${typeof item}`;
+      throw new RecordError(`Table ${relation.quoted} takes an object for each row, and was given ${found}.`);
+    }
+    const cells = new Array<Cell>(relation.fields.length);
+    let given = false;
+    for (const field of fields) {
+      const value = (item as Record<string, unknown>)[field.property];
+      if (value === undefined || (inherited[field.index] && !Object.hasOwn(item, field.property))) continue;
+      cells[field.index] = toCell(field, value);
+      given = true;
+    }
+    if (!given) refuseStranger(relation, item);
+    return cells;
+  };
+}
+
+/** An item that misses every column would otherwise become a row of defaults. */
+function refuseStranger(relation: Relation, item: object): void {
+  const found = Object.keys(item);
+  const properties = relation.fields.map((field) => field.property);
+  if (found.some((property) => properties.includes(property))) return;
+  if (found.length === 0 && !(Symbol.iterator in item) && !('then' in item)) return;
+  const shown = found.slice(0, 10).map((property) => JSON.stringify(property));
+  throw new RecordError(
+    `No property of this item (${shown.join(', ')}) is a column of table ${relation.quoted}.` +
+      `${didYouMean(found[0] ?? '', properties)} Name them as the Drizzle table does.`,
+  );
+}

@@ -1,0 +1,121 @@
+import type { WriteContext } from '../../jobs/writer.js';
+import { blamedLine, joinLines, splitLines, type Lines } from './copy-lines.js';
+import { CopySegment, UNDO_SEGMENT } from './copy-segment.js';
+
+/** What is kept for sending again stays under about this. */
+const MAX_SEGMENT_BYTES = 8 * 2 ** 20;
+/** Starting and ending a segment costs about as much as loading this many rows. */
+const SEGMENT_COST = 100;
+
+/**
+ * Feeds lines to COPY as they come. A clean chunk is one segment. A bad row undoes its segment, whose rows are sent
+ * again and leave dead tuples, so segments shrink while bad rows are frequent and grow back when they are not.
+ */
+export class CopyLoader {
+  private readonly queue: Lines[] = [];
+  private segment: CopySegment | undefined;
+  /** The running mean of the rows between two failures; undefined before the first. */
+  private gap: number | undefined;
+  private sinceFailure = 0;
+
+  constructor(
+    private readonly context: WriteContext,
+    private readonly table: string,
+  ) {}
+
+  get busy(): boolean {
+    return this.segment !== undefined;
+  }
+
+  get heldBytes(): number {
+    return this.segment?.bytes ?? 0;
+  }
+
+  add(lines: Lines): Promise<void> {
+    this.queue.push(lines);
+    return this.drain(false);
+  }
+
+  flush(): Promise<void> {
+    return this.drain(true);
+  }
+
+  abort(): void {
+    this.segment?.abort();
+    this.segment = undefined;
+  }
+
+  /** The size at which the cost of more segments balances that of resending longer ones. */
+  private segmentRows(): number {
+    if (this.gap === undefined) return Infinity;
+    const gap = Math.max(this.gap, this.sinceFailure);
+    return Math.ceil(Math.min(gap / 2, Math.sqrt(2 * SEGMENT_COST * gap)));
+  }
+
+  private async drain(toTheEnd: boolean): Promise<void> {
+    for (;;) {
+      const { segment } = this;
+      const next = this.queue[0];
+      const room = this.segmentRows() - (segment?.rows ?? 0);
+      const over = next
+        ? room <= 0 || next.statement !== segment?.statement || segment.bytes >= MAX_SEGMENT_BYTES
+        : toTheEnd;
+      if (segment && (over || segment.error)) {
+        await this.settle(segment);
+      } else if (next) {
+        const [now, later] = splitLines(next, room);
+        if (later.ordinals.length > 0) this.queue[0] = later;
+        else this.queue.shift();
+        this.segment ??= new CopySegment(this.context.sql, now.statement);
+        await this.segment.send(now);
+      } else {
+        return;
+      }
+    }
+  }
+
+  private async settle(segment: CopySegment): Promise<void> {
+    await segment.end();
+    this.segment = undefined;
+    if (!segment.error) {
+      this.sinceFailure += segment.rows;
+      return;
+    }
+    const lines = joinLines(segment.parts);
+    const settled = await this.isolate(lines, segment.error);
+    const gap = this.sinceFailure + settled;
+    this.gap = (3 * (this.gap ?? gap) + gap) / 4;
+    this.sinceFailure = 0;
+    if (settled < segment.rows) this.queue.unshift(splitLines(lines, settled)[1]);
+  }
+
+  /**
+   * Settles lines that failed together, up to a bad one, and returns how many that was. A row is refused only when it
+   * fails alone, after all before it: the line that Postgres blames need not be the first bad one.
+   */
+  private async isolate(lines: Lines, error: Error): Promise<number> {
+    if (!this.context.isBadRecord(error)) throw error;
+    await this.context.sql.query(UNDO_SEGMENT);
+    const count = lines.ordinals.length;
+    if (count === 1) {
+      this.context.refuse(lines.ordinals[0]!, error);
+      return 1;
+    }
+    const blamed = blamedLine(error, this.table) ?? -1;
+    const named = blamed >= 0 && blamed < count;
+    const cut = named ? blamed : count >>> 1;
+    const [before, rest] = splitLines(lines, cut);
+    const settled = cut === 0 ? 0 : await this.load(before);
+    if (settled < cut) return settled;
+    return cut + (await this.load(named ? splitLines(rest, 1)[0] : rest));
+  }
+
+  private async load(lines: Lines): Promise<number> {
+    const segment = new CopySegment(this.context.sql, lines.statement);
+    this.segment = segment;
+    await segment.send(lines);
+    await segment.end();
+    this.segment = undefined;
+    return segment.error ? this.isolate(lines, segment.error) : segment.rows;
+  }
+}

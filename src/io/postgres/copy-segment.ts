@@ -1,0 +1,56 @@
+import { from as copyFrom, type CopyStreamQuery } from 'pg-copy-streams';
+import type { Sql } from '../../jobs/sql.js';
+import type { Lines } from './copy-lines.js';
+
+/** Undoes a segment that failed. */
+export const UNDO_SEGMENT = 'rollback to savepoint towpath_copy; release savepoint towpath_copy';
+
+/** One COPY under a savepoint, with the lines that it was sent. */
+export class CopySegment {
+  readonly parts: Lines[] = [];
+  rows = 0;
+  bytes = 0;
+  /** Set as soon as Postgres objects. The stream must not be touched after that: it has let go of its connection. */
+  error: Error | undefined;
+  private readonly stream: CopyStreamQuery;
+  private wake = (): void => {};
+
+  constructor(
+    sql: Sql,
+    readonly statement: string,
+  ) {
+    // In one message, the savepoint costs no round trip.
+    const stream = copyFrom(`savepoint towpath_copy; ${statement}; release savepoint towpath_copy`);
+    stream.on('error', (error) => {
+      this.error ??= error;
+      this.wake();
+    });
+    this.stream = sql.submit(stream);
+  }
+
+  /** Resolves when the socket has taken the lines, while Postgres is still at work on them. */
+  send(lines: Lines): Promise<void> {
+    this.parts.push(lines);
+    this.rows += lines.ordinals.length;
+    this.bytes += lines.bytes.length;
+    return this.until((done) => this.stream.write(lines.bytes, done));
+  }
+
+  /** Resolves when Postgres has stored every line, or `error` is set. */
+  end(): Promise<void> {
+    return this.until((done) => this.stream.end(done));
+  }
+
+  /** Frees the connection, without waiting for it. */
+  abort(): void {
+    if (!this.error) this.stream.destroy();
+  }
+
+  private until(start: (done: () => void) => void): Promise<void> {
+    if (this.error) return Promise.resolve();
+    return new Promise((resolve) => {
+      this.wake = resolve;
+      start(() => resolve());
+    });
+  }
+}
