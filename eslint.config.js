@@ -12,6 +12,7 @@ const layers = {
   client: ['jobs', 'store', 'workflows'],
   activities: ['jobs', 'store', 'workflows'],
   workers: ['jobs', 'store', 'workflows', 'activities', 'client'],
+  host: ['jobs', 'store', 'workflows', 'client', 'workers', 'embedded'],
 };
 const folders = [...Object.keys(layers), 'cli', 'testing'];
 const withoutTemporal = ['jobs', 'io', 'store'];

@@ -26,3 +26,8 @@ export { csvReader, type CsvReaderOptions } from './io/csv/csv-reader.js';
 export type { CsvRow } from './io/csv/csv-row.js';
 export { jsonlReader, type JsonlReaderOptions } from './io/jsonl/jsonl-reader.js';
 export { tableWriter, type OnConflict, type TableWriterOptions } from './io/postgres/table-writer.js';
+export type { Client } from './client/client.js';
+export type { JobHandle } from './client/handle.js';
+export type { RunOptions } from './client/runner.js';
+export { createClient } from './host/create-client.js';
+export { createWorker, type Worker } from './host/create-worker.js';

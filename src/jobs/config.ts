@@ -8,6 +8,8 @@ import { type AnyJob, type JobDefinition, runnable } from './job.js';
 import { listenerList, type Listeners } from './listeners.js';
 import { didYouMean } from './suggest.js';
 
+type Awaitable<T> = T | Promise<T>;
+
 /** What the `services` factory is given. */
 export interface ServicesContext {
   readonly job: string;
@@ -23,7 +25,7 @@ export interface ServicesContext {
 export interface Config {
   jobs?: readonly AnyJob[];
   /** Makes `ctx.services`, once for each run on each worker that takes part in it. */
-  services?: (context: ServicesContext) => Services | Promise<Services>;
+  services?: (context: ServicesContext) => Awaitable<Services>;
   /** Called for every job, before the job's own. */
   listeners?: Listeners | readonly Listeners[];
   /** Default: lines of JSON on standard error. */
@@ -52,11 +54,13 @@ export interface Config {
   sliceDuration?: Duration;
   /** Continues a workflow as new after this many slices, if Temporal has not suggested it by then. */
   slicesPerRun?: number;
+  /** How often a worker logs the progress of a step that it works on. Default: 10 s. */
+  progressInterval?: Duration;
 }
 
 const OPTIONS = [
   ...['jobs', 'services', 'listeners', 'logger', 'database', 'poolSize', 'drizzle', 'store', 'temporal'],
-  ...['taskQueue', 'heartbeatTimeout', 'sliceDuration', 'slicesPerRun'],
+  ...['taskQueue', 'heartbeatTimeout', 'sliceDuration', 'slicesPerRun', 'progressInterval'],
 ];
 
 /** Checks a configuration and gives it back. Whatever is wrong throws a `ConfigurationError`. */

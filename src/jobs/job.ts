@@ -94,7 +94,7 @@ export function defineJob<
       `${where}: nonIdentifying lists "${unknown}", which is no parameter.${didYouMean(unknown, declared)}`,
     );
   }
-  const listeners = listenerList(options.listeners as Listeners[] | undefined, where);
+  const listeners = listenerList(options.listeners, where);
   return jobOf({ name, params, nonIdentifying, repeatable, restartable, schema, listeners, steps: [] });
 }
 

@@ -22,6 +22,8 @@ export interface ExecutionOptions extends StartOptions {
   keepSkipBudget?: boolean;
   /** Refuses to do anything but resume this instance. */
   resumeOnly?: string;
+  /** The unfinished instance from whose checkpoints a dry run goes on. */
+  rehearses?: string;
 }
 
 export function executionOptions(options: StartOptions): ExecutionOptions {

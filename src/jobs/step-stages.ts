@@ -22,7 +22,7 @@ export interface StepBuilder<J extends JobTypes> extends StepFlow<J> {
   readFrom<Item>(reader: Provided<Reader<Item, J>, StepContext<J>>): ReadingStep<J, Item>;
   /**
    * Makes a tasklet: one function, in one transaction that also records that it has run. What it returns (up to 64 kB
-   * of JSON, dates and bigints) reaches later steps as `ctx.results`.
+   * of JSON, dates and bigints) reaches later steps as `ctx.results`; an instance of a class is not kept.
    * With `transaction: false` each statement commits by itself, and a crash can make it run again.
    */
   execute<Result>(

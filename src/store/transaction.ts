@@ -4,6 +4,15 @@ import type { Sql } from '../jobs/sql.js';
 
 const IN_FAILED_TRANSACTION = '25P02';
 
+/** No connection could be had, or it broke. Never the fault of a record, whatever a step's policies list. */
+export class ConnectionLostError extends Error {
+  override name = 'ConnectionLostError';
+
+  constructor(cause: unknown) {
+    super('No connection to Postgres', { cause });
+  }
+}
+
 /**
  * One transaction on a connection of its own. Drizzle's `db.transaction` will not do: it reports success when Postgres
  * answered COMMIT with a rollback, and leaves a lost connection free to crash the process.
@@ -24,7 +33,7 @@ export class Transaction implements Sql {
 
   /** Begins a transaction. `prelude` shares BEGIN's round trip, so it takes no parameters; its last result comes back. */
   static async begin(pool: Pool, prelude?: string): Promise<[Transaction, QueryResult | undefined]> {
-    const transaction = new Transaction(await pool.connect());
+    const transaction = await Transaction.none(pool);
     try {
       const results = (await transaction.query(prelude ? `begin; ${prelude}` : 'begin')) as unknown;
       return [transaction, Array.isArray(results) ? (results.at(-1) as QueryResult) : undefined];
@@ -34,9 +43,23 @@ export class Transaction implements Sql {
     }
   }
 
-  /** Whether a statement is running. */
-  get busy(): boolean {
-    return this.pending > 0;
+  /** A connection on which no transaction has begun. */
+  static async none(pool: Pool): Promise<Transaction> {
+    try {
+      return new Transaction(await pool.connect());
+    } catch (error) {
+      throw postgresErrorOf(error) ? error : new ConnectionLostError(error);
+    }
+  }
+
+  /** Closes the connection, so that no setting or lock made on it reaches the pool's next user. */
+  discard(): void {
+    this.release(true);
+  }
+
+  /** Whether it could take a statement at once. */
+  get isIdle(): boolean {
+    return this.pending === 0 && !this.copying && !this.lost;
   }
 
   readonly query = (async (config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> => {
@@ -48,6 +71,7 @@ export class Transaction implements Sql {
       return result;
     } catch (error) {
       if (postgresErrorOf(error)?.code === IN_FAILED_TRANSACTION) throw this.swallowed();
+      if (this.lost) throw new ConnectionLostError(error);
       this.lastFailure = error;
       throw error;
     } finally {
@@ -85,7 +109,7 @@ export class Transaction implements Sql {
   async rollback(): Promise<void> {
     if (!this.client) return;
     // ROLLBACK would queue behind an open COPY for ever. Closing the connection rolls back as well.
-    if (this.copying || this.busy || this.lost) return this.release(true);
+    if (!this.isIdle) return this.release(true);
     const failed = await this.query('rollback').then(
       () => false,
       () => true,

@@ -64,7 +64,7 @@ export function customReader<Item, Cursor, Part = undefined, J extends JobTypes 
     partition:
       partitions &&
       (async (count, context) =>
-        (await partitions(count, context.step as StepContext<J>)).map((part) => ({
+        (await partitions(count, context.step)).map((part) => ({
           spec: toJson(part, 'A partition'),
         }))),
   };

@@ -37,7 +37,7 @@ export function customWriter<Item, J extends JobTypes = JobTypes>(
           const ordinals = taken.flatMap((piece) => piece.ordinals);
           taken = [];
           await writeIsolating(context, ordinals, async (from, to) => {
-            await write(items.slice(from, to), context.contextFor(ordinals.slice(from, to)) as StepContext<J>);
+            await write(items.slice(from, to), context.contextFor(ordinals.slice(from, to)));
           });
         },
         close: () => Promise.resolve(),

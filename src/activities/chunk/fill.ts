@@ -1,0 +1,83 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Processor } from '../../jobs/step.js';
+import { CHECK_CONSTRAINTS } from '../../store/dry-ledger.js';
+import { Gate } from './gate.js';
+import { type Processing, processBatch } from './process.js';
+import type { Sessions } from './sessions.js';
+
+/**
+ * Reads, processes and writes one chunk, piece by piece, up to but not including its commit.
+ * `wanted` says how many records to read next. Returns whether the input has ended.
+ */
+export async function fillChunk(
+  sessions: Sessions,
+  processors: readonly Processor[],
+  wanted: () => number,
+  signal: AbortSignal,
+): Promise<boolean> {
+  const { chunk, input, output, link, writer } = sessions;
+  const gate = new Gate(link.direct, output, chunk);
+  link.gate = (begins) => gate.pass(begins);
+  const processing = { processors, chunk, gate, signal, contextFor: sessions.contextFor.bind(sessions) };
+  // A chunk that is going to fail is written only to learn whether an earlier record is the one to name.
+  const isWorthWriting = (): boolean => !chunk.isOverBudget || writer.effects === 'transaction';
+
+  let hasEnded = false;
+  for (let count = wanted(); count > 0 && !chunk.isOverBudget; count = wanted()) {
+    const batch = await input.read(count);
+    if (!batch) {
+      hasEnded = true;
+      break;
+    }
+    const first = chunk.add(batch);
+    if (chunk.isIsolating) {
+      for (const [index, item] of batch.items.entries()) {
+        if (!chunk.isOverBudget) await isolate(sessions, processing, item, first + index);
+      }
+    } else {
+      const { items, ordinals } = await processBatch(processing, batch.items, first);
+      if (items.length > 0 && isWorthWriting()) await output.write(items, ordinals);
+    }
+    await nextTurn();
+    signal.throwIfAborted();
+  }
+
+  if (isWorthWriting()) await output.flush();
+  if (chunk.halt) chunk.stop(chunk.halt);
+  if (chunk.isOverBudget) throw chunk.overBudget(chunk.budget);
+  signal.throwIfAborted();
+  return hasEnded;
+}
+
+/** Takes one record through to the end under a savepoint, deferred constraints included. */
+async function isolate(
+  { link, output, writer }: Sessions,
+  processing: Processing,
+  item: unknown,
+  ordinal: number,
+): Promise<void> {
+  const { chunk, signal } = processing;
+  const sql = link.direct;
+  const { filtered } = chunk;
+  const checkConstraints = async (): Promise<void> => {
+    try {
+      if (!chunk.isRejected(ordinal)) await sql.query(CHECK_CONSTRAINTS);
+    } catch (error) {
+      if (chunk.tries.judge(error).kind !== 'bad-record') throw error;
+      chunk.refuse(ordinal, error);
+    }
+  };
+
+  signal.throwIfAborted();
+  await sql.query('savepoint towpath_isolated');
+  const { items, ordinals } = await processBatch(processing, [item], ordinal);
+  // No savepoint takes a line out of a file.
+  if (writer.effects === 'file') await checkConstraints();
+  if (items.length > 0 && !chunk.isRejected(ordinal)) {
+    await output.write(items, ordinals);
+    await output.flush();
+  }
+  if (writer.effects !== 'file') await checkConstraints();
+  if (chunk.isRejected(ordinal)) chunk.filtered = filtered;
+  await sql.query(`${chunk.isRejected(ordinal) ? 'rollback to towpath_isolated; ' : ''}release towpath_isolated`);
+}

@@ -1,0 +1,168 @@
+import type { PlannedStep } from '../jobs/plan.js';
+import type { PartitionProgress } from '../jobs/progress.js';
+import type { Partition } from '../jobs/reader.js';
+import type { Failure } from '../jobs/result.js';
+import { assertSplittable, provide, type StepDefinition } from '../jobs/step.js';
+import { copyStep, createStep, HEAD, progressOf, reopenStep, stepState } from '../store/checkpoints.js';
+import type { Outcome } from '../store/close-execution.js';
+import { executionById } from '../store/executions.js';
+import { ClosedError } from '../store/fence.js';
+import { earlierStarts, endOfStep, endStep, recordStep, stepsOf, toStepResult } from '../store/step-executions.js';
+import type { StepExecution } from '../store/tables.js';
+import type { Run } from './run.js';
+import { readOnly, type StepScope } from './step-context.js';
+import { supervise } from './supervise.js';
+
+/** More partitions than lanes, so that skewed keys or a slow worker leave no lane idle. */
+const PARTITIONS_PER_LANE = 4;
+/** Their progress travels in one payload. */
+const MAX_PARTITIONS = 5000;
+
+export interface StartStepInput {
+  requestId: string;
+  step: string;
+  kind: PlannedStep['kind'];
+  position: number;
+  /** Why the step before this one failed, or an earlier one did. */
+  failure?: Failure;
+}
+
+export interface StartedStep {
+  /** Empty when there is nothing to do. */
+  partitions: PartitionProgress[];
+  /** Since when this execution has worked on the step, and how many records had been read before. */
+  since: { seconds: number; itemsRead: number };
+}
+
+class StartLimitError extends Error {}
+
+/** Decides whether a step runs, and gets its checkpoints ready. Idempotent, so it also serves after continue-as-new. */
+export function startStep(run: Run, input: StartStepInput): Promise<StartedStep> {
+  return supervise(async ({ stopping }) => {
+    const { execution } = run;
+    const { store } = run.deps;
+    const definition = run.step(input.step, input.kind);
+    if ((await executionById(store, execution.id)).status !== 'running') throw new ClosedError(execution.id);
+    await endRunningStep(
+      run,
+      input.failure ? { status: 'failed', error: input.failure } : { status: 'completed' },
+      input.step,
+    );
+
+    const { startedAt, readBefore, ran } = await prepare(run, definition, input, stopping);
+    const state = ran ? await stepState(store, execution.instanceId, input.step) : undefined;
+    return {
+      partitions: state?.partitions.map(progressOf) ?? [],
+      since: { seconds: Math.max(0, Date.now() - startedAt.getTime()) / 1000, itemsRead: readBefore },
+    };
+  });
+}
+
+async function prepare(
+  run: Run,
+  definition: StepDefinition,
+  input: StartStepInput,
+  signal: AbortSignal,
+): Promise<StepExecution> {
+  const { execution } = run;
+  const { store } = run.deps;
+  const { step, position } = input;
+  const afterFailure = input.failure !== undefined;
+  if (execution.options.rehearses) await copyStep(store, execution.options.rehearses, execution.instanceId, step);
+  const found = await stepState(store, execution.instanceId, step);
+  const isOurs = found?.head.executionId === execution.id;
+  const startsOver =
+    found?.done === true && !isOurs && (definition.allowStartIfComplete === true || found.head.afterFailure);
+  const state = startsOver ? undefined : found;
+  const record = (status: StepExecution['status'], ran: boolean): Promise<StepExecution> =>
+    recordStep(store, execution, { step, position, status, ran }, state);
+
+  if (state?.head.state === 'bypassed') return record('bypassed', false);
+  if (isOurs) return record('running', true);
+  if (state?.done) return record('completed', false);
+
+  const round = state?.head.round ?? execution.id;
+  const base = await run.context(step);
+  const scope: StepScope = {
+    run,
+    base,
+    signal,
+    place: { instanceId: execution.instanceId, step, round, partition: HEAD },
+  };
+  const head = { state: 'open' as const, round, afterFailure, notes: [] as string[] };
+  const { when, startLimit } = definition;
+  let isWanted = true;
+  try {
+    isWanted = state?.begun === true || !when || (await readOnly(scope, (context) => when(context)));
+  } finally {
+    // An error from `when` is this step's failure, so the step must be on record by then.
+    if (isWanted) await record('running', true);
+  }
+  if (!isWanted) {
+    // Stored, so that a resume does not run it after the steps that follow it.
+    await createStep(store, execution, step, { ...head, state: 'bypassed' }, []);
+    return record('bypassed', false);
+  }
+
+  if (startLimit !== undefined && (await earlierStarts(store, execution, step)) >= startLimit) {
+    throw new StartLimitError(
+      `Step "${step}" may be started ${startLimit} times, and has been. Raise its startLimit, or pass --from-start.`,
+    );
+  }
+  for (const listener of run.listeners('beforeStep')) await listener.beforeStep?.({ name: step }, base);
+  if (state?.begun) await reopenStep(store, execution, step, afterFailure);
+  else await createStep(store, execution, step, head, await partitionsOf(definition, scope, head.notes));
+  return record('running', true);
+}
+
+async function partitionsOf(step: StepDefinition, scope: StepScope, notes: string[]): Promise<Partial<Partition>[]> {
+  const { execution } = scope.run;
+  if (step.kind === 'tasklet') {
+    if (!execution.dryRun) return [{}];
+    notes.push('A dry run does not call tasklets, so later steps saw nothing that this one would write or return.');
+    return [];
+  }
+  if (
+    execution.dryRun &&
+    execution.plan.findIndex(({ kind }) => kind === 'chunk') <
+      execution.plan.findIndex(({ name }) => name === step.name)
+  ) {
+    notes.push('This dry run did not see the rows that earlier steps would have written.');
+  }
+  const { lanes } = step;
+  if (lanes === undefined) return [{}];
+  return readOnly(scope, async (context, sql) => {
+    const reader = await provide(step.reader, context, 'reader');
+    assertSplittable(`Step "${step.name}"`, reader, await provide(step.writer, context, 'writer'));
+    // One transaction must see all of a dry run's rows.
+    if (execution.dryRun) return [{}];
+    const note = (text: string): void => void notes.push(text);
+    const partitions = await reader.partition!(lanes * PARTITIONS_PER_LANE, {
+      cursor: undefined,
+      partition: undefined,
+      step: context,
+      sql,
+      note,
+    });
+    if (partitions.length <= MAX_PARTITIONS) return partitions;
+    throw new RangeError(
+      `Step "${step.name}" was split into ${partitions.length} partitions, and may have ${MAX_PARTITIONS}. Make them larger.`,
+    );
+  });
+}
+
+/** Records the end of the step that was running, unless that is `except`. */
+export async function endRunningStep(run: Run, outcome: Outcome, except?: string): Promise<void> {
+  const { store } = run.deps;
+  for (const { step, status } of await stepsOf(store, run.execution)) {
+    if (status !== 'running' || step === except) continue;
+    const ended = await endOfStep(store, run.execution, step, outcome);
+    const result = {
+      ...toStepResult({ ...ended, step }),
+      status: ended.status,
+      ...(ended.error && { error: ended.error }),
+    };
+    await run.notify('afterStep', async (listener) => listener.afterStep?.(result, await run.context(step)));
+    await endStep(store, run.execution, step, outcome);
+  }
+}

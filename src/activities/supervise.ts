@@ -1,0 +1,42 @@
+import { setTimeout as setTimer } from 'node:timers/promises';
+import { Context } from '@temporalio/activity';
+
+/** How long work in hand may go on after it was asked to stop. */
+const GRACE = 2000;
+const BEAT = 250;
+
+export interface Supervision {
+  /** Asks for an end at the next boundary: the job is stopping, or the worker is. */
+  stopping: AbortSignal;
+  /** Gives up the work in hand: the grace is over, or another attempt has replaced this one. */
+  abandoned: AbortSignal;
+  /** Sent with the heartbeats, for the Web UI. */
+  details?: unknown;
+}
+
+/** Runs an activity's work with heartbeats, which are also the only way that a cancellation can arrive. */
+export async function supervise<T>(work: (supervision: Supervision) => Promise<T>): Promise<T> {
+  const context = Context.current();
+  const abandon = new AbortController();
+  const supervision: Supervision = { stopping: context.cancellationSignal, abandoned: abandon.signal };
+  let grace: NodeJS.Timeout | undefined;
+  const onCancel = (): void => {
+    const isReplaced = context.cancellationDetails?.timedOut === true || context.cancellationDetails?.notFound === true;
+    grace = setTimeout(() => abandon.abort(), isReplaced ? 0 : GRACE);
+  };
+  if (supervision.stopping.aborted) onCancel();
+  else supervision.stopping.addEventListener('abort', onCancel, { once: true });
+  const beats = setInterval(() => context.heartbeat(supervision.details), BEAT);
+  try {
+    return await work(supervision);
+  } finally {
+    supervision.stopping.removeEventListener('abort', onCancel);
+    clearTimeout(grace);
+    clearInterval(beats);
+  }
+}
+
+/** Waits, or returns early when `signal` aborts. */
+export async function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
+  if (milliseconds > 0) await setTimer(milliseconds, undefined, { signal }).catch(() => undefined);
+}

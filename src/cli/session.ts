@@ -1,0 +1,46 @@
+import { type Client, clientOn } from '../client/client.js';
+import { type BackendOptions, createBackend, type HostedBackend } from '../host/backend.js';
+import type { Config } from '../jobs/config.js';
+import { ConfigurationError } from '../jobs/errors.js';
+import type { CommonFlags } from './flags.js';
+import { findConfig, loadConfig } from './load-config.js';
+import { terminalLogger } from './terminal/logger.js';
+import { reserveStandardOutput } from './terminal/output.js';
+
+export interface Session {
+  backend: HostedBackend;
+  client: Client;
+}
+
+export interface SessionOptions extends Omit<BackendOptions, 'ephemeral'> {
+  /** Refuses to go on without a configuration file. */
+  needsJobs?: boolean;
+  /** Changes the configuration once it is loaded. It is empty where there is none. */
+  adapt?: (config: Config) => Config;
+}
+
+/** Loads the configuration, gives `work` its servers, and lets go of them whatever happens. */
+export async function withSession<T>(
+  flags: CommonFlags,
+  options: SessionOptions,
+  work: (session: Session) => Promise<T>,
+): Promise<T> {
+  if (flags.json) reserveStandardOutput();
+  const path = findConfig(flags.config);
+  if (path === undefined && options.needsJobs) {
+    throw new ConfigurationError(
+      'There is no towpath.config.ts in this folder. Make one with "towpath init", or name it with --config.',
+    );
+  }
+  const loaded = path === undefined ? {} : await loadConfig(path);
+  const config = options.adapt?.(loaded) ?? loaded;
+  const backend = createBackend(
+    { ...config, logger: config.logger ?? terminalLogger },
+    { ...options, ephemeral: flags.ephemeral },
+  );
+  try {
+    return await work({ backend, client: clientOn(backend) });
+  } finally {
+    await backend.close();
+  }
+}

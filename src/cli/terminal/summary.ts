@@ -1,0 +1,80 @@
+import { uiLink } from '../../client/liveness.js';
+import { capped } from '../../jobs/failure.js';
+import { formatCount, formatSeconds } from '../../jobs/progress.js';
+import { type JobResult, sumCounts } from '../../jobs/result.js';
+import { executionById } from '../../store/executions.js';
+import type { CommonFlags } from '../flags.js';
+import type { Session } from '../session.js';
+import { print } from './output.js';
+import { table } from './table.js';
+import { indent, oneLine, shellWord } from './text.js';
+
+const SHOWN_REJECTS = 5;
+
+function stepTable({ steps, status }: JobResult): string {
+  const hasRetries = steps.some(({ retries }) => retries);
+  return table(
+    ['step', 'status', 'read', 'written', 'filtered', 'skipped', ...(hasRetries ? ['retries'] : [])],
+    steps.map((step) => [
+      step.name,
+      step.success ? 'completed' : status,
+      step.itemsRead,
+      step.itemsWritten,
+      step.itemsFiltered,
+      step.errorsSkipped,
+      step.retries ?? 0,
+    ]),
+  );
+}
+
+async function skippedLines({ client }: Session, { executionId }: JobResult, skipped: number): Promise<string> {
+  const lines: string[] = [];
+  for await (const { error, record, fatal } of client.rejects(executionId)) {
+    if (!fatal) lines.push(`${oneLine(error.message)}\n  ${oneLine(capped(record, 200))}`);
+    if (lines.length === Math.min(skipped, SHOWN_REJECTS)) break;
+  }
+  if (skipped > lines.length) lines.push(`… and ${formatCount(skipped - lines.length)} more`);
+  return `Skipped:\n${indent(lines.join('\n'))}`;
+}
+
+async function nextSteps(
+  { backend }: Session,
+  result: JobResult,
+  flags: CommonFlags,
+  skipped: number,
+): Promise<string> {
+  const temporal = await backend.temporal();
+  const id = result.executionId;
+  const config = flags.config === undefined ? '' : ` --config ${shellWord(flags.config)}`;
+  // In towpath's own checkout npx finds the command too.
+  const command = (words: string): string => `npx towpath ${words}${config}`;
+  const link = uiLink(temporal, await executionById(await backend.store(), id));
+  const rows = [
+    skipped > 0 && [command(`rejects ${id}`), 'list the skipped records'],
+    [command(`status ${id}`), 'see this run in detail'],
+    temporal.isEmbedded && [command('dev'), "browse it in Temporal's Web UI"],
+  ].filter((row) => row !== false);
+  const resume = result.success || result.dryRun ? '' : 'Run the same command again to resume.\n';
+  return `${resume}Try next:\n${indent(table(undefined, rows))}${link && !temporal.isEmbedded ? `\n  ${link}` : ''}`;
+}
+
+/** What a person wants to know when a job has ended. */
+export async function printSummary(
+  session: Session,
+  result: JobResult,
+  flags: CommonFlags & { seconds: number },
+): Promise<void> {
+  const { name, status, executionId, steps, error, dryRun } = result;
+  const { errorsSkipped } = sumCounts(steps);
+  const notes = steps.flatMap((step) => step.notes ?? []).map(oneLine);
+  const time = flags.seconds < 60 ? `${flags.seconds.toFixed(1)}s` : formatSeconds(flags.seconds);
+  const parts = [
+    `${dryRun ? 'Dry run of ' : ''}${name} ${status} ${result.success ? 'in' : 'after'} ${time} (execution ${executionId})${dryRun ? '. Nothing was kept.' : ''}`,
+    steps.length > 0 && indent(stepTable(result)),
+    notes.length > 0 && `Notes:\n${indent(notes.join('\n'))}`,
+    errorsSkipped > 0 && (await skippedLines(session, result, errorsSkipped)),
+    error && `Cause (${error.type}):\n${indent(error.message)}`,
+    !flags.ephemeral && (await nextSteps(session, result, flags, errorsSkipped)),
+  ];
+  print(`\n${parts.filter(Boolean).join('\n\n')}`);
+}

@@ -1,0 +1,13 @@
+import type { Backend } from './backend.js';
+import { createRunner, type Runner } from './runner.js';
+
+/** Runs and operates jobs. It connects when first used, and hosts no worker. */
+export interface Client extends Runner {
+  /** Lets go of its connections. Jobs that it started go on. */
+  close(): Promise<void>;
+}
+
+/** @internal */
+export function clientOn(backend: Backend): Client {
+  return { ...createRunner(backend), close: () => backend.close() };
+}

@@ -1,0 +1,81 @@
+import { ConfigurationError, RefusalError } from '../jobs/errors.js';
+import type { JobDefinition } from '../jobs/job.js';
+import type { Params } from '../jobs/params.js';
+import type { ExecutionOptions } from '../jobs/run-options.js';
+import { admit, requestFor, runningRefusal } from '../store/admission.js';
+import { type Execution, executionByRequest, latestExecution } from '../store/executions.js';
+import { openExecution } from '../store/open-execution.js';
+import type { Store } from '../store/store.js';
+import { type JobInput, memoOf } from '../workflows/contract.js';
+import { type Backend, connect } from './backend.js';
+import { isRunning, runningRequest } from './liveness.js';
+
+/** Starts a job whose parameters have been checked, and returns its execution without waiting for a worker. */
+export async function startExecution(
+  backend: Backend,
+  job: JobDefinition,
+  params: Params,
+  options: ExecutionOptions,
+): Promise<Execution> {
+  const [store, temporal] = await connect(backend);
+  const { request, workflowId } = requestFor(job, params, options, temporal.label);
+
+  // The workflow decides for good. Asking first keeps refusals out of the Web UI.
+  const latest = await latestExecution(store, job.name, request.identity);
+  if (
+    latest?.status === 'running' &&
+    !options.dryRun &&
+    (await isRunning(temporal, latest.workflowId, latest.requestId))
+  ) {
+    throw runningRefusal(job.name, latest.id);
+  }
+  await admit(store, job, request, latest);
+
+  const input: JobInput = { request, heartbeatTimeout: backend.heartbeatTimeout };
+  let runId: string;
+  try {
+    const { taskQueue } = temporal;
+    const handle = await temporal.client.workflow.start(job.name, {
+      workflowId,
+      taskQueue,
+      args: [input],
+      memo: memoOf(request),
+    });
+    runId = handle.firstExecutionRunId;
+  } catch (error) {
+    const { name } = error as Error;
+    if (name === 'NamespaceNotFoundError') {
+      throw new ConfigurationError(
+        `Temporal has no namespace "${temporal.namespace}". Create it, or correct TEMPORAL_NAMESPACE.`,
+      );
+    }
+    if (name !== 'WorkflowExecutionAlreadyStartedError') throw error;
+    throw runningRefusal(job.name, await rivalOf(store, (await runningRequest(temporal, workflowId))?.requestId));
+  }
+
+  try {
+    return await openExecution(store, job, request, {
+      workflowId,
+      runId,
+      isRunning: () => isRunning(temporal, workflowId, request.requestId),
+    });
+  } catch (error) {
+    // With no worker about, the refused workflow would otherwise wait, and block this identity.
+    if (error instanceof RefusalError)
+      await temporal.client.workflow
+        .getHandle(workflowId, runId)
+        .terminate(error.message)
+        .catch(() => undefined);
+    throw error;
+  }
+}
+
+/** The execution of the request that won a race to start. Its client is about to open it. */
+async function rivalOf(store: Store, requestId: unknown): Promise<number | undefined> {
+  for (let tries = 0; typeof requestId === 'string' && tries < 40; tries++) {
+    const execution = await executionByRequest(store, requestId);
+    if (execution) return execution.id;
+    await new Promise((resolve) => setTimeout(resolve, 50));
+  }
+  return undefined;
+}

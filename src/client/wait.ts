@@ -1,0 +1,61 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { NotFoundError } from '../jobs/errors.js';
+import { toFailure } from '../jobs/failure.js';
+import type { JobResult } from '../jobs/result.js';
+import { LOST, type Outcome } from '../store/close-execution.js';
+import { type Execution, executionById } from '../store/executions.js';
+import { resultOf } from '../store/step-executions.js';
+import { type Backend, connect } from './backend.js';
+import { holdupOf } from './holdup.js';
+import { reconcile, runningRequest } from './liveness.js';
+
+const LOOK_EVERY = 2000;
+/** A little longer than activities bear an outage. */
+const OUTAGE_LIMIT = 20 * 60_000;
+
+/** What a workflow that could not close its execution died of. */
+function outcomeOf(error: unknown): Outcome {
+  const { cause } = error as { cause?: { name: string; type?: string; message: string } };
+  return cause?.name === 'ApplicationFailure'
+    ? { status: 'failed', error: { type: cause.type ?? 'Error', message: cause.message } }
+    : LOST;
+}
+
+/** Waits for an execution to end, through restarts of either server, and says in the log what holds it up. */
+export async function waitForResult(backend: Backend, execution: Execution): Promise<JobResult> {
+  const [store, temporal] = await connect(backend);
+  const { workflowId, id, job } = execution;
+  let said: string | undefined;
+  const say = (holdup: string | undefined): void => {
+    if (holdup && holdup !== said) backend.log.warn(holdup, { event: 'holdup', job, executionId: String(id) });
+    said = holdup;
+  };
+  const looking = setInterval(() => void holdupOf(temporal, workflowId).then(say, () => undefined), LOOK_EVERY);
+
+  try {
+    let runId: string | undefined = execution.runId;
+    let outcome = LOST;
+    for (let failingSince: number | undefined; ;) {
+      if (failingSince === undefined) {
+        const handle = temporal.client.workflow.getHandle(workflowId, runId);
+        outcome = await temporal.client
+          .withAbortSignal(backend.closed, () => handle.result())
+          .then(() => LOST, outcomeOf);
+      }
+      backend.closed.throwIfAborted();
+      try {
+        const current = await reconcile(backend, await executionById(store, id), outcome);
+        if (current.status !== 'running') return await resultOf(store, current);
+        // After a reset the execution lives on in another run.
+        runId = (await runningRequest(temporal, workflowId))?.runId ?? runId;
+        failingSince = undefined;
+      } catch (error) {
+        if (error instanceof NotFoundError || Date.now() - (failingSince ??= Date.now()) > OUTAGE_LIMIT) throw error;
+        say(`Waiting for the servers: ${toFailure(error).message}`);
+      }
+      await sleep(500, undefined, { signal: backend.closed });
+    }
+  } finally {
+    clearInterval(looking);
+  }
+}

@@ -1,0 +1,139 @@
+import { and, eq, inArray, lt, type SQL, sql } from 'drizzle-orm';
+import { fromJson } from '../jobs/json.js';
+import type { PartitionProgress } from '../jobs/progress.js';
+import type { Partition } from '../jobs/reader.js';
+import { sumCounts } from '../jobs/result.js';
+import type { Execution } from './executions.js';
+import { bind, type Store } from './store.js';
+import type { Checkpoint } from './tables.js';
+import { inTransaction } from './transaction.js';
+
+export const HEAD = 0;
+
+/** A step's checkpoints: its head, and a row for each partition. */
+export interface StepState {
+  head: Checkpoint;
+  partitions: Checkpoint[];
+  done: boolean;
+  /** Whether any of its work has been committed. */
+  begun: boolean;
+}
+
+export function ofStep(
+  { tables: { checkpoints } }: Store,
+  instanceId: string,
+  step: string,
+  partition?: number,
+): SQL | undefined {
+  const within = partition === undefined ? undefined : eq(checkpoints.partition, partition);
+  return and(eq(checkpoints.instanceId, instanceId), eq(checkpoints.step, step), within);
+}
+
+async function selectSteps(store: Store, where: SQL | undefined): Promise<Map<string, StepState>> {
+  const { checkpoints } = store.tables;
+  const rows = await store.business.db.select().from(checkpoints).where(where).orderBy(checkpoints.partition);
+  return new Map(
+    rows
+      .filter(({ partition }) => partition === HEAD)
+      .map((head) => {
+        const partitions = rows.filter(({ step, partition }) => step === head.step && partition !== HEAD);
+        const done = partitions.every(({ state }) => state === 'done');
+        const begun = partitions.some(({ commits, state }) => commits > 0 || state !== 'open');
+        return [head.step, { head, partitions, done, begun }];
+      }),
+  );
+}
+
+export async function stepState(store: Store, instanceId: string, step: string): Promise<StepState | undefined> {
+  return (await selectSteps(store, ofStep(store, instanceId, step))).get(step);
+}
+
+/** The steps whose work a resume builds on. A clean-up that ran after a failure will run again, so it is not one. */
+export async function begunSteps(store: Store, instanceId: string): Promise<Map<string, StepState>> {
+  const steps = await selectSteps(store, eq(store.tables.checkpoints.instanceId, instanceId));
+  return new Map([...steps].filter(([, { head, begun, done }]) => begun && !(done && head.afterFailure)));
+}
+
+/** What finished tasklets returned, by step. */
+export async function taskletResults(store: Store, instanceId: string): Promise<Record<string, unknown>> {
+  const { checkpoints } = store.tables;
+  const rows = await store.business.db
+    .select({ step: checkpoints.step, result: checkpoints.result })
+    .from(checkpoints)
+    .where(and(eq(checkpoints.instanceId, instanceId), sql`${checkpoints.result}::text <> '{}'`));
+  return Object.fromEntries(rows.map(({ step, result }) => [step, fromJson(result.value)]));
+}
+
+export function progressOf(checkpoint: Checkpoint): PartitionProgress {
+  const { partition, state, retries, estimate } = checkpoint;
+  return { partition, done: state === 'done', ...sumCounts([checkpoint]), retries, estimate };
+}
+
+/** Sets a step at its start, in place of anything that an earlier execution left. A step that is not split has no spec. */
+export async function createStep(
+  store: Store,
+  execution: Execution,
+  step: string,
+  head: Pick<Checkpoint, 'state' | 'round' | 'afterFailure' | 'notes'>,
+  partitions: Partial<Partition>[],
+): Promise<void> {
+  const { checkpoints } = store.tables;
+  const key = { instanceId: execution.instanceId, executionId: execution.id, step };
+  const rows = partitions.map(({ spec, estimate }, index) => ({
+    ...key,
+    partition: index + 1,
+    state: 'open' as const,
+    round: head.round,
+    spec: { value: spec },
+    estimate: estimate === undefined ? null : Math.round(estimate),
+  }));
+  await inTransaction(store.business.pool, async (transaction) => {
+    const db = bind(transaction);
+    await db
+      .delete(checkpoints)
+      .where(and(ofStep(store, key.instanceId, step), lt(checkpoints.executionId, execution.id)));
+    const created = await db
+      .insert(checkpoints)
+      .values({ ...key, ...head, partition: HEAD })
+      .onConflictDoNothing();
+    // Another attempt has got there first, and its partitions stand.
+    if (created.rowCount === 0) return;
+    for (let from = 0; from < rows.length; from += 500)
+      await db.insert(checkpoints).values(rows.slice(from, from + 500));
+  });
+}
+
+/** Hands a step that an earlier execution left unfinished to this one. */
+export async function reopenStep(
+  store: Store,
+  execution: Execution,
+  step: string,
+  afterFailure: boolean,
+): Promise<void> {
+  const { checkpoints } = store.tables;
+  const budget = execution.options.keepSkipBudget ? {} : { budgetUsed: 0 };
+  await store.business.db
+    .update(checkpoints)
+    .set({ executionId: execution.id, closed: false, failure: null, throttledUntil: null, afterFailure, ...budget })
+    .where(and(ofStep(store, execution.instanceId, step), lt(checkpoints.executionId, execution.id)));
+}
+
+/** Lets a dry run begin a step where the instance that it rehearses left off. */
+export async function copyStep(store: Store, from: string, to: string, step: string): Promise<void> {
+  const state = await stepState(store, from, step);
+  if (!state) return;
+  await inTransaction(store.business.pool, async (transaction) => {
+    const db = bind(transaction);
+    for (const row of [state.head, ...state.partitions]) {
+      await db
+        .insert(store.tables.checkpoints)
+        .values({ ...row, instanceId: to, claim: 0 })
+        .onConflictDoNothing();
+    }
+  });
+}
+
+export async function deleteCheckpoints(store: Store, instanceIds: string[]): Promise<void> {
+  const { checkpoints } = store.tables;
+  await store.business.db.delete(checkpoints).where(inArray(checkpoints.instanceId, instanceIds));
+}

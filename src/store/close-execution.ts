@@ -1,0 +1,46 @@
+import { and, eq, sql } from 'drizzle-orm';
+import type { Failure, JobResult } from '../jobs/result.js';
+import { sealAudit } from './audit-apart.js';
+import { deleteCheckpoints } from './checkpoints.js';
+import type { Execution } from './executions.js';
+import { closeCheckpoints } from './fence.js';
+import { endStep, stepsOf } from './step-executions.js';
+import type { Store } from './store.js';
+
+export interface Outcome {
+  status: JobResult['status'];
+  error?: Failure;
+  /** Why the running step failed, where that is not the job's cause. */
+  stepError?: Failure;
+}
+
+export const LOST: Outcome = {
+  status: 'failed',
+  error: {
+    type: 'WorkflowLost',
+    message:
+      'The workflow ended without closing this execution: it was terminated, or its state was deleted. Run the job again to resume.',
+  },
+};
+
+/**
+ * Fences off whatever still works for the execution, then records its end. Idempotent: the first outcome stands.
+ * `runId` is the workflow's last run, which shows the outcome in the Web UI.
+ */
+export async function closeExecution(
+  store: Store,
+  execution: Execution,
+  outcome: Outcome,
+  runId = execution.runId,
+): Promise<void> {
+  const { executions } = store.tables;
+  await sealAudit(store, await closeCheckpoints(store, execution));
+  for (const step of await stepsOf(store, execution)) {
+    if (step.status === 'running') await endStep(store, execution, step.step, outcome);
+  }
+  if (execution.dryRun) await deleteCheckpoints(store, [execution.instanceId]);
+  await store.audit.db
+    .update(executions)
+    .set({ status: outcome.status, error: outcome.error ?? null, endedAt: sql`now()`, runId })
+    .where(and(eq(executions.id, execution.id), eq(executions.status, 'running')));
+}

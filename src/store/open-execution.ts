@@ -1,0 +1,95 @@
+import { randomUUID } from 'node:crypto';
+import { eq, sql } from 'drizzle-orm';
+import type { JobDefinition } from '../jobs/job.js';
+import { planOf } from '../jobs/plan.js';
+import { admit, type RunRequest, runningRefusal } from './admission.js';
+import { closeExecution, LOST } from './close-execution.js';
+import { type Execution, executionByRequest, latestExecution } from './executions.js';
+import { lockKey } from './locks.js';
+import { bind, type Database, type Store } from './store.js';
+import { inTransaction } from './transaction.js';
+
+/** The workflow that carries a request. */
+export interface Carrier {
+  workflowId: string;
+  runId: string;
+  /** Whether Temporal is running it now. Temporal runs one at a time for an identity, so any other is then dead. */
+  isRunning(): Promise<boolean>;
+}
+
+/** Gives a request its execution. The client and the workflow both call this, and whoever is first creates it. */
+export async function openExecution(
+  store: Store,
+  job: JobDefinition,
+  request: RunRequest,
+  carrier: Carrier,
+): Promise<Execution> {
+  for (;;) {
+    const latest = await latestExecution(store, job.name, request.identity);
+    const existing = await executionByRequest(store, request.requestId);
+    if (existing) return existing;
+    if (latest?.status === 'running' && !request.options.dryRun) {
+      if (!(await carrier.isRunning())) throw runningRefusal(job.name, latest.id);
+      await closeExecution(store, latest, LOST);
+      continue;
+    }
+    // Admission reads the checkpoints, on another connection. So it is decided first, and checked under the lock.
+    const resumed = await admit(store, job, request, latest);
+    await inTransaction(store.audit.pool, async (transaction) => {
+      await transaction.query(`select pg_advisory_xact_lock(${lockKey(store.schema, job.name, request.identity)})`);
+      const db = bind(transaction);
+      const now = await latestExecution(store, job.name, request.identity, db);
+      const isUnchanged = now?.id === latest?.id && !now?.abandonedAt === !latest?.abandonedAt;
+      if (!isUnchanged || (await executionByRequest(store, request.requestId, db))) return;
+      await insertExecution(store, db, job, request, carrier, { latest, resumed });
+    });
+  }
+}
+
+async function insertExecution(
+  { tables: { jobs, instances, executions } }: Store,
+  db: Database,
+  job: JobDefinition,
+  request: RunRequest,
+  { workflowId, runId }: Carrier,
+  { latest, resumed }: { latest: Execution | undefined; resumed: Execution | undefined },
+): Promise<void> {
+  const { requestId, params, temporal } = request;
+  const dryRun = request.options.dryRun ?? false;
+  await db
+    .insert(jobs)
+    .values({ name: job.name })
+    .onConflictDoUpdate({ target: jobs.name, set: { lastRunAt: sql`now()` } });
+
+  const instanceId = resumed && !dryRun ? resumed.instanceId : randomUUID();
+  if (instanceId !== resumed?.instanceId) {
+    if (!dryRun && latest && latest.status !== 'completed' && !latest.abandonedAt) {
+      await db
+        .update(instances)
+        .set({ abandonedAt: sql`now()` })
+        .where(eq(instances.id, latest.instanceId));
+    }
+    // A dry run is an instance apart, which no later run finds.
+    const identity = dryRun ? `dry-run:${requestId}` : request.identity;
+    // The latest instance is found by this time, so it must rise even if the server's clock is set back.
+    const createdAt = sql`greatest(clock_timestamp(), (select max(created_at) + interval '1 microsecond' from ${instances} where job = ${job.name} and identity = ${identity}))`;
+    await db
+      .insert(instances)
+      .values({ id: instanceId, job: job.name, identity, params: request.identifying, dryRun, createdAt });
+  }
+  const options = { ...request.options, ...(dryRun && resumed && { rehearses: resumed.instanceId }) };
+  await db
+    .insert(executions)
+    .values({
+      instanceId,
+      job: job.name,
+      requestId,
+      status: 'running',
+      params,
+      options,
+      plan: planOf(job),
+      temporal,
+      workflowId,
+      runId,
+    });
+}

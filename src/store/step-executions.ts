@@ -1,0 +1,123 @@
+import { and, eq, sql } from 'drizzle-orm';
+import { type Failure, type JobResult, type StepResult, sumCounts } from '../jobs/result.js';
+import { type StepState, stepState } from './checkpoints.js';
+import type { Outcome } from './close-execution.js';
+import type { Execution } from './executions.js';
+import type { Store } from './store.js';
+import type { StepExecution } from './tables.js';
+
+const MAX_NOTES = 200;
+export const MORE_NOTES = "There are more notes in the worker's log.";
+
+type Totals = Omit<
+  StepExecution,
+  'executionId' | 'step' | 'position' | 'status' | 'ran' | 'readBefore' | 'error' | 'startedAt' | 'endedAt'
+>;
+
+export function totalsOf(state: StepState | undefined): Totals {
+  const rows = state ? [state.head, ...state.partitions] : [];
+  const sum = (key: 'commits' | 'rollbacks' | 'retries'): number => rows.reduce((total, row) => total + row[key], 0);
+  const notes = [...new Set(rows.flatMap((row) => row.notes))];
+  if (notes.length > MAX_NOTES) notes.splice(MAX_NOTES, Infinity, MORE_NOTES);
+  return { ...sumCounts(rows), commits: sum('commits'), rollbacks: sum('rollbacks'), retries: sum('retries'), notes };
+}
+
+export function stepsOf({ audit, tables: { stepExecutions } }: Store, execution: Execution): Promise<StepExecution[]> {
+  return audit.db
+    .select()
+    .from(stepExecutions)
+    .where(eq(stepExecutions.executionId, execution.id))
+    .orderBy(stepExecutions.position);
+}
+
+/** Records that the execution has reached a step. Idempotent: the first record stands, and is returned. */
+export async function recordStep(
+  store: Store,
+  execution: Execution,
+  step: Pick<StepExecution, 'step' | 'position' | 'status' | 'ran'>,
+  state: StepState | undefined,
+): Promise<StepExecution> {
+  const { stepExecutions } = store.tables;
+  const totals = totalsOf(state);
+  const [row] = await store.audit.db
+    .insert(stepExecutions)
+    .values({
+      executionId: execution.id,
+      ...step,
+      ...totals,
+      readBefore: totals.itemsRead,
+      endedAt: step.status === 'running' ? null : sql`now()`,
+    })
+    .onConflictDoUpdate({ target: [stepExecutions.executionId, stepExecutions.step], set: { step: step.step } })
+    .returning();
+  return row!;
+}
+
+/** How a running step has ended: it has completed if all its partitions have, whatever became of the job. */
+export async function endOfStep(
+  store: Store,
+  execution: Execution,
+  step: string,
+  outcome: Outcome,
+): Promise<Totals & { status: JobResult['status']; error: Failure | null }> {
+  const state = await stepState(store, execution.instanceId, step);
+  const isDone = state?.done && state.head.executionId === execution.id;
+  return {
+    ...totalsOf(state),
+    status: isDone ? 'completed' : outcome.status,
+    error: isDone ? null : (outcome.stepError ?? outcome.error ?? null),
+  };
+}
+
+export async function endStep(...args: Parameters<typeof endOfStep>): Promise<void> {
+  const [store, execution, step] = args;
+  const { stepExecutions } = store.tables;
+  await store.audit.db
+    .update(stepExecutions)
+    .set({ ...(await endOfStep(...args)), endedAt: sql`now()` })
+    .where(
+      and(
+        eq(stepExecutions.executionId, execution.id),
+        eq(stepExecutions.step, step),
+        eq(stepExecutions.status, 'running'),
+      ),
+    );
+}
+
+/** How often earlier executions of the instance have started a step. */
+export async function earlierStarts(store: Store, execution: Execution, step: string): Promise<number> {
+  const { stepExecutions, executions } = store.tables;
+  const rows = await store.audit.db
+    .select({ id: executions.id })
+    .from(stepExecutions)
+    .innerJoin(executions, eq(executions.id, stepExecutions.executionId))
+    .where(
+      and(eq(executions.instanceId, execution.instanceId), eq(stepExecutions.step, step), stepExecutions.ran.getSQL()),
+    );
+  return rows.filter(({ id }) => id !== execution.id).length;
+}
+
+export function toStepResult(step: Totals & Pick<StepExecution, 'step' | 'status'>): StepResult {
+  const { retries, notes } = step;
+  return {
+    name: step.step,
+    success: step.status === 'completed',
+    ...sumCounts([step]),
+    ...(retries > 0 && { retries }),
+    ...(notes.length > 0 && { notes }),
+  };
+}
+
+/** The result of an execution that has ended. */
+export async function resultOf(store: Store, execution: Execution): Promise<JobResult> {
+  const steps = await stepsOf(store, execution);
+  return {
+    name: execution.job,
+    executionId: String(execution.id),
+    status: execution.status as JobResult['status'],
+    success: execution.status === 'completed',
+    steps: steps.filter(({ status }) => status !== 'bypassed').map(toStepResult),
+    ...(execution.error && { error: execution.error }),
+    ...(execution.dryRun && { dryRun: true }),
+  };
+}

@@ -1,0 +1,131 @@
+import { bigint, boolean, integer, json, PgSchema, text, timestamp, uuid } from 'drizzle-orm/pg-core';
+import type { Json } from '../jobs/json.js';
+import type { Reject } from '../jobs/listeners.js';
+import type { PlannedStep } from '../jobs/plan.js';
+import type { Failure, JobResult } from '../jobs/result.js';
+import type { ExecutionOptions } from '../jobs/run-options.js';
+
+export type RunStatus = 'running' | JobResult['status'];
+
+/** Drizzle parses a JSON string a second time, so any JSON value is stored inside an object. */
+export type Boxed = { value?: Json };
+
+/* eslint-disable @typescript-eslint/explicit-module-boundary-types -- Drizzle's table types cannot be written out */
+const count = (name: string) => bigint(name, { mode: 'number' }).notNull().default(0);
+const moment = (name: string) => timestamp(name, { withTimezone: true });
+const executionId = () => bigint('execution_id', { mode: 'number' }).notNull();
+const counts = () => ({
+  itemsRead: count('items_read'),
+  itemsWritten: count('items_written'),
+  itemsFiltered: count('items_filtered'),
+  errorsSkipped: count('errors_skipped'),
+});
+const attempts = () => ({ commits: count('commits'), rollbacks: count('rollbacks'), retries: count('retries') });
+const partitionKey = () => ({
+  executionId: executionId(),
+  step: text('step').notNull(),
+  partition: integer('partition').notNull(),
+});
+
+/** The tables as queries see them. Keys and indexes are in migrations.ts; docs/store.md explains each column. */
+export function defineTables(schemaName: string) {
+  const schema = new PgSchema(schemaName);
+  return {
+    jobs: schema.table('jobs', {
+      name: text('name').notNull(),
+      createdAt: moment('created_at').notNull().defaultNow(),
+      lastRunAt: moment('last_run_at').notNull().defaultNow(),
+    }),
+    instances: schema.table('instances', {
+      id: uuid('id').notNull(),
+      job: text('job').notNull(),
+      identity: text('identity').notNull(),
+      params: json('params').$type<Json>().notNull(),
+      dryRun: boolean('dry_run').notNull(),
+      createdAt: moment('created_at').notNull().defaultNow(),
+      abandonedAt: moment('abandoned_at'),
+    }),
+    executions: schema.table('executions', {
+      id: bigint('id', { mode: 'number' }).generatedAlwaysAsIdentity(),
+      instanceId: uuid('instance_id').notNull(),
+      job: text('job').notNull(),
+      requestId: text('request_id').notNull(),
+      status: text('status').$type<RunStatus>().notNull(),
+      params: json('params').$type<Json>().notNull(),
+      options: json('options').$type<ExecutionOptions>().notNull(),
+      plan: json('plan').$type<PlannedStep[]>().notNull(),
+      temporal: text('temporal').notNull(),
+      workflowId: text('workflow_id').notNull(),
+      runId: text('run_id').notNull(),
+      error: json('error').$type<Failure>(),
+      startedAt: moment('started_at').notNull().defaultNow(),
+      endedAt: moment('ended_at'),
+    }),
+    stepExecutions: schema.table('step_executions', {
+      executionId: executionId(),
+      step: text('step').notNull(),
+      position: integer('position').notNull(),
+      status: text('status').$type<RunStatus | 'bypassed'>().notNull(),
+      /** False for a step that was passed over. */
+      ran: boolean('ran').notNull(),
+      ...counts(),
+      ...attempts(),
+      readBefore: count('read_before'),
+      notes: json('notes').$type<string[]>().notNull().default([]),
+      error: json('error').$type<Failure>(),
+      startedAt: moment('started_at').notNull().defaultNow(),
+      endedAt: moment('ended_at'),
+    }),
+    steps: schema.table('steps', {
+      ...partitionKey(),
+      chunk: count('chunk'),
+      ...counts(),
+      worker: text('worker').notNull(),
+      startedAt: moment('started_at').notNull(),
+      endedAt: moment('ended_at').notNull(),
+    }),
+    stepExceptions: schema.table('step_exceptions', {
+      ...partitionKey(),
+      chunk: count('chunk'),
+      fatal: boolean('fatal').notNull(),
+      ordinal: integer('ordinal').notNull(),
+      phase: text('phase').$type<Reject['phase']>().notNull(),
+      position: text('position').notNull(),
+      line: bigint('line', { mode: 'number' }),
+      header: text('header'),
+      record: text('record').notNull(),
+      type: text('type').notNull(),
+      message: text('message').notNull(),
+      stack: text('stack'),
+      createdAt: moment('created_at').notNull().defaultNow(),
+    }),
+    /** The fence around audit rows that are written outside their chunk's transaction. */
+    claims: schema.table('claims', { ...partitionKey(), claim: count('claim') }),
+    /** Partition 0 is the step's head: what its partitions share. The work is in partitions 1 and up. */
+    checkpoints: schema.table('checkpoints', {
+      instanceId: uuid('instance_id').notNull(),
+      ...partitionKey(),
+      claim: count('claim'),
+      closed: boolean('closed').notNull().default(false),
+      state: text('state').$type<'open' | 'drained' | 'done' | 'bypassed'>().notNull(),
+      spec: json('spec').$type<Boxed>().notNull().default({}),
+      cursor: json('cursor').$type<Boxed & { kind?: string }>().notNull().default({}),
+      writerState: json('writer_state').$type<Boxed & { kind?: string }>().notNull().default({}),
+      result: json('result').$type<Boxed>().notNull().default({}),
+      ...counts(),
+      ...attempts(),
+      estimate: bigint('estimate', { mode: 'number' }),
+      notes: json('notes').$type<string[]>().notNull().default([]),
+      /** The execution in which the step began from its start. Part of every idempotency key. */
+      round: count('round'),
+      afterFailure: boolean('after_failure').notNull().default(false),
+      budgetUsed: count('budget_used'),
+      failure: json('failure').$type<Failure>(),
+      throttledUntil: moment('throttled_until'),
+    }),
+  };
+}
+
+export type Tables = ReturnType<typeof defineTables>;
+export type Checkpoint = Tables['checkpoints']['$inferSelect'];
+export type StepExecution = Tables['stepExecutions']['$inferSelect'];

@@ -1,0 +1,70 @@
+import { fileURLToPath } from 'node:url';
+import { NativeConnection, type NativeConnectionOptions, Worker } from '@temporalio/worker';
+import { createActivities } from '../activities/index.js';
+import { Runs } from '../activities/runs.js';
+import { type Backend, connect } from '../client/backend.js';
+import { isRunning } from '../client/liveness.js';
+import { toMilliseconds } from '../jobs/duration.js';
+import { ConfigurationError } from '../jobs/errors.js';
+import { DEFAULT_HEARTBEAT_TIMEOUT } from '../workflows/contract.js';
+
+/** Made by scripts/build.js. The path holds from `src` as well as from `dist`. */
+export const WORKFLOW_BUNDLE = fileURLToPath(new URL('../../dist/workflow-bundle.js', import.meta.url));
+
+/** A worker that is polling. */
+export interface RunningWorker {
+  /** Settles when it has stopped and let go of everything. */
+  stopped: Promise<void>;
+  /** Has slices end at a chunk boundary, for other workers to go on from. */
+  shutdown(): void;
+}
+
+/** Connects a worker, and returns the function that starts it. */
+export async function prepareWorker(backend: Backend): Promise<() => RunningWorker> {
+  const { config, log } = backend;
+  const sliceDuration = toMilliseconds(config.sliceDuration ?? '5s', 'sliceDuration');
+  const progressInterval = toMilliseconds(config.progressInterval ?? '10s', 'progressInterval', 100);
+  const [store, temporal] = await connect(backend);
+  const connections = Math.min(store.business.pool.options.max, store.audit.pool.options.max);
+  if (connections < 2) throw new ConfigurationError('A worker needs a pool of at least 2 connections. Raise its max.');
+
+  const deps = {
+    config,
+    store,
+    log,
+    sliceDuration,
+    progressInterval,
+    heartbeatTimeout: backend.heartbeatTimeout ?? DEFAULT_HEARTBEAT_TIMEOUT,
+    isRunning: (workflowId: string, requestId: string) => isRunning(temporal, workflowId, requestId),
+  };
+  const connection = await NativeConnection.connect(temporal.connectionOptions as NativeConnectionOptions);
+  const runs = new Runs(deps);
+  const release = async (): Promise<void> => {
+    await runs.close();
+    await connection.close();
+  };
+
+  const worker = await Worker.create({
+    connection,
+    namespace: temporal.namespace,
+    taskQueue: temporal.taskQueue,
+    workflowBundle: { codePath: WORKFLOW_BUNDLE },
+    activities: createActivities(deps, runs),
+    // An activity holds one connection. The one left over serves claims, progress and dry runs, so none can starve.
+    maxConcurrentActivityTaskExecutions: connections - 1,
+    maxConcurrentActivityTaskPolls: Math.min(connections - 1, 4),
+    // A stop arrives only with the answer to a heartbeat.
+    maxHeartbeatThrottleInterval: 250,
+    // How long a dead worker's workflows wait for it.
+    stickyQueueScheduleToStartTimeout: '2s',
+    maxCachedWorkflows: 200,
+  }).catch(async (error: unknown) => {
+    await release();
+    throw error;
+  });
+
+  return () => ({
+    stopped: worker.run().finally(release),
+    shutdown: () => void (worker.getState() === 'RUNNING' && worker.shutdown()),
+  });
+}

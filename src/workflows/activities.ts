@@ -1,0 +1,41 @@
+import { ActivityCancellationType, type ActivityOptions, proxyActivities } from '@temporalio/workflow';
+import type { Activities } from '../activities/index.js';
+
+/** With the intervals below, about 15 minutes of failures without progress. */
+const ATTEMPTS = 35;
+
+export interface Call {
+  /** The activity's label in the Web UI. */
+  summary: string;
+  heartbeatTimeout: number;
+  extraAttempts?: number;
+  /** Lets any worker take it, rather than the one that runs the workflow. */
+  spread?: boolean;
+}
+
+export function activityOptions({
+  summary,
+  heartbeatTimeout,
+  extraAttempts = 0,
+  spread = false,
+}: Call): ActivityOptions {
+  return {
+    summary,
+    heartbeatTimeout,
+    // Heartbeats, not a deadline, tell a dead worker from a long tasklet.
+    startToCloseTimeout: '365 days',
+    // By default the workflow would move on while the activity still writes.
+    cancellationType: ActivityCancellationType.WAIT_CANCELLATION_COMPLETED,
+    allowEagerDispatch: !spread,
+    retry: {
+      initialInterval: '1s',
+      backoffCoefficient: 2,
+      maximumInterval: '30s',
+      maximumAttempts: ATTEMPTS + extraAttempts,
+    },
+  };
+}
+
+export function activities(call: Call): Activities {
+  return proxyActivities<Activities>(activityOptions(call));
+}
