@@ -31,3 +31,5 @@ export type { JobHandle } from './client/handle.js';
 export type { RunOptions } from './client/runner.js';
 export { createClient } from './host/create-client.js';
 export { createWorker, type Worker } from './host/create-worker.js';
+export { tableReader, type TableKey, type TableReaderOptions } from './io/postgres/table-reader.js';
+export { tableUpdater, type TableUpdaterOptions } from './io/postgres/table-updater.js';

@@ -25,6 +25,13 @@ export function useDatabase() {
     db: (options = {}) => drizzle({ client: database.pool, ...options }),
     run: (text, values?) => database.pool.query(text, values),
     rows: async (text) => (await database.pool.query({ text, rowMode: 'array' })).rows,
+    /** How many connections are waiting for a lock. */
+    waiting: async () =>
+      (
+        await database.pool.query(
+          `select from pg_stat_activity where wait_event_type = 'Lock' and datname = current_database()`,
+        )
+      ).rowCount,
 
     /** Writes one chunk. Returns its refusals as [ordinal, SQLSTATE or message]. */
     async write(writer, items, { piece = 1000, ...options } = {}) {

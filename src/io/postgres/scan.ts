@@ -1,0 +1,147 @@
+import type { SQL } from 'drizzle-orm';
+import type { CustomTypesConfig, FieldDef } from 'pg';
+import type { Sql } from '../../jobs/sql.js';
+import type { Field, Relation } from './catalog.js';
+import { columnList, compare, keyIn, portable, type Key } from './keys.js';
+import { allOf, orderClause, type Condition, type Sort } from './keyset.js';
+import { Parameters } from './statement.js';
+
+/** A row as Postgres sent it. */
+export type RawRow = (string | null)[];
+
+export interface RawRows {
+  rows: RawRow[];
+  fields: FieldDef[];
+}
+
+/** Keys above `after` (if any), up to and including `until`. With no `until` it is empty. */
+export type KeyRange = { after: Key | null; until: Key | null };
+
+const AS_TEXT = { getTypeParser: () => (text: string) => text } as CustomTypesConfig;
+const MAX_PAGE_BYTES = 2 ** 20;
+/** Counting is worth it up to this cost in the planner's units, which is some tens of milliseconds. */
+const CHEAP = 5000;
+
+/** The queries that `tableReader` makes on the rows that match its `where`. */
+export class Scan {
+  constructor(
+    private readonly sql: Sql,
+    readonly relation: Relation,
+    private readonly where: SQL | undefined,
+  ) {}
+
+  /** The greatest key in the table, whether its row matches or not, since the index finds that at once. */
+  async lastKey(): Promise<Key | null> {
+    const { key, quoted } = this.relation;
+    const order = orderClause(key.map((field) => ({ field, descending: true })));
+    const { rows } = await this.query(
+      () =>
+        `select ${key.map(portable).join()} from ${quoted} where (${columnList(key)}) is not null order by ${order} limit 1`,
+    );
+    return (rows[0] as Key | undefined) ?? null;
+  }
+
+  /** The value that comes last in this order, NULL aside. */
+  async lastValue({ field, descending }: Sort, condition: Condition): Promise<string | null> {
+    const order = orderClause([{ field, descending: !descending }]);
+    const from = this.from(condition, () => `${field.qualified} is not null`);
+    const { rows } = await this.query((p) => `select ${portable(field)} ${from(p)} order by ${order} limit 1`);
+    return rows[0]?.[0] ?? null;
+  }
+
+  within({ after, until }: KeyRange): Condition {
+    const { key } = this.relation;
+    if (!until) return () => 'false';
+    const upper: Condition = (p) => compare(p, key, '<=', until);
+    return after ? allOf([(p) => compare(p, key, '>', after), upper]) : upper;
+  }
+
+  having(keys: readonly Key[]): Condition {
+    return (p) => keyIn(p, this.relation.key, keys);
+  }
+
+  /** The first `limit` rows, or fewer where they hold more than a megabyte; never none for that reason. */
+  page(columns: string[], condition: Condition, order: Sort[], limit: number): Promise<RawRows> {
+    const sizes = this.relation.fields.flatMap(sizeOf);
+    const from = this.from(condition);
+    const sorted = `order by ${orderClause(order)}`;
+    if (sizes.length === 0) return this.query((p) => `select ${columns.join()} ${from(p)} ${sorted} limit ${limit}`);
+    const names = columns.map((_, at) => `c${at}`).join();
+    // The sizes are summed after the LIMIT, and large values stay where they are unless their row is sent.
+    return this.query(
+      (p) => `select ${names} from (
+        select *, sum(size) over (rows unbounded preceding) - size as before
+        from (select ${columns.join()}, ${sumOf(sizes)} ${from(p)} ${sorted} limit ${limit}) page (${names}, size)
+      ) sized where before < ${MAX_PAGE_BYTES}`,
+    );
+  }
+
+  /** Locks are taken in key order, so that two batches cannot deadlock each other. */
+  select(columns: string[], conditions: Condition[], lock = false): Promise<RawRows> {
+    const ending = lock ? `order by ${columnList(this.relation.key)} for update` : '';
+    return this.query((p) => `select ${columns.join()} ${this.from(...conditions)(p)} ${ending}`);
+  }
+
+  /** Those of these keys whose rows match now, and meet `conditions` too. */
+  async stillMatching(keys: readonly Key[], ...conditions: Condition[]): Promise<Key[]> {
+    if (keys.length === 0) return [];
+    return (await this.select(this.relation.key.map(portable), [this.having(keys), ...conditions])).rows as Key[];
+  }
+
+  /** A key that is NULL or that two rows share. Paging by it would pass over rows. */
+  async unsoundKey(): Promise<RawRow | undefined> {
+    const { key } = this.relation;
+    const list = columnList(key);
+    const ending = `group by ${list} having count(*) > 1 or num_nulls(${list}) > 0 limit 1`;
+    return (await this.query((p) => `select ${list} ${this.from()(p)} ${ending}`)).rows[0];
+  }
+
+  async count(condition: Condition): Promise<number> {
+    return Number((await this.select(['count(*)'], [condition])).rows[0]![0]);
+  }
+
+  /** Exact where that is cheap, and otherwise the planner's guess. */
+  async estimate(condition: Condition): Promise<number> {
+    const { rows } = await this.query((p) => `explain (format json) select ${this.from(condition)(p)}`);
+    const [{ Plan: plan }] = JSON.parse(rows[0]![0]!) as [{ Plan: { 'Total Cost': number; 'Plan Rows': number } }];
+    return plan['Total Cost'] <= CHEAP ? this.count(condition) : plan['Plan Rows'];
+  }
+
+  /** Every `step`th key, in order. */
+  async everyNthKey(condition: Condition, step: number): Promise<Key[]> {
+    const { key } = this.relation;
+    const names = key.map((_, at) => `k${at}`);
+    const texts = key.map((field, at) => portable({ ...field, qualified: names[at]! }));
+    const { rows } = await this.query(
+      (p) => `select ${texts.join()} from (
+        select ${columnList(key)}, row_number() over (order by ${columnList(key)}) ${this.from(condition)(p)}
+      ) numbered (${names.join()}, n) where n % ${step} = 0 order by n`,
+    );
+    return rows as Key[];
+  }
+
+  private from(...conditions: Condition[]): Condition {
+    const { where } = this;
+    const all = allOf(where ? [(p) => p.embed(where), ...conditions] : conditions);
+    return (p) => `from ${this.relation.quoted} where ${all(p)}`;
+  }
+
+  private query(write: (parameters: Parameters) => string): Promise<RawRows> {
+    const parameters = new Parameters(this.relation.casing);
+    const text = write(parameters);
+    return this.sql.query<RawRow>({ text, values: parameters.values, rowMode: 'array', types: AS_TEXT });
+  }
+}
+
+/** The size of a value that can be large. For text and bytes Postgres knows it without fetching them. */
+function sizeOf({ type, qualified, variableLength }: Field): string[] {
+  if (!variableLength || ['numeric', 'inet', 'cidr'].includes(type)) return [];
+  const direct = ['text', 'character varying', 'bpchar', 'bytea'].includes(type);
+  return [`coalesce(octet_length(${qualified}${direct ? '' : '::text'}), 0)`];
+}
+
+/** Nested by halves: a chain of a thousand additions is deep enough to strain the server's stack. */
+function sumOf(terms: string[]): string {
+  const half = terms.length >>> 1;
+  return half === 0 ? terms[0]! : `(${sumOf(terms.slice(0, half))} + ${sumOf(terms.slice(half))})`;
+}

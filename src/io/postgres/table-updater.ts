@@ -1,0 +1,101 @@
+import type { SQL } from 'drizzle-orm';
+import type { PgColumn, PgTable } from 'drizzle-orm/pg-core';
+import { ConcurrencyConflictError, DataSourceError, RecordError } from '../../jobs/errors.js';
+import type { WriteContext, Writer, WriteSession } from '../../jobs/writer.js';
+import { writeIsolating } from '../isolate.js';
+import { checkDefinition, fieldOf, inspect, requireKey, type Field, type Relation } from './catalog.js';
+import { cellReader, type Cell } from './cells.js';
+import { positionOf } from './keys.js';
+import { Refusals } from './refusals.js';
+import { endOfUpdate, updateStatement } from './update.js';
+
+/** Options of `tableUpdater`. */
+export interface TableUpdaterOptions {
+  /** An integer column. Each item gives the value that was read; the update requires it, and raises it by one. */
+  version?: PgColumn;
+}
+
+/**
+ * Updates rows by primary key in the chunk's transaction, a batch in one statement, setting only the columns that each
+ * item gives. Throws `ConcurrencyConflictError` if a row is gone or its version has changed, and then overwrites nothing.
+ */
+export function tableUpdater<Table extends PgTable>(
+  table: Table,
+  options: TableUpdaterOptions = {},
+): Writer<{ [Property in keyof Table['$inferSelect']]?: Table['$inferSelect'][Property] | SQL | undefined }> {
+  // A mistyped `table.verison` is undefined, and must not turn the check off.
+  checkDefinition('tableUpdater', table, { version: 'version' in options ? [options.version] : [] });
+  return {
+    kind: 'tableUpdater',
+    effects: 'transaction',
+    splittable: true,
+    locksRows: true,
+    chunkSize: 1000,
+    async open(context) {
+      const relation = await inspect(table, context);
+      const key = requireKey(relation, 'tableUpdater');
+      const version = options.version && fieldOf(relation, options.version);
+      if (version && (key.includes(version) || !['smallint', 'integer', 'bigint', 'numeric'].includes(version.type))) {
+        throw new DataSourceError(
+          `Column ${version.qualified} cannot be the \`version\`. Name an integer column outside the primary key.`,
+        );
+      }
+      return updateSession(relation, version, context);
+    },
+  };
+}
+
+function updateSession(relation: Relation, version: Field | undefined, context: WriteContext): WriteSession<unknown> {
+  const cellsOf = cellReader(relation, relation.fields);
+  const refusals = new Refusals(context);
+  const ordered = refusals.ordered();
+
+  function encode(item: unknown): Cell[] {
+    const cells = cellsOf(item);
+    const lacking =
+      relation.key.find(({ index }) => typeof cells[index] !== 'string') ??
+      (version && cells[version.index] === undefined ? version : undefined);
+    if (!lacking) return cells;
+    throw new RecordError(
+      `This item has no value for "${lacking.property}", which tableUpdater needs to find its row in ` +
+        `${relation.quoted}. Pass it on as it was read.`,
+      { column: lacking.name },
+    );
+  }
+
+  async function update(rows: Cell[][]): Promise<void> {
+    const result = await context.sql.query<[string]>({ ...updateStatement(relation, version, rows), rowMode: 'array' });
+    const found = new Set(result.rows.map(([place]) => Number(place) - 1));
+    const missed = rows.find((_, at) => !found.has(at));
+    if (!missed) return;
+    const key = relation.key.map(({ index }) => missed[index]);
+    throw new ConcurrencyConflictError(
+      `${positionOf(relation, key)} was ${version ? 'changed or deleted' : 'deleted'} after it was read, or never existed. ` +
+        'Nothing was overwritten. List ConcurrencyConflictError in .retry() to read it afresh.',
+    );
+  }
+
+  return {
+    async write(items, ordinals) {
+      const rows: Cell[][] = [];
+      const encoded = ordinals.filter((ordinal, at) => {
+        try {
+          return rows.push(encode(items[at]));
+        } catch (error) {
+          refusals.defer(ordinal, error);
+          return false;
+        }
+      });
+      await writeIsolating(ordered, encoded, async (from, to) => {
+        while (from < to) {
+          const end = endOfUpdate(relation, rows, from, to);
+          await update(rows.slice(from, end));
+          from = end;
+        }
+      });
+      refusals.release();
+    },
+    flush: () => Promise.resolve(),
+    close: () => Promise.resolve(),
+  };
+}
