@@ -20,6 +20,7 @@ export type { Listeners, Reject } from './jobs/listeners.js';
 export type { ErrorMatcher, RetryOptions, SkipOptions, ThrottleOptions } from './jobs/policies.js';
 export type { Counts, Failure, JobResult, Progress, StepResult } from './jobs/result.js';
 export type { StartOptions } from './jobs/run-options.js';
+export type { CronOptions, RunOnceOptions, ScheduleOptions } from './jobs/schedule.js';
 export { csvWriter, type CsvWriterOptions } from './io/csv/csv-writer.js';
 export { jsonlWriter } from './io/jsonl/jsonl-writer.js';
 export { csvReader, type CsvReaderOptions } from './io/csv/csv-reader.js';

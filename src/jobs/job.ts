@@ -1,9 +1,20 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { aName, knownOptions } from './checks.js';
 import type { JobTypes, Schema } from './context.js';
+import type { Duration } from './duration.js';
 import { ConfigurationError } from './errors.js';
 import { listenerList, type Listeners } from './listeners.js';
 import { declaredParams } from './params.js';
+import {
+  type CronOptions,
+  cronSchedule,
+  everySchedule,
+  onceSchedule,
+  type RunOnceOptions,
+  type ScheduleArguments,
+  type ScheduleDefinition,
+  type ScheduleOptions,
+} from './schedule.js';
 import type { StepDefinition } from './step.js';
 import { buildStep } from './step-builder.js';
 import type { CompleteStep, StepBuilder } from './step-stages.js';
@@ -39,6 +50,7 @@ export interface JobDefinition {
   schema: Schema | undefined;
   listeners: readonly Listeners[];
   steps: readonly StepDefinition[];
+  schedules: readonly ScheduleDefinition[];
 }
 
 /** A job with any parameters and steps: what a configuration lists and a client runs. */
@@ -57,12 +69,23 @@ export interface Job<Input, J extends JobTypes> extends AnyJob<Input> {
     name: Name,
     build: (step: StepBuilder<J>) => CompleteStep<Result>,
   ): Job<Input, { params: J['params']; schema: J['schema']; results: J['results'] & Record<Name, Result> }>;
+  /** Runs the job at set times: five fields as Unix cron reads them, or six, the second first, as Spring does. */
+  cron(expression: string, ...options: ScheduleArguments<Input, CronOptions<Input>>): Job<Input, J>;
+  /** Runs the job at once, and then this long after each run has ended, whichever workers come and go. */
+  runEvery(interval: Duration, ...options: ScheduleArguments<Input, ScheduleOptions<Input>>): Job<Input, J>;
+  /** Runs the job when a worker starts, and once for workers that start together. */
+  runOnce(...options: ScheduleArguments<Input, RunOnceOptions<Input>>): Job<Input, J>;
 }
 
 function jobOf<Input, J extends JobTypes>(definition: JobDefinition): Job<Input, J> {
+  const scheduled = (schedule: ScheduleDefinition): Job<Input, J> =>
+    jobOf({ ...definition, schedules: [...definition.schedules, schedule] });
   return {
     name: definition.name,
     definition,
+    cron: (expression, ...[options]) => scheduled(cronSchedule(definition, expression, options)),
+    runEvery: (interval, ...[options]) => scheduled(everySchedule(definition, interval, options)),
+    runOnce: (...[options]) => scheduled(onceSchedule(definition, options)),
     step(name, build) {
       aName(name, 'a step');
       if (definition.steps.some((step) => step.name === name)) {
@@ -95,7 +118,7 @@ export function defineJob<
     );
   }
   const listeners = listenerList(options.listeners, where);
-  return jobOf({ name, params, nonIdentifying, repeatable, restartable, schema, listeners, steps: [] });
+  return jobOf({ name, params, nonIdentifying, repeatable, restartable, schema, listeners, steps: [], schedules: [] });
 }
 
 /** @internal The definition of a job that is fit to run. */

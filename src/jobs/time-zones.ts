@@ -1,0 +1,98 @@
+import type { Calendar } from './cron.js';
+import { ConfigurationError } from './errors.js';
+
+const SECOND = 1000;
+const DAY = 86_400_000;
+
+const formats = new Map<string, Intl.DateTimeFormat>();
+
+function formatIn(timeZone: string): Intl.DateTimeFormat {
+  const format = formats.get(timeZone) ?? new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' });
+  formats.set(timeZone, format);
+  return format;
+}
+
+/** A zone's name as Temporal wants it, which unlike JavaScript minds the case and takes no offsets or abbreviations. */
+export function aTimeZone(name: string, where: string): string {
+  try {
+    const known = formatIn(name).resolvedOptions().timeZone;
+    if (known === 'UTC' || known.toLowerCase() === name.toLowerCase()) {
+      if (/^[A-Z]/.test(known)) return known;
+    } else if (name.includes('/')) {
+      // JavaScript may know a zone by an older name.
+      return /^[A-Z][^/]*\/[A-Z]/.test(name) ? name : known;
+    }
+  } catch {
+    // Refused below.
+  }
+  throw new ConfigurationError(
+    `${where} has the time zone ${JSON.stringify(name)}, which is not known. Use a name such as Europe/Paris or UTC.`,
+  );
+}
+
+function offsetAt(time: number, zone: string): number {
+  const [, sign, hours = 0, minutes = 0] = /GMT([+-])(\d\d):(\d\d)/.exec(formatIn(zone).format(time)) ?? [];
+  return (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * 60 * SECOND;
+}
+
+/** What the zone's clocks show, as `2026-03-29T02:00:00`. */
+export function clockText(time: number, zone: string): string {
+  return new Date(time + offsetAt(time, zone)).toISOString().slice(0, 19);
+}
+
+/** `clock` is a reading of the clocks, counted as if it were UTC. */
+function calendarOf(clock: number): Required<Calendar> {
+  const date = new Date(clock);
+  return {
+    second: [date.getUTCSeconds()],
+    minute: [date.getUTCMinutes()],
+    hour: [date.getUTCHours()],
+    dayOfMonth: [date.getUTCDate()],
+    month: [date.getUTCMonth() + 1],
+    dayOfWeek: [date.getUTCDay()],
+    year: [date.getUTCFullYear()],
+  };
+}
+
+function isDue(calendars: readonly Calendar[], clock: number): boolean {
+  const parts = Object.entries(calendarOf(clock)) as [keyof Calendar, [number]][];
+  return calendars.some((calendar) => parts.every(([part, [value]]) => calendar[part]?.includes(value) ?? true));
+}
+
+/** What runs every hour goes by the time that passes, and needs no help when the clocks change. */
+const isHourly = (calendars: readonly Calendar[]): boolean => calendars.every(({ hour }) => hour.length === 24);
+
+/** Whether this is the second time that the clocks, put back, show a due time. Temporal fires at both. */
+export function isRepeat(calendars: readonly Calendar[], zone: string, time: number): boolean {
+  const offset = offsetAt(time, zone);
+  const setBack = offsetAt(time - DAY, zone) - offset;
+  if (setBack <= 0 || isHourly(calendars)) return false;
+  return offsetAt(time - setBack, zone) !== offset && isDue(calendars, time + offset);
+}
+
+/** Temporal drops a time that the clocks jump over. These calendars make up for each, at the end of the jump. */
+export function makeUpCalendars(
+  calendars: readonly Calendar[],
+  zone: string,
+  firstYear: number,
+  lastYear: number,
+): Calendar[] {
+  const found: Calendar[] = [];
+  if (isHourly(calendars)) return found;
+  const stride = 14 * DAY;
+  for (let start = Date.UTC(firstYear, 0); start < Date.UTC(lastYear + 1, 0); start += stride) {
+    const [before, after] = [offsetAt(start, zone), offsetAt(start + stride, zone)];
+    if (after <= before) continue;
+    let [low, jump] = [start, start + stride];
+    while (jump - low > SECOND) {
+      const middle = low + Math.floor((jump - low) / 2 / SECOND) * SECOND;
+      if (offsetAt(middle, zone) === before) low = middle;
+      else jump = middle;
+    }
+    const seconds = calendars[0]!.second[0]! * SECOND;
+    let clock = jump + before + seconds;
+    while (clock < jump + after && !isDue(calendars, clock)) clock += 60 * SECOND;
+    if (clock < jump + after) found.push(calendarOf(jump + after));
+  }
+  return found;
+}
