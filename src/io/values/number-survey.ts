@@ -57,7 +57,8 @@ export class NumberSurvey implements Survey {
     if (voted) return { kind: 'number', decimal: voted };
     const grouping = this.likelyGrouping();
     // Decimals that drop their trailing zeros would have shown one or two places by now.
-    if (grouping && this.openCells >= 10 && this.small >= 3 && this.ungrouped === 0) {
+    const wholeThroughout = this.small >= (this.openCells >= 10 ? 3 : 30) && this.ungrouped === 0;
+    if (grouping && wholeThroughout) {
       return { kind: 'number', decimal: otherMark(grouping) };
     }
     const format: NumberFormat = { kind: 'number' };
