@@ -36,12 +36,17 @@ export function splitCells(text: string, { delimiter, quote, trim }: Dialect): C
       cells.push(doubled ? cell.split(mark + mark).join(mark) : cell);
     } else {
       const cell = text.slice(start, end);
-      const padded = trim && end > start && (maySpace(text.charCodeAt(start)) || maySpace(text.charCodeAt(end - 1)));
-      cells.push(padded ? cell.trim() : cell);
+      cells.push(trim ? trimmed(cell) : cell);
     }
     start = end + 1;
   }
   return { cells, quoted };
+}
+
+/** As `trim`, which costs several times as much for the usual cell that has no padding. */
+export function trimmed(cell: string): string {
+  const padded = cell !== '' && (maySpace(cell.charCodeAt(0)) || maySpace(cell.charCodeAt(cell.length - 1)));
+  return padded ? cell.trim() : cell;
 }
 
 function maySpace(code: number): boolean {

@@ -63,11 +63,11 @@ export class Columns {
     const candidates = [...this.exact.keys()].filter((name) => quote(name) === `"${name}"`);
     const advice =
       names.length === 1
-        ? 'If the cells were not told apart, set the `delimiter` option (--delimiter).'
+        ? 'If its cells were not told apart, set the `delimiter` option (--delimiter); if that is a title, `header`.'
         : 'If that is not the header, set the `header` option, or `columns` (--columns) if there is none.';
     throw new DataSourceError(
       `${label} has no column ${quote(column)}. Its columns are ${listed.join(', ')}${more}.` +
-        `${didYouMean(column, candidates)} ${advice}`,
+        `${names.length > 1 ? didYouMean(column, candidates) : ''} ${advice}`,
     );
   }
 }

@@ -5,7 +5,7 @@ import { fitsWidth, type CsvRecord } from './records.js';
 /** A footer is looked for only this close to the end of the file. */
 export const FOOTER_BYTES = 8 * 1024;
 
-const RULE = /^([-_=*~])\1{2,}/;
+const RULE = /^([-_=*~`])\1{2,}/;
 const REMARK =
   /^(©|\(c\) |copyright\b|end of (file|report|data|list)|\(?\d+ (rows?|records?|lines?)\b|(sources?|notes?|quelle|stand|fuente|totals?|rows|records|count)\s*:|(report )?(generated|exported|printed|created|downloaded)( on| at| by| from|:))/i;
 const TOTAL = /^((grand )?totals?|sum|summe|gesamt(summe)?|totaal|totale):?$/i;

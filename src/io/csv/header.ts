@@ -60,18 +60,29 @@ export function guessHeader(records: readonly CsvRecord[], delimiter: string): H
   // Lines of one cell may be the table itself, with a delimiter in some of its values.
   const lone = below.filter(({ cells }) => cells.length === 1).length;
   if (width > 1 && !setApart && lone > 3 && lone * 2 > below.length) return first;
+  if (titles.some(couldBeHeader) && (below.length < 2 || !namesValues(records, index))) return first;
   if (setApart || namesValues(records, index)) return { index, sure: true };
 
   const isTitle = ({ cells }: CsvRecord): boolean =>
     filledOf(cells).length === 1 && (cells.length === 1 || /\S\s+\S/.test(filledOf(cells)[0]!));
-  const likely = titles.every(isTitle) && !isSpaced(header) && lone < below.length;
+  const likely = titles.every(isTitle) && !isSpaced(header) && (lone < below.length || titles[0]!.text.includes(' '));
   return likely ? { index, sure: false } : first;
 }
 
-/** In a file of one column, only a sentence with an empty line under it is a title. */
+/** In a file of one column, titles are remarks or stand apart, above a name that is unlike the values under it. */
 function loneHeader(records: readonly CsvRecord[]): number {
-  const [title, header] = records;
-  return title && header && header.line > title.end && /\s/.test(title.text) && namesValues(records, 1) ? 1 : 0;
+  const isCode = ({ text }: CsvRecord): boolean => /[\d@]/.test(text);
+  const index = records.findIndex(({ text }) => !/\s|^```/.test(text.trim()));
+  const below = records.slice(index + 1, index + 21);
+  if (index < 1 || index > 10 || isCode(records[index]!) || below.length === 0 || !below.every(isCode)) return 0;
+  const remarks = records.slice(0, index).every(({ text }) => /^(# |```)/.test(text));
+  return remarks || records[index]!.line > records[index - 1]!.end ? index : 0;
+}
+
+/** Whether a line has the look of a header of several columns, rather than of a sentence with commas. */
+export function couldBeHeader(record: CsvRecord): boolean {
+  const { cells, text } = record;
+  return cells.length > 1 && !cells.includes('') && !/[,;:] |^#/.test(text) && looksLikeNames(record);
 }
 
 /** Names are distinct, and are no numbers, except for years and months. */

@@ -1,11 +1,11 @@
 import { DataSourceError } from '../../jobs/errors.js';
-import type { Lines } from '../files/input/lines.js';
 import { lineRange, quote } from '../files/input/messages.js';
 import type { TextFile } from '../files/input/text-file.js';
 import { extentOf, filledOf, looksLikeValue, type Dialect } from './cells.js';
-import { guessHeader, looksLikeNames, looseName } from './header.js';
+import { looksLikeNames, looseName } from './header.js';
 import type { CsvOptions } from './options.js';
-import { fitsWidth, MAX_COLUMNS, RecordFinder, type CsvRecord, type Width } from './records.js';
+import { bestReading, type Reading } from './readings.js';
+import { MAX_COLUMNS, widthOf, type CsvRecord, type Width } from './records.js';
 
 /** Stored in cursors: how a file is laid out. */
 export type Layout = Dialect & {
@@ -22,19 +22,7 @@ export type Layout = Dialect & {
   codesFirst: boolean;
 };
 
-// A file that splits as well at commas as at one of the others has commas in its values.
-const DELIMITERS = ['\t', ';', '|', ','];
 const DELIMITER_NAMES: Record<string, string> = { '\t': 'tabs', ';': 'semicolons', '|': 'pipes' };
-const SAMPLE_RECORDS = 200;
-const SAMPLE_BYTES = 1024 * 1024;
-
-interface Reading {
-  dialect: Dialect;
-  titles: CsvRecord[];
-  /** The header, or the first record of a file that has none, and what follows. */
-  table: CsvRecord[];
-  score: number;
-}
 
 /** Works out a file's layout from its first records, as far as the options leave it open, and reports the guesses. */
 export function detectLayout(file: TextFile, options: CsvOptions): Promise<Layout> {
@@ -46,61 +34,11 @@ export function detectLayout(file: TextFile, options: CsvOptions): Promise<Layou
     while (!lines.exhausted && !(options.columns && options.keepEmptyRows) && lines.text(lines.next).trim() === '') {
       await lines.skipTo(lines.next + 1);
     }
-    const given = options.delimiter ?? declared;
-    const readings: Reading[] = [];
-    for (const delimiter of given ? [given] : DELIMITERS) readings.push(await readAs(lines, delimiter, options));
-    const best = readings.reduce((a, b) => (isBetter(b, a) ? b : a));
-    const reading = best.score > 0 || given ? best : singleColumn(readings);
+    const reading = await bestReading(lines, options.delimiter ?? declared, options);
     const layout = layoutOf(file, reading, options, declared ? 2 : 1);
     report(file, reading, layout, options);
     return layout;
   });
-}
-
-async function readAs(lines: Lines, delimiter: string, options: CsvOptions): Promise<Reading> {
-  const start = lines.next;
-  const apostrophes = !lines.exhausted && /^'[^'"]*'([,;|\t]'[^'"]*')+$/.test(lines.text(start));
-  const dialect = { delimiter, quote: options.quote ?? (apostrophes ? "'" : '"'), trim: options.trim ?? true };
-  const finder = new RecordFinder(lines, { ...dialect, trim: true });
-  const records: CsvRecord[] = [];
-  for (let line = start; records.length < SAMPLE_RECORDS;) {
-    if (records.length > 2 && lines.offset(line) - lines.offset(start) > SAMPLE_BYTES) break;
-    const record = finder.at(line);
-    if (!record && lines.complete) break;
-    if (!record) await lines.fill();
-    else if (extentOf(record.cells) > 0) records.push(record);
-    line = record?.end ?? line;
-  }
-  const guessed = options.header === undefined && !options.columns;
-  const { index, sure } = guessed ? guessHeader(records, delimiter) : { index: 0, sure: true };
-  const table = records.slice(index);
-  const first = table[0]?.cells ?? [];
-  const width = { min: extentOf(first), max: first.length };
-  const fitting = table.filter(({ cells }) => cells.length > 1 && fitsWidth(cells, width)).length;
-  const unlikely = !sure || (options.columns && !fitsWidth(first, widthOf(options.columns)));
-  const score = first.length > 1 ? (fitting / table.length) * (unlikely ? 0.4 : 1) : 0;
-  return { dialect, titles: records.slice(0, index), table, score: options.columns?.length === 1 ? 0 : score };
-}
-
-function isBetter(a: Reading, b: Reading): boolean {
-  const width = ({ table }: Reading): number => table[0]?.cells.length ?? 0;
-  // Where both split the same header, a bad row or two must not outweigh the number of columns.
-  if (a.score > 0 && b.score > 0 && a.titles.length === b.titles.length && Math.abs(a.score - b.score) < 0.2) {
-    return (width(a) - width(b) || a.score - b.score) > 0;
-  }
-  return (a.score - b.score || b.titles.length - a.titles.length) > 0;
-}
-
-/** Spreadsheets that separate by semicolons leave `1,5` unquoted, also when there is nothing to separate. */
-function singleColumn(readings: Reading[]): Reading {
-  const by = (delimiter: string): Reading => readings[DELIMITERS.indexOf(delimiter)]!;
-  const split = by(',').table.filter(({ cells, fault }) => cells.length > 1 || fault);
-  const decimals = split.length > 0 && split.every(({ text }) => /^-?[\d.]+,\d+$/.test(text.trim()));
-  return by(decimals ? ';' : ',');
-}
-
-function widthOf(columns: readonly string[]): Width {
-  return { min: extentOf(columns) || columns.length, max: columns.length };
 }
 
 function layoutOf(file: TextFile, { dialect, table }: Reading, options: CsvOptions, top: number): Layout {

@@ -79,10 +79,11 @@ function checkCoercion(row: CsvRow, index: number, made: unknown, columns: Colum
   if (typeof made !== 'number' && typeof made !== 'boolean' && !(made instanceof Date)) return;
   const text = row.string(index);
   let misread: boolean;
-  if (typeof made === 'number') misread = made === Number(text) && made !== row.optionalNumber(index);
+  if (Number.isNaN(Number(made))) misread = true;
+  else if (typeof made === 'number') misread = made === Number(text) && made !== row.optionalNumber(index);
   else if (typeof made === 'boolean') misread = made && /^(false|f|no|n|off|0)$/i.test(text);
   else misread = made.getTime() === Date.parse(text) && made.getTime() !== row.optionalDate(index)?.getTime();
   if (!misread) return;
-  const value = made instanceof Date ? made.toISOString() : made;
+  const value = made instanceof Date ? (made.toJSON() ?? 'an invalid date') : made;
   throw new BadRecord(`the schema misreads ${quote(text)} as ${value}. Read it with \`map\``, columns.nameOf(index));
 }

@@ -23,6 +23,10 @@ const TOO_LONG =
   `has a quote that is not closed within ${MAX_RECORD_LINES} lines or ${MAX_RECORD_BYTES >> 20} MiB, ` +
   'the limits for one record';
 
+export function widthOf(columns: readonly string[]): Width {
+  return { min: extentOf(columns) || columns.length, max: columns.length };
+}
+
 export function fitsWidth(cells: readonly string[], { min, max }: Width): boolean {
   return cells.length >= min && (cells.length <= max || extentOf(cells) <= max);
 }

@@ -3,6 +3,7 @@ import { BadRecord, placeOf } from '../files/input/file-session.js';
 import { quote, sentence } from '../files/input/messages.js';
 import type { TextFile } from '../files/input/text-file.js';
 import { AmbiguousValue, InvalidValue, type ValueKind, type ValueParser } from '../values/index.js';
+import { trimmed } from './cells.js';
 import type { Columns } from './columns.js';
 import type { CsvRow } from './csv-row.js';
 import type { ColumnFormats } from './formats.js';
@@ -144,7 +145,7 @@ export class Row implements CsvRow {
   #read<T>(column: Column, reading: Reading<T>, optional: boolean): T | null {
     const { columns, options, formats } = this.#sheet;
     const index = columns.indexOf(column);
-    const text = this.#record.cells[index]?.trim() ?? '';
+    const text = trimmed(this.#record.cells[index] ?? '');
     if (text === '' || options.nulls?.includes(text) || (optional && this.#isUsualNull(text))) {
       if (optional) return null;
       throw new BadRecord(`${text ? quote(text) : 'an empty cell'} is not ${reading.what}`, columns.nameOf(index));

@@ -12,6 +12,8 @@ const END_OF_FILE = '\x1a';
 /** Gives the records of a table one by one, and passes over what is not one: title, empty rows, footer. */
 export class Table {
   private readonly finder: RecordFinder;
+  /** How far the search for the last rows has come, and the lines of the rows that it found. */
+  private readonly ahead = { line: 0, rows: [] as number[] };
 
   constructor(
     private readonly lines: Lines,
@@ -79,11 +81,15 @@ export class Table {
   }
 
   private isAmongLast(record: CsvRecord, count: number): boolean | undefined {
-    let left = count;
-    for (let other = this.finder.at(record.end); other; other = this.finder.at(other.end)) {
-      if (!this.isEmpty(other) && --left === 0) return false;
+    const { ahead } = this;
+    while (ahead.rows.length > 0 && ahead.rows[0]! < record.end) ahead.rows.shift();
+    for (ahead.line = Math.max(ahead.line, record.end); ahead.rows.length < count;) {
+      const other = this.finder.at(ahead.line);
+      if (!other) return this.lines.complete ? true : undefined;
+      if (!this.isEmpty(other)) ahead.rows.push(other.line);
+      ahead.line = other.end;
     }
-    return this.lines.complete ? true : undefined;
+    return false;
   }
 
   private checked(record: CsvRecord): CsvRecord {

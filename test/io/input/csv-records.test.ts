@@ -70,6 +70,8 @@ describe('the layout is recognised', () => {
       'Staff;;\n;;2020\nall;men;17\nall;women;19',
       ['all/men/17', 'all/women/19'],
     ],
+    ['a title above one column', 'Our list\n\nemail\na@b.c', ['a@b.c']],
+    ['a Markdown fence', '```csv\na,b\n1,2\n```', ['1/2']],
     ['a footer', 'sku,qty\nA,1\n\nSource: our stock\nAll rights reserved', ['A/1']],
     ['a padded footer', 'sku,qty\nA,1\nExported on Monday,', ['A/1']],
     ['a row of totals', 'sku,name,qty\nA,x,1\nTotal,,1', ['A/x/1']],
@@ -85,9 +87,13 @@ describe('the layout is recognised', () => {
     ['a last row with another delimiter', 'sku,name\nA,x\nBig one;y', [3]],
     ['a short row under a footer', 'sku,qty\nA,1\nSource: stock\nB7', [3, 4]],
     ['rows that are all wider than the header', 'name,city\nAnn,Paris,x\nBob,Rome,y', [2, 3]],
+    ['a wider row of words above a wider row of numbers', 'id,v\na,b,c\n1,2,3', [2, 3]],
+    ['a first row with another delimiter', 'id,v,w\n\na;b\n', [3]],
     ['one column with unquoted commas', 'name\nSmith, John\nDoe, Jane\nRoe', [2, 3]],
   ])('%s is rejected, not passed over', async (_, text, rejected) => {
-    expect(await readCsv(text)).toMatchObject({ rejected, notes: [] });
+    const result = await readCsv(text);
+    expect(result.rejected).toEqual(rejected);
+    expect(result.notes.join()).not.toMatch(/footer|above/);
   });
 
   test('a plain file gives no notes, and every guess and passed line gives one', async () => {

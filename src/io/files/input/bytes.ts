@@ -50,6 +50,7 @@ export class ByteSource {
   private offset = 0;
   private filePosition = 0;
   private unread: Buffer[] = [];
+  private ahead: Promise<Buffer | undefined> | undefined;
   private inflater: { stream: Readable; blocks: AsyncIterator<Buffer, undefined>; bytes: number } | undefined;
 
   private constructor(
@@ -84,19 +85,20 @@ export class ByteSource {
     return Number(this.stats.size) * ratio;
   }
 
-  /** The next bytes, about `size` of them; undefined at the end. */
-  async read(size = BLOCK_BYTES): Promise<Buffer | undefined> {
-    const block = this.unread.shift() ?? (await (this.inflater ? this.inflate() : this.readFile(size)));
+  /** The next block; undefined at the end. */
+  async read(): Promise<Buffer | undefined> {
+    const block = this.unread.shift() ?? (await (this.inflater ? this.inflate() : this.readAhead()));
     this.offset += block?.length ?? 0;
     return block;
   }
 
   /** Closes the file. Given the bytes that were read but not used, it may be kept a while for whoever needs them next. */
   async close(unused?: Buffer[]): Promise<void> {
-    if (unused && this.inflater && !this.inflater.stream.destroyed && parked.size < MAX_PARKED) {
+    if (unused && this.inflater && !this.inflater.stream.destroyed) {
       this.unread = [...unused, ...this.unread];
       for (const block of unused) this.offset -= block.length;
       parked.set(this, setTimeout(() => void this.close().catch(() => undefined), PARKED_MS).unref());
+      if (parked.size > MAX_PARKED) await [...parked.keys()][0]!.close();
       return;
     }
     this.unpark();
@@ -132,6 +134,15 @@ export class ByteSource {
 
   private async *fileBlocks(): AsyncGenerator<Buffer> {
     for (let block; (block = await this.readFile(BLOCK_BYTES / 4));) yield block;
+  }
+
+  /** Lets the disk work on the next block while this one is parsed. */
+  private async readAhead(): Promise<Buffer | undefined> {
+    const block = await (this.ahead ?? this.readFile(BLOCK_BYTES));
+    this.ahead = block && this.readFile(BLOCK_BYTES);
+    // Its failure is thrown when the block is asked for.
+    this.ahead?.catch(() => undefined);
+    return block;
   }
 
   private async readFile(size: number): Promise<Buffer | undefined> {

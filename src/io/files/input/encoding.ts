@@ -65,8 +65,8 @@ function wideEncoding(view: string): string | undefined {
   const zeros = [0, 0, 0, 0];
   for (let i = 0; i < sample.length; i++) if (sample[i] === '\0') zeros[i % 4]! += 4 / sample.length;
   const [a, b, c, d] = zeros as [number, number, number, number];
-  if (b > 0.9 && a > 0.9 && d < 0.1) return 'utf-32be';
-  if (c > 0.9 && d > 0.9 && a < 0.1) return 'utf-32le';
+  if (a > 0.9 && b > 0.5 && d < 0.5) return 'utf-32be';
+  if (d > 0.9 && c > 0.5 && a < 0.5) return 'utf-32le';
   if (Math.min(b, d) > 0.1 && a + c < (b + d) / 8 && /[\n\r,;\t]\0/.test(sample)) return 'utf-16le';
   if (Math.min(a, c) > 0.1 && b + d < (a + c) / 8 && /\0[\n\r,;\t]/.test(sample)) return 'utf-16be';
   return undefined;
@@ -124,6 +124,12 @@ export class EncodingEvidence {
     const bytes = Buffer.from(line, 'latin1');
     if (isUtf8(bytes)) {
       if (looksLikeUtf8(bytes)) this.utf8++;
+      return;
+    }
+    // UTF-8 with a stray byte is a damaged line, not another encoding.
+    const lenient = bytes.toString();
+    if (lenient.split(/[À-ž’€]/).length >= lenient.split('\ufffd').length) {
+      this.utf8++;
       return;
     }
     this.legacy++;

@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import { DataSourceError } from '../../../jobs/errors.js';
 import type { Batch, Partition, ReadContext, Reader, ReadSession } from '../../../jobs/reader.js';
 import { statFile } from './bytes.js';
@@ -8,8 +9,8 @@ import { cannotResume } from './messages.js';
 import { splitFile, type Part, type Place } from './parts.js';
 import { TextFile, type FileName } from './text-file.js';
 
-/** Stored. `place` is in the file that follows the finished ones. */
-type Cursor = { version: 1; finished: Finished; place: Place };
+/** Stored. `place` is in the file `name`, which follows the finished ones. */
+type Cursor = { version: 1; finished: Finished; name: string; place: Place };
 
 /** Stored: whole files, or a part of one. */
 type Spec = { version: 1; files: { path: string; label: string }[]; part?: Part };
@@ -47,7 +48,9 @@ async function openFiles<Raw extends TextRecord, Item>(
   const files = spec?.files ?? (await listFiles(patterns));
   const sizes = await sizesOf(files);
   let finished = await verifyFinished(files, cursor?.finished ?? NONE_FINISHED);
-  if (finished.count >= files.length) throw cannotResume('The file that was being read is no longer in the set.');
+  if (cursor && cursor.name !== basename(files[finished.count]?.path ?? '')) {
+    throw cannotResume(`The set of files has changed: ${cursor.name} is gone, or a new file comes before it.`);
+  }
 
   const begin = (index: number, place?: Place): Promise<FileSession<Raw, Item>> =>
     FileSession.open(files[index]!, format, (text) => context.note(text), spec?.part, place);
@@ -70,7 +73,7 @@ async function openFiles<Raw extends TextRecord, Item>(
         await previous.close();
       }
     },
-    cursor: (): Cursor => ({ version: 1, finished, place: session.place() }),
+    cursor: (): Cursor => ({ version: 1, finished, name: basename(session.file.path), place: session.place() }),
     remaining: () => session.remaining(sizes.slice(finished.count + 1).reduce((sum, size) => sum + size, 0)),
     close: () => session.close(),
   };

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { crc32 } from 'node:zlib';
 import { DataSourceError } from '../../../jobs/errors.js';
-import { BLOCK_BYTES, type ByteSource } from './bytes.js';
+import type { ByteSource } from './bytes.js';
 import type { Codec } from './codecs.js';
 import { ENCODING_OPTION, type Encoding } from './encoding.js';
 
@@ -135,7 +135,7 @@ export class Lines {
   private async readOn(): Promise<Buffer> {
     const parts = [this.partial];
     for (let wanted = Math.min(this.partial.length, MAX_RECORD_BYTES - this.partial.length) + 1; wanted > 0;) {
-      const block = await this.source.read(Math.max(BLOCK_BYTES, wanted));
+      const block = await this.source.read();
       this.complete = !block;
       if (!block) break;
       parts.push(block);
