@@ -3,14 +3,9 @@ import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { arrayReader, customReader, customWriter, defineJob, RecordError } from '../../src/index.js';
 import { collect, latch, range, unique, until, useEngine } from '../support/engine.js';
+import { numbersTable } from '../support/tables.js';
 
 const engine = useEngine();
-
-async function table(columns = 'n integer') {
-  const name = unique('t');
-  await engine.query(`create table ${name} (${columns})`);
-  return { name, id: sql.identifier(name), values: () => engine.column(`select n from ${name} order by n`) };
-}
 
 describe('a job', () => {
   test('reads, processes, filters and writes in exact chunks, and audits each', async () => {
@@ -154,10 +149,10 @@ describe('a custom reader', () => {
 
 describe('a tasklet', () => {
   test('that throws leaves nothing behind', async () => {
-    const t = await table();
+    const t = await numbersTable(engine);
     const job = defineJob(unique('job')).step('write', (step) =>
       step.execute(async ({ db }) => {
-        await db.transaction((tx) => tx.execute(sql`insert into ${t.id} values (1)`));
+        await db.transaction((tx) => tx.execute(sql`insert into ${t.table} values (1)`));
         throw new Error('late');
       }),
     );
@@ -166,12 +161,12 @@ describe('a tasklet', () => {
   });
 
   test('can undo a part of its work with db.transaction', async () => {
-    const t = await table('n integer primary key');
+    const t = await numbersTable(engine, 'primary key');
     const job = defineJob(unique('job')).step('write', (step) =>
       step.execute(async ({ db }) => {
-        await db.execute(sql`insert into ${t.id} values (1)`);
-        await db.transaction((tx) => tx.execute(sql`insert into ${t.id} values (2), (1)`)).catch(() => {});
-        await db.execute(sql`insert into ${t.id} values (3)`);
+        await db.execute(sql`insert into ${t.table} values (1)`);
+        await db.transaction((tx) => tx.execute(sql`insert into ${t.table} values (2), (1)`)).catch(() => {});
+        await db.execute(sql`insert into ${t.table} values (3)`);
       }),
     );
     await engine.run(job);
@@ -186,10 +181,10 @@ describe('a tasklet', () => {
     ],
     ['commits by itself', (db) => db.execute(sql`commit`), 'COMMIT cannot be run through ctx.db'],
   ])('that %s fails, and says why', async (_, misuse, message) => {
-    const t = await table();
+    const t = await numbersTable(engine);
     const job = defineJob(unique('job')).step('write', (step) =>
       step.execute(async ({ db }) => {
-        await db.execute(sql`insert into ${t.id} values (1)`);
+        await db.execute(sql`insert into ${t.table} values (1)`);
         await misuse(db);
       }),
     );
@@ -214,12 +209,12 @@ describe('a tasklet', () => {
   });
 
   test('that returns early on its signal is rolled back, and runs again on resume', async () => {
-    const t = await table();
+    const t = await numbersTable(engine);
     const started = latch();
     let waits = true;
     const job = defineJob(unique('job')).step('long', (step) =>
       step.execute(async ({ db, signal }) => {
-        await db.execute(sql`insert into ${t.id} values (1)`);
+        await db.execute(sql`insert into ${t.table} values (1)`);
         started.open();
         if (waits) await new Promise((resolve) => signal.addEventListener('abort', resolve));
       }),
@@ -250,9 +245,9 @@ describe('a tasklet', () => {
   });
 
   test('can opt out of the transaction', async () => {
-    const t = await table();
+    const t = await numbersTable(engine);
     const job = defineJob(unique('job')).step('index', (step) =>
-      step.execute(({ db }) => db.execute(sql`create index concurrently on ${t.id} (n)`), { transaction: false }),
+      step.execute(({ db }) => db.execute(sql`create index concurrently on ${t.table} (n)`), { transaction: false }),
     );
     expect((await engine.run(job)).status).toBe('completed');
     expect(await engine.query('select from pg_indexes where tablename = $1', [t.name])).toHaveLength(1);
