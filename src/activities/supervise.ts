@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as setTimer } from 'node:timers/promises';
 import { Context } from '@temporalio/activity';
 
@@ -19,6 +20,8 @@ export async function supervise<T>(work: (supervision: Supervision) => Promise<T
   const context = Context.current();
   const abandon = new AbortController();
   const supervision: Supervision = { stopping: context.cancellationSignal, abandoned: abandon.signal };
+  // Concurrent processors may each listen.
+  setMaxListeners(0, supervision.stopping, supervision.abandoned);
   let grace: NodeJS.Timeout | undefined;
   const onCancel = (): void => {
     const isReplaced = context.cancellationDetails?.timedOut === true || context.cancellationDetails?.notFound === true;

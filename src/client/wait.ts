@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { NotFoundError } from '../jobs/errors.js';
 import { toFailure } from '../jobs/failure.js';
@@ -31,6 +32,11 @@ export async function waitForResult(backend: Backend, execution: Execution): Pro
     said = holdup;
   };
   const looking = setInterval(() => void holdupOf(temporal, workflowId).then(say, () => undefined), LOOK_EVERY);
+  // The SDK never removes its listeners from a signal, so it gets one that ends with this wait.
+  const waiting = new AbortController();
+  const abort = (): void => waiting.abort();
+  setMaxListeners(0, waiting.signal, backend.closed);
+  backend.closed.addEventListener('abort', abort);
 
   try {
     let runId: string | undefined = execution.runId;
@@ -39,7 +45,7 @@ export async function waitForResult(backend: Backend, execution: Execution): Pro
       if (failingSince === undefined) {
         const handle = temporal.client.workflow.getHandle(workflowId, runId);
         outcome = await temporal.client
-          .withAbortSignal(backend.closed, () => handle.result())
+          .withAbortSignal(waiting.signal, () => handle.result())
           .then(() => LOST, outcomeOf);
       }
       backend.closed.throwIfAborted();
@@ -57,5 +63,6 @@ export async function waitForResult(backend: Backend, execution: Execution): Pro
     }
   } finally {
     clearInterval(looking);
+    backend.closed.removeEventListener('abort', abort);
   }
 }

@@ -78,18 +78,16 @@ async function insertExecution(
       .values({ id: instanceId, job: job.name, identity, params: request.identifying, dryRun, createdAt });
   }
   const options = { ...request.options, ...(dryRun && resumed && { rehearses: resumed.instanceId }) };
-  await db
-    .insert(executions)
-    .values({
-      instanceId,
-      job: job.name,
-      requestId,
-      status: 'running',
-      params,
-      options,
-      plan: planOf(job),
-      temporal,
-      workflowId,
-      runId,
-    });
+  await db.insert(executions).values({
+    instanceId,
+    job: job.name,
+    requestId,
+    status: 'running',
+    params,
+    options,
+    plan: planOf(job),
+    temporal,
+    workflowId,
+    runId,
+  });
 }

@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import type { Pool, PoolClient, QueryConfig, QueryResult, Submittable } from 'pg';
 import { postgresErrorOf } from '../jobs/errors.js';
 import type { Sql } from '../jobs/sql.js';
@@ -22,6 +23,7 @@ export class Transaction implements Sql {
   lost: Error | undefined;
   private client: PoolClient | undefined;
   private pending = 0;
+  private latest: Promise<QueryResult> | undefined;
   private copying = false;
   private lastFailure: unknown;
   private readonly onError = (error: Error): void => void (this.lost ??= error);
@@ -63,12 +65,10 @@ export class Transaction implements Sql {
   }
 
   readonly query = (async (config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> => {
-    const client = this.connected();
-    this.pending++;
+    const send = (): Promise<QueryResult> => this.connected().query(config, values);
     try {
-      const result = await client.query(config, values);
-      this.copying = false;
-      return result;
+      // Concurrent processors share the connection, and pg wants one statement at a time.
+      return await (this.latest = this.pending++ === 0 ? send() : this.latest!.then(send, send));
     } catch (error) {
       if (postgresErrorOf(error)?.code === IN_FAILED_TRANSACTION) throw this.swallowed();
       if (this.lost) throw new ConnectionLostError(error);
@@ -80,7 +80,9 @@ export class Transaction implements Sql {
   }) as Sql['query'];
 
   submit<Stream extends Submittable>(stream: Stream): Stream {
+    const ended = (): void => void (this.copying = false);
     this.copying = true;
+    if (stream instanceof EventEmitter) stream.once('finish', ended).once('error', ended);
     return this.connected().query(stream);
   }
 

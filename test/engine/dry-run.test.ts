@@ -7,7 +7,8 @@ import { numbersFile, numbersReader, numbersTable, scratchFolder } from '../supp
 
 const engine = useEngine({ sliceDuration: 0 });
 const dry = { dryRun: true };
-const lines = async ({ executionId }) => (await collect(engine.client.rejects(executionId))).map(({ line, phase }) => [line, phase]);
+const lines = async ({ executionId }) =>
+  (await collect(engine.client.rejects(executionId))).map(({ line, phase }) => [line, phase]);
 const importing = (t, values, lanes?) => {
   const file = numbersFile(values);
   return defineJob(unique('job')).step('import', (step) => {
@@ -21,20 +22,23 @@ describe('a dry run', () => {
     ['primary key', undefined],
     ['primary key deferrable initially deferred', undefined],
     ['primary key', 2],
-  ])('into a %s with %s lanes gives the counts and rejects of a real run, and keeps nothing', async (constraint, lanes) => {
-    const t = await numbersTable(engine, constraint);
-    const job = importing(t, [1, 2, 'x', 4, 5, 1, 7], lanes);
-    const checkpoints = await engine.query('select from towpath.checkpoints');
-    const rehearsal = await engine.run(job, {}, dry);
-    expect(rehearsal).toMatchObject({ success: true, dryRun: true });
-    expect(await t.values()).toEqual([]);
-    expect(await engine.query('select from towpath.checkpoints')).toEqual(checkpoints);
+  ])(
+    'into a %s with %s lanes gives the counts and rejects of a real run, and keeps nothing',
+    async (constraint, lanes) => {
+      const t = await numbersTable(engine, constraint);
+      const job = importing(t, [1, 2, 'x', 4, 5, 1, 7], lanes);
+      const checkpoints = await engine.query('select from towpath.checkpoints');
+      const rehearsal = await engine.run(job, {}, dry);
+      expect(rehearsal).toMatchObject({ success: true, dryRun: true });
+      expect(await t.values()).toEqual([]);
+      expect(await engine.query('select from towpath.checkpoints')).toEqual(checkpoints);
 
-    const real = await engine.run(job);
-    expect(real.steps).toMatchObject([{ itemsWritten: 5, errorsSkipped: 2 }]);
-    expect(rehearsal.steps).toEqual(real.steps);
-    expect(await lines(rehearsal)).toEqual(await lines(real));
-  });
+      const real = await engine.run(job);
+      expect(real.steps).toMatchObject([{ itemsWritten: 5, errorsSkipped: 2 }]);
+      expect(rehearsal.steps).toEqual(real.steps);
+      expect(await lines(rehearsal)).toEqual(await lines(real));
+    },
+  );
 
   test('of an unfinished instance goes on from its checkpoint, and leaves that alone', async () => {
     const t = await numbersTable(engine, 'primary key');
@@ -68,11 +72,18 @@ describe('a dry run', () => {
 describe('a limit', () => {
   test('stops after exactly that many records, over steps and partitions, and the job resumes', async () => {
     const t = await numbersTable(engine);
-    const copy = (numbers) => (step) => step.readFrom(arrayReader(numbers.map((n) => ({ n })))).writeTo(tableWriter(t.table)).chunkSize(4);
+    const copy = (numbers) => (step) =>
+      step
+        .readFrom(arrayReader(numbers.map((n) => ({ n }))))
+        .writeTo(tableWriter(t.table))
+        .chunkSize(4);
     const job = defineJob(unique('job'))
       .step('first', copy(range(5)))
       .step('second', (step) => copy(range(8, 6))(step).parallel(1));
-    expect(await engine.run(job, {}, { limit: 8 })).toMatchObject({ status: 'stopped', steps: [{ success: true }, { itemsRead: 3 }] });
+    expect(await engine.run(job, {}, { limit: 8 })).toMatchObject({
+      status: 'stopped',
+      steps: [{ success: true }, { itemsRead: 3 }],
+    });
     expect(await t.values()).toEqual(range(8));
     expect((await engine.run(job, {}, { limit: 100 })).status).toBe('completed');
     expect(await t.values()).toEqual(range(13));
@@ -80,7 +91,9 @@ describe('a limit', () => {
 
   test('leaves no half-written file under the final name', async () => {
     const path = join(scratchFolder(), 'out.csv');
-    const job = defineJob(unique('job')).step('export', (step) => step.readFrom(arrayReader(range(4).map((n) => ({ n })))).writeTo(csvWriter(path)));
+    const job = defineJob(unique('job')).step('export', (step) =>
+      step.readFrom(arrayReader(range(4).map((n) => ({ n })))).writeTo(csvWriter(path)),
+    );
     await engine.run(job, {}, { limit: 2 });
     expect(existsSync(path)).toBe(false);
     await engine.run(job);

@@ -54,7 +54,10 @@ describe('a step', () => {
       .step('clean', (step) => step.execute(() => Promise.reject(new Error('second'))).always());
     const { error, executionId } = await engine.run(job);
     expect(error.message).toBe('first');
-    const causes = await engine.column("select error->>'message' from towpath.step_executions where execution_id = $1 order by position", [executionId]);
+    const causes = await engine.column(
+      "select error->>'message' from towpath.step_executions where execution_id = $1 order by position",
+      [executionId],
+    );
     expect(causes).toEqual(['first', 'second']);
   });
 
@@ -63,11 +66,18 @@ describe('a step', () => {
     const keys = new Set();
     const job = defineJob(unique('job'))
       .step('once', (step) => step.execute(note('once')))
-      .step('each', (step) => step.execute(({ idempotencyKey }) => void keys.add(idempotencyKey)).allowStartIfComplete())
-      .step('limited', (step) => step.execute(() => (events.push('limited'), Promise.reject(new Error('no')))).startLimit(2));
+      .step('each', (step) =>
+        step.execute(({ idempotencyKey }) => void keys.add(idempotencyKey)).allowStartIfComplete(),
+      )
+      .step('limited', (step) =>
+        step.execute(() => (events.push('limited'), Promise.reject(new Error('no')))).startLimit(2),
+      );
     await engine.run(job);
     await engine.run(job);
-    expect((await engine.run(job)).error).toMatchObject({ type: 'StartLimitError', message: expect.stringContaining('"limited" may be started 2 times') });
+    expect((await engine.run(job)).error).toMatchObject({
+      type: 'StartLimitError',
+      message: expect.stringContaining('"limited" may be started 2 times'),
+    });
     expect(events).toEqual(['once', 'limited', 'limited']);
     expect(keys.size).toBe(3);
   });
@@ -85,7 +95,8 @@ describe('listeners', () => {
     afterChunk: ({ itemsRead, itemsWritten }) => events.push(`afterChunk ${itemsWritten}/${itemsRead}`),
     onSkip: ({ position }) => events.push(`onSkip ${position}`),
     onRetry: ({ attempt, error }) => events.push(`onRetry ${attempt} ${error.message}`),
-    afterStep: ({ name, status, itemsRead, error }) => events.push(`afterStep ${name} ${status} ${itemsRead} ${error?.message ?? ''}`.trim()),
+    afterStep: ({ name, status, itemsRead, error }) =>
+      events.push(`afterStep ${name} ${status} ${itemsRead} ${error?.message ?? ''}`.trim()),
     afterJob: ({ status }) => events.push(`afterJob ${status}`),
   };
 
@@ -110,9 +121,23 @@ describe('listeners', () => {
     const opening = ['all: beforeJob', 'beforeJob', 'beforeStep copy'];
 
     await engine.run(job, {}, { limit: 3 });
-    expect(taken()).toEqual([...opening, 'onRetry 1 busy', 'onSkip record 2', 'afterChunk 2/3', 'afterStep copy stopped 3', 'afterJob stopped']);
+    expect(taken()).toEqual([
+      ...opening,
+      'onRetry 1 busy',
+      'onSkip record 2',
+      'afterChunk 2/3',
+      'afterStep copy stopped 3',
+      'afterJob stopped',
+    ]);
     await engine.run(job);
-    expect(taken()).toEqual([...opening, 'afterChunk 2/2', 'afterStep copy completed 5', 'beforeStep fail', 'afterStep fail failed 0 no', 'afterJob failed']);
+    expect(taken()).toEqual([
+      ...opening,
+      'afterChunk 2/2',
+      'afterStep copy completed 5',
+      'beforeStep fail',
+      'afterStep fail failed 0 no',
+      'afterJob failed',
+    ]);
   });
 
   test.each([
@@ -121,9 +146,14 @@ describe('listeners', () => {
     ['afterStep', 'completed'],
     ['afterJob', 'completed'],
   ])('an error from %s leaves the job %s', async (hook, status) => {
-    const job = defineJob(unique('job'), { listeners: { [hook]: () => Promise.reject(new Error('deaf')) } }).step('work', (step) => step.execute(() => {}));
+    const job = defineJob(unique('job'), { listeners: { [hook]: () => Promise.reject(new Error('deaf')) } }).step(
+      'work',
+      (step) => step.execute(() => {}),
+    );
     expect((await engine.run(job)).status).toBe(status);
-    expect(engine.logs).toContainEqual(expect.objectContaining({ job: job.name, level: 'error', error: { type: 'Error', message: 'deaf' } }));
+    expect(engine.logs).toContainEqual(
+      expect.objectContaining({ job: job.name, level: 'error', error: { type: 'Error', message: 'deaf' } }),
+    );
   });
 });
 
@@ -151,5 +181,12 @@ describe('services', () => {
 test('log entries carry the job, the step and the execution', async () => {
   const job = defineJob(unique('job')).step('talk', (step) => step.execute(({ log }) => log.warn('hello', { n: 1 })));
   const { executionId } = await engine.run(job);
-  expect(engine.logs).toContainEqual({ level: 'warn', message: 'hello', job: job.name, step: 'talk', executionId, n: 1 });
+  expect(engine.logs).toContainEqual({
+    level: 'warn',
+    message: 'hello',
+    job: job.name,
+    step: 'talk',
+    executionId,
+    n: 1,
+  });
 });

@@ -1,5 +1,13 @@
 import { describe, expect, test } from 'vitest';
-import { arrayReader, csvWriter, customReader, customWriter, defineJob, RecordError, tableWriter } from '../../src/index.js';
+import {
+  arrayReader,
+  csvWriter,
+  customReader,
+  customWriter,
+  defineJob,
+  RecordError,
+  tableWriter,
+} from '../../src/index.js';
 import { collect, latch, range, unique, until, useEngine } from '../support/engine.js';
 import { numbersFile, numbersReader, numbersTable } from '../support/tables.js';
 import { temporalClient } from '../support/workflows.js';
@@ -34,7 +42,11 @@ describe('a parallel step', () => {
     expect(steps).toMatchObject([{ success: true, itemsRead: 120, itemsWritten: 120 }]);
     expect(await t.values()).toEqual(range(120));
     expect(state.most).toBe(3);
-    expect(await engine.column('select count(distinct partition)::int from towpath.steps where execution_id = $1', [executionId])).toEqual([12]);
+    expect(
+      await engine.column('select count(distinct partition)::int from towpath.steps where execution_id = $1', [
+        executionId,
+      ]),
+    ).toEqual([12]);
   });
 
   test('stops its other partitions at their next chunk when one fails, and resumes with other lanes', async () => {
@@ -42,7 +54,8 @@ describe('a parallel step', () => {
     const name = unique('job');
     const { attend } = meeting(2);
     let seen = [];
-    const hasFailed = () => engine.column('select 1 from towpath.checkpoints where failure is not null').then((rows) => rows.length);
+    const hasFailed = () =>
+      engine.column('select 1 from towpath.checkpoints where failure is not null').then((rows) => rows.length);
     const jobWith = (lanes, process) =>
       defineJob(name).step('copy', (step) =>
         step
@@ -72,33 +85,45 @@ describe('a parallel step', () => {
   test.each([
     [8, 'completed', 8],
     [3, 'failed', 3],
-  ])('with 8 bad records met side by side and a budget of %i has %s, having skipped %i', async (max, status, skipped) => {
-    const { attend } = meeting(4);
-    const job = defineJob(unique('job')).step('copy', (step) =>
-      step
-        .readFrom(items(32))
-        .processWith(attend)
-        .processWith((item) => (item.n <= 16 && item.n % 2 === 1 ? Promise.reject(new RecordError('odd')) : item))
-        .writeTo(nowhere)
-        .skip({ max })
-        .chunkSize(2)
-        .parallel(4),
-    );
-    const result = await engine.run(job);
-    expect(result).toMatchObject({ status, steps: [{ errorsSkipped: skipped }] });
-    const rejects = await collect(engine.client.rejects(result.executionId));
-    expect([rejects.filter(({ fatal }) => !fatal).length, rejects.filter(({ fatal }) => fatal).length]).toEqual([skipped, status === 'failed' ? 1 : 0]);
-  });
+  ])(
+    'with 8 bad records met side by side and a budget of %i has %s, having skipped %i',
+    async (max, status, skipped) => {
+      const { attend } = meeting(4);
+      const job = defineJob(unique('job')).step('copy', (step) =>
+        step
+          .readFrom(items(32))
+          .processWith(attend)
+          .processWith((item) => (item.n <= 16 && item.n % 2 === 1 ? Promise.reject(new RecordError('odd')) : item))
+          .writeTo(nowhere)
+          .skip({ max })
+          .chunkSize(2)
+          .parallel(4),
+      );
+      const result = await engine.run(job);
+      expect(result).toMatchObject({ status, steps: [{ errorsSkipped: skipped }] });
+      const rejects = await collect(engine.client.rejects(result.executionId));
+      expect([rejects.filter(({ fatal }) => !fatal).length, rejects.filter(({ fatal }) => fatal).length]).toEqual([
+        skipped,
+        status === 'failed' ? 1 : 0,
+      ]);
+    },
+  );
 
   test('splits one CSV file, with the right line numbers', async () => {
     const t = await numbersTable(engine);
     const bad = [7, 150_000, 299_999];
     const file = numbersFile(range(300_000).map((n) => (bad.includes(n) ? 'x' : n)));
-    const job = defineJob(unique('job')).step('copy', (step) => step.readFrom(numbersReader(file)).writeTo(tableWriter(t.table)).skip({ max: 3 }).parallel(2));
+    const job = defineJob(unique('job')).step('copy', (step) =>
+      step.readFrom(numbersReader(file)).writeTo(tableWriter(t.table)).skip({ max: 3 }).parallel(2),
+    );
     const { executionId } = await engine.run(job);
-    expect(await engine.query(`select count(*)::int as rows, count(distinct n)::int as keys from ${t.name}`)).toEqual([{ rows: 299_997, keys: 299_997 }]);
+    expect(await engine.query(`select count(*)::int as rows, count(distinct n)::int as keys from ${t.name}`)).toEqual([
+      { rows: 299_997, keys: 299_997 },
+    ]);
     expect((await collect(engine.client.rejects(executionId))).map(({ line }) => line)).toEqual(bad.map((n) => n + 1));
-    expect((await engine.column('select max(partition) from towpath.steps where execution_id = $1', [executionId]))[0]).toBeGreaterThan(1);
+    expect(
+      (await engine.column('select max(partition) from towpath.steps where execution_id = $1', [executionId]))[0],
+    ).toBeGreaterThan(1);
   });
 
   test("takes a custom reader's partitions", async () => {
@@ -109,15 +134,30 @@ describe('a parallel step', () => {
       },
       { partitions: () => ['n', 's', 'w'].map((region) => ({ region })) },
     );
-    await engine.run(defineJob(unique('job')).step('copy', (step) => step.readFrom(reader).writeTo(customWriter((all) => written.push(...all))).parallel(2)));
+    await engine.run(
+      defineJob(unique('job')).step('copy', (step) =>
+        step
+          .readFrom(reader)
+          .writeTo(customWriter((all) => written.push(...all)))
+          .parallel(2),
+      ),
+    );
     expect(written.sort()).toEqual(['n1', 'n2', 's1', 's2', 'w1', 'w2']);
   });
 
   test('is refused, when it is defined or else when it starts, if it cannot be split', async () => {
-    const define = (reader, writer) => defineJob(unique('job')).step('copy', (step) => step.readFrom(reader).writeTo(writer).parallel(2));
-    expect(() => define(customReader(() => []), nowhere)).toThrow('its customReader cannot be split');
+    const define = (reader, writer) =>
+      defineJob(unique('job')).step('copy', (step) => step.readFrom(reader).writeTo(writer).parallel(2));
+    expect(() =>
+      define(
+        customReader(() => []),
+        nowhere,
+      ),
+    ).toThrow('its customReader cannot be split');
     expect(() => define(items(1), csvWriter('out.csv'))).toThrow('lanes cannot share its csvWriter');
-    expect((await engine.run(define(items(1), () => csvWriter('out.csv')))).error.message).toContain('lanes cannot share its csvWriter');
+    expect((await engine.run(define(items(1), () => csvWriter('out.csv')))).error.message).toContain(
+      'lanes cannot share its csvWriter',
+    );
   });
 
   test('sums its progress over partitions, for the client, the query and the log', async () => {
@@ -132,7 +172,11 @@ describe('a parallel step', () => {
     );
     const handle = await engine.start(job);
     const workflow = (await temporalClient()).workflow.getHandle(handle.workflowId);
-    const sources = [() => handle.progress(), () => workflow.query('progress'), () => engine.logs.findLast((entry) => entry.job === job.name && entry.event === 'progress')];
+    const sources = [
+      () => handle.progress(),
+      () => workflow.query('progress'),
+      () => engine.logs.findLast((entry) => entry.job === job.name && entry.event === 'progress'),
+    ];
     for (const source of sources) {
       const progress = await until(async () => (await source())?.itemsRead === 60 && source());
       expect(progress).toMatchObject({ step: 'copy', total: 80, itemsWritten: 60 });

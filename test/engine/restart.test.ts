@@ -1,6 +1,14 @@
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
-import { arrayReader, createClient, customReader, customWriter, defineJob, RecordError, tableWriter } from '../../src/index.js';
+import {
+  arrayReader,
+  createClient,
+  customReader,
+  customWriter,
+  defineJob,
+  RecordError,
+  tableWriter,
+} from '../../src/index.js';
 import { latch, range, unique, useEngine } from '../support/engine.js';
 import { numbersFile, numbersReader, numbersTable } from '../support/tables.js';
 
@@ -9,41 +17,49 @@ const dated = { params: z.object({ day: z.string(), note: z.string().optional() 
 const doing = (work, options = dated) => defineJob(unique('job'), options).step('work', (step) => step.execute(work));
 const failing = () => Promise.reject(new Error('no'));
 
-test.each([1000, 333])('after a failure at record 5,001 of 10,000, a run with chunks of %i begins at the failed chunk', async (chunkSize) => {
-  const t = await numbersTable(engine);
-  const file = numbersFile(range(10_000).map((n) => (n === 5001 ? 'oops' : n)));
-  let seen = [];
-  let preparations = 0;
-  const job = defineJob(unique('job'))
-    .step('prepare', (step) => step.execute(() => ({ count: ++preparations, at: new Date(5), big: 7n })))
-    .step('import', (step) =>
-      step
-        .readFrom(numbersReader(file))
-        .processWith((item) => (seen.push(item.n), item))
-        .writeTo(tableWriter(t.table))
-        .chunkSize(1000),
-    )
-    .step('report', (step) => step.execute(({ results }) => void seen.push(results.prepare)));
-  expect(await engine.run(job)).toMatchObject({ status: 'failed', steps: [{}, { itemsRead: 5000 }] });
+test.each([1000, 333])(
+  'after a failure at record 5,001 of 10,000, a run with chunks of %i begins at the failed chunk',
+  async (chunkSize) => {
+    const t = await numbersTable(engine);
+    const file = numbersFile(range(10_000).map((n) => (n === 5001 ? 'oops' : n)));
+    let seen = [];
+    let preparations = 0;
+    const job = defineJob(unique('job'))
+      .step('prepare', (step) => step.execute(() => ({ count: ++preparations, at: new Date(5), big: 7n })))
+      .step('import', (step) =>
+        step
+          .readFrom(numbersReader(file))
+          .processWith((item) => (seen.push(item.n), item))
+          .writeTo(tableWriter(t.table))
+          .chunkSize(1000),
+      )
+      .step('report', (step) => step.execute(({ results }) => void seen.push(results.prepare)));
+    expect(await engine.run(job)).toMatchObject({ status: 'failed', steps: [{}, { itemsRead: 5000 }] });
 
-  // Failing on the first record after a resume must not lose the cursor.
-  expect(await engine.run(job)).toMatchObject({ status: 'failed', steps: [{ success: true }, { itemsRead: 5000 }] });
+    // Failing on the first record after a resume must not lose the cursor.
+    expect(await engine.run(job)).toMatchObject({ status: 'failed', steps: [{ success: true }, { itemsRead: 5000 }] });
 
-  numbersFile(range(10_000), file);
-  seen = [];
-  const result = await engine.run(job, {}, { chunkSize });
-  expect(result).toMatchObject({ success: true, steps: [{}, { itemsRead: 10_000, itemsWritten: 10_000 }, {}] });
-  expect(seen).toEqual([...range(5000, 5001), { count: 1, at: new Date(5), big: 7n }]);
-  expect(await t.values()).toEqual(range(10_000));
-});
+    numbersFile(range(10_000), file);
+    seen = [];
+    const result = await engine.run(job, {}, { chunkSize });
+    expect(result).toMatchObject({ success: true, steps: [{}, { itemsRead: 10_000, itemsWritten: 10_000 }, {}] });
+    expect(seen).toEqual([...range(5000, 5001), { count: 1, at: new Date(5), big: 7n }]);
+    expect(await t.values()).toEqual(range(10_000));
+  },
+);
 
 test('a file changed before the checkpoint is refused, and --from-start is the way out', async () => {
   const t = await numbersTable(engine);
   const file = numbersFile([1, 2, 'x', 4]);
-  const job = defineJob(unique('job')).step('import', (step) => step.readFrom(numbersReader(file)).writeTo(tableWriter(t.table)).chunkSize(2));
+  const job = defineJob(unique('job')).step('import', (step) =>
+    step.readFrom(numbersReader(file)).writeTo(tableWriter(t.table)).chunkSize(2),
+  );
   await engine.run(job);
   numbersFile([9, 2, 3, 4], file);
-  expect((await engine.run(job)).error).toMatchObject({ type: 'DataSourceError', message: expect.stringContaining('--from-start') });
+  expect((await engine.run(job)).error).toMatchObject({
+    type: 'DataSourceError',
+    message: expect.stringContaining('--from-start'),
+  });
   expect((await engine.run(job, {}, { fromStart: true })).steps).toMatchObject([{ success: true, itemsRead: 4 }]);
   expect(await t.values()).toEqual([1, 2, 2, 3, 4, 9]);
 });
@@ -84,11 +100,17 @@ test('a chunk that is slow to stop is given up through its signal, and a reader 
   let waits = true;
   const reader = customReader(async function* (cursor = 0, { signal }) {
     for (let n = cursor + 1; n <= 8; n++) {
-      if (n === 6 && waits) return await new Promise((resolve) => (waiting.open(), signal.addEventListener('abort', resolve)));
+      if (n === 6 && waits)
+        return await new Promise((resolve) => (waiting.open(), signal.addEventListener('abort', resolve)));
       yield [n, n];
     }
   });
-  const job = defineJob(unique('job')).step('copy', (step) => step.readFrom(reader).writeTo(customWriter(() => {})).chunkSize(4));
+  const job = defineJob(unique('job')).step('copy', (step) =>
+    step
+      .readFrom(reader)
+      .writeTo(customWriter(() => {}))
+      .chunkSize(4),
+  );
   const handle = await engine.start(job);
   await waiting;
   await handle.stop();
@@ -102,7 +124,11 @@ describe('an instance', () => {
     let runs = 0;
     const job = doing(() => runs++);
     const { executionId } = await engine.run(job, { day: 'mon' });
-    await expect(engine.run(job, { day: 'mon', note: 'x' })).rejects.toMatchObject({ name: 'RefusalError', reason: 'completed', executionId });
+    await expect(engine.run(job, { day: 'mon', note: 'x' })).rejects.toMatchObject({
+      name: 'RefusalError',
+      reason: 'completed',
+      executionId,
+    });
     await engine.run(job, { day: 'tue' });
     await engine.run(job, { day: 'mon' }, { again: true });
     expect(runs).toBe(3);
@@ -131,7 +157,9 @@ describe('an instance', () => {
     let runs = 0;
     const job = engine.add(doing(() => (runs++, release)));
     const other = createClient(engine.config);
-    const starts = await Promise.allSettled([engine.client, other, engine.client, other].map((client) => client.start(job, { day: 'mon' })));
+    const starts = await Promise.allSettled(
+      [engine.client, other, engine.client, other].map((client) => client.start(job, { day: 'mon' })),
+    );
     const [handle, ...more] = starts.filter(({ status }) => status === 'fulfilled').map(({ value }) => value);
     expect(more).toEqual([]);
     expect(starts.filter(({ status }) => status === 'rejected').map(({ reason }) => reason)).toMatchObject(
@@ -148,7 +176,10 @@ describe('a resume under changed steps', () => {
   const ran = [];
   const jobOf = (name, steps) =>
     steps.reduce(
-      (job, spec) => job.step(spec.replace('!', ''), (step) => step.execute(spec.endsWith('!') ? failing : () => void ran.push(spec))),
+      (job, spec) =>
+        job.step(spec.replace('!', ''), (step) =>
+          step.execute(spec.endsWith('!') ? failing : () => void ran.push(spec)),
+        ),
       defineJob(name),
     );
 
@@ -175,7 +206,8 @@ describe('a resume under changed steps', () => {
 
   test('is refused when a partly done step is gone, or has another kind of reader', async () => {
     const name = unique('job');
-    const copy = (step, reader) => defineJob(name).step(step, (s) => s.readFrom(reader).writeTo(customWriter(() => {})));
+    const copy = (step, reader) =>
+      defineJob(name).step(step, (s) => s.readFrom(reader).writeTo(customWriter(() => {})));
     await engine.run(copy('load', arrayReader(range(5))), {}, { limit: 2 });
     await expect(engine.run(copy('other', arrayReader(range(5))))).rejects.toThrow('step "load" is partly done');
     const { error } = await engine.run(copy('load', numbersReader(numbersFile(range(5)))));

@@ -32,7 +32,13 @@ describe.each(['read', 'process', 'write'])('records that fail in the %s phase',
     expect(result).toMatchObject({ success: true, steps: [{ itemsRead: 40, itemsWritten: 37, errorsSkipped: 3 }] });
     expect(values).toEqual(without(40, [3, 21, 22]));
     expect(rejects).toMatchObject(
-      [3, 21, 22].map((n) => ({ phase, line: n + 1, record: expect.stringContaining(`${n},x`), error: { type: 'RecordError' }, fatal: false })),
+      [3, 21, 22].map((n) => ({
+        phase,
+        line: n + 1,
+        record: expect.stringContaining(`${n},x`),
+        error: { type: 'RecordError' },
+        fatal: false,
+      })),
     );
   });
 
@@ -54,7 +60,9 @@ test('without a skip policy the first bad record of the input is named, though a
     step.readFrom(numbersReader(numbersFile([1, 2, 'x', 4]))).writeTo(tableWriter(t.table)),
   );
   const { error } = await engine.run(job);
-  expect(error.message).toMatch(/^numbers\.csv line 3: .*violates check constraint.*\nStep "import" allows 0 bad records/);
+  expect(error.message).toMatch(
+    /^numbers\.csv line 3: .*violates check constraint.*\nStep "import" allows 0 bad records/,
+  );
   expect(await t.values()).toEqual([]);
 });
 
@@ -115,7 +123,14 @@ test('concurrent processors that each undo a db.transaction do not undo each oth
   const job = defineJob(unique('job')).step('import', (step) =>
     step
       .readFrom(items(10))
-      .processWith((item, { db }) => write(item, db).then(() => item, () => null), { concurrency: 5 })
+      .processWith(
+        (item, { db }) =>
+          write(item, db).then(
+            () => item,
+            () => null,
+          ),
+        { concurrency: 5 },
+      )
       .writeTo(customWriter(() => {})),
   );
   expect((await engine.run(job)).steps).toMatchObject([{ success: true, itemsWritten: 5, itemsFiltered: 5 }]);
@@ -142,7 +157,12 @@ test('a record that breaks a deferred constraint is found, and its parent may st
 
 test('errors match by class, through their cause, and by predicate; any other fails the step at once', async () => {
   class Odd extends Error {}
-  const errors = { 1: new Odd('class'), 2: new Error('outer', { cause: new Odd('inner') }), 3: new Error('tagged'), 6: new TypeError('bug') };
+  const errors = {
+    1: new Odd('class'),
+    2: new Error('outer', { cause: new Odd('inner') }),
+    3: new Error('tagged'),
+    6: new TypeError('bug'),
+  };
   const job = defineJob(unique('job')).step('import', (step) =>
     step
       .readFrom(arrayReader(range(8)))
@@ -164,7 +184,10 @@ test('a missing table is never a bad record, even under a policy that skips ever
       .writeTo(customWriter((_, { db }) => db.execute(sql`insert into nowhere values (1)`)))
       .skip({ max: 10, on: [Error] }),
   );
-  expect(await engine.run(job)).toMatchObject({ steps: [{ errorsSkipped: 0 }], error: { message: 'relation "nowhere" does not exist' } });
+  expect(await engine.run(job)).toMatchObject({
+    steps: [{ errorsSkipped: 0 }],
+    error: { message: 'relation "nowhere" does not exist' },
+  });
 });
 
 test('a record with a NUL is audited', async () => {
@@ -220,7 +243,9 @@ describe('a transient error', () => {
 
   test('that the skip policy lists too is skipped after its last attempt', async () => {
     const t = await numbersTable(engine);
-    const { job } = flakyJob(t, 99, (step) => step.retry({ on: [Flaky], maxAttempts: 3, delay: 1 }).skip({ on: [Flaky], max: 1 }));
+    const { job } = flakyJob(t, 99, (step) =>
+      step.retry({ on: [Flaky], maxAttempts: 3, delay: 1 }).skip({ on: [Flaky], max: 1 }),
+    );
     expect((await engine.run(job)).steps).toMatchObject([{ success: true, errorsSkipped: 1, retries: 2 }]);
     expect(await t.values()).toEqual([1, 2, 3, 4, 6]);
   });
@@ -243,7 +268,8 @@ test('a lost connection is never skipped, and does not touch the budget', async 
       .readFrom(items(9))
       .processWith(async (item, { db }) => {
         if (item.n === 2 || item.n === 8) throw new Error('bad');
-        if (item.n === 5 && !hasCut && (hasCut = true)) await db.execute(sql`select pg_terminate_backend(pg_backend_pid())`);
+        if (item.n === 5 && !hasCut && (hasCut = true))
+          await db.execute(sql`select pg_terminate_backend(pg_backend_pid())`);
         return item;
       })
       .writeTo(tableWriter(t.table))

@@ -10,7 +10,11 @@ import { unique } from './engine.js';
 export async function numbersTable(engine, constraint = '') {
   const name = unique('numbers');
   await engine.query(`create table ${name} (n integer ${constraint})`);
-  return { name, table: pgTable(name, { n: integer('n') }), values: () => engine.column(`select n from ${name} order by n`) };
+  return {
+    name,
+    table: pgTable(name, { n: integer('n') }),
+    values: () => engine.column(`select n from ${name} order by n`),
+  };
 }
 
 /** A folder that is removed when the test ends. */

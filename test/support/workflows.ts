@@ -12,7 +12,7 @@ export async function temporalClient() {
 /** The history of each run of a workflow, the first first. */
 export async function historiesOf(client: Client, workflowId: string) {
   const histories = [];
-  for (let runId; histories.length === 0 || runId; ) {
+  for (let runId; histories.length === 0 || runId;) {
     const history = await client.workflow.getHandle(workflowId, runId).fetchHistory();
     histories.unshift(history);
     runId = history.events[0].workflowExecutionStartedEventAttributes.continuedExecutionRunId;
