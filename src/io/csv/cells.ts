@@ -49,6 +49,23 @@ export function trimmed(cell: string): string {
   return padded ? cell.trim() : cell;
 }
 
+/** As `splitCells`, and faster, for the usual line: one with no quote and exactly `count` cells. Else undefined. */
+export function splitPlain(text: string, { delimiter, quote, trim }: Dialect, count: number): string[] | undefined {
+  if (quote && text.includes(quote)) return undefined;
+  const cells = new Array<string>(count);
+  let start = 0;
+  for (let index = 0; index < count; index++) {
+    let end = text.indexOf(delimiter, start);
+    if (end < 0 !== (index === count - 1)) return undefined;
+    if (end < 0) end = text.length;
+    const cell = text.slice(start, end);
+    const padded = trim && end > start && (maySpace(text.charCodeAt(start)) || maySpace(text.charCodeAt(end - 1)));
+    cells[index] = padded ? cell.trim() : cell;
+    start = end + 1;
+  }
+  return cells;
+}
+
 function maySpace(code: number): boolean {
   return code <= 0x20 || code >= 0xa0;
 }

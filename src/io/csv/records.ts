@@ -1,5 +1,5 @@
 import { MAX_RECORD_BYTES, type Lines } from '../files/input/lines.js';
-import { extentOf, MALFORMED, OPEN, splitCells, type Cells, type Dialect } from './cells.js';
+import { extentOf, MALFORMED, OPEN, splitCells, splitPlain, type Cells, type Dialect } from './cells.js';
 
 export const MAX_RECORD_LINES = 100_000;
 export const MAX_COLUMNS = 16_384;
@@ -47,10 +47,12 @@ export class RecordFinder {
     const { lines } = this;
     if (line >= lines.end) return undefined;
     const text = lines.text(line);
+    const fault = lines.flaws.size > 0 ? lines.flaws.get(line) : undefined;
+    const cells = this.width && splitPlain(text, this.dialect, this.width.max);
+    if (cells) return { line, end: line + 1, text, cells, quoted: undefined, fault };
     const split = splitCells(text, this.dialect);
     if (split === OPEN) return this.spanning(line);
     if (split === MALFORMED) return this.broken(line, STRAY);
-    const fault = lines.flaws.size > 0 ? lines.flaws.get(line) : undefined;
     return { line, end: line + 1, text, cells: split.cells, quoted: split.quoted, fault };
   }
 

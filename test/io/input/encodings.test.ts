@@ -54,6 +54,13 @@ test('a line in another encoding than its file is rejected with its bytes', asyn
   expect((await readCsv(latin1(`${ASCII.replace('plain', 'caf\xe9')}x,caf\xc3\xa9\n`))).rejected).toEqual([20_002]);
 });
 
+test('a replacement character that is in the file is read, and pointed out', async () => {
+  expect(await readCsv('v\ncaf\ufffd')).toMatchObject({
+    items: [['caf\ufffd']],
+    notes: [expect.stringContaining('U+FFFD')],
+  });
+});
+
 test('UTF-16 that ends in half a character loses only its last record', async () => {
   const bytes = Buffer.from('\ufeffid,v\n1,a\n2,bc', 'utf16le').subarray(0, -1);
   expect(await readCsv(bytes)).toMatchObject({ items: [['1', 'a']], rejected: [3] });

@@ -15,6 +15,7 @@ export interface Decoding {
   readonly label: string;
   readonly encoding: Encoding;
   readonly codec: Codec;
+  note(text: string): void;
   /** Decides an open encoding. */
   settleEncoding(): Promise<void>;
 }
@@ -39,6 +40,7 @@ export class Lines {
   private readonly blocks: Buffer[] = [];
   private summed: number;
   private crc: number;
+  private sawReplacement = false;
 
   constructor(
     readonly source: ByteSource,
@@ -193,6 +195,10 @@ export class Lines {
       return codec.unit === 1 ? escapeBytes(bytes) : codec.view(bytes).replace(/\p{Surrogate}/gu, '\ufffd');
     }
     if (text.includes('\0')) this.flaws.set(this.end, 'has a NUL character, which text cannot hold');
+    if (!this.sawReplacement && text.includes('\ufffd')) {
+      this.sawReplacement = true;
+      this.file.note('holds the replacement character U+FFFD, so some text was lost before the file was written.');
+    }
     return text;
   }
 }

@@ -7,10 +7,10 @@ import { canonicalEncoding, isReadableEncoding } from './codecs.js';
 export type Rule = [accepts: (value: unknown) => boolean, expected: string];
 
 export const SHARED_RULES: Record<string, Rule> = {
-  map: [(value) => typeof value === 'function', 'a function'],
-  schema: [(value) => '~standard' in Object(value), 'a Standard Schema, such as one of Zod'],
+  map: [(value: unknown): boolean => typeof value === 'function', 'a function'],
+  schema: [(value: unknown): boolean => '~standard' in Object(value), 'a Standard Schema, such as one of Zod'],
   encoding: [
-    (value) => typeof value === 'string' && isReadableEncoding(canonicalEncoding(value)),
+    (value: unknown): boolean => typeof value === 'string' && isReadableEncoding(canonicalEncoding(value)),
     'an encoding that iconv-lite knows, such as utf-8, windows-1250 or shift_jis',
   ],
 };
