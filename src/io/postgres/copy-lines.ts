@@ -1,4 +1,5 @@
 import { postgresErrorOf } from '../../jobs/errors.js';
+import { Bytes } from './bytes.js';
 import type { Field, Relation } from './catalog.js';
 import type { TextCell } from './cells.js';
 
@@ -9,9 +10,8 @@ export interface Lines {
   ordinals: number[];
 }
 
-const NEEDS_ESCAPE = /[\\\t\n\r]/;
-const ESCAPED = /[\\\t\n\r]/g;
-const ESCAPES: Record<string, string> = { '\\': '\\\\', '\t': '\\t', '\n': '\\n', '\r': '\\r' };
+const TAB = 0x09;
+const NEWLINE = 0x0a;
 
 /** Encodes the cells of `fields`. `withDefaults` says that some row leaves out one of them that has a default. */
 export function encodeLines(
@@ -22,25 +22,25 @@ export function encodeLines(
   withDefaults: boolean,
 ): Lines {
   const last = fields.at(-1);
-  let text = '';
+  const bytes = new Bytes(12 * fields.length * rows.length);
   for (const cells of rows) {
     for (const field of fields) {
       const cell = cells[field.index];
-      if (cell == null) text += cell === undefined && field.hasDefault ? '\\D' : '\\N';
-      else text += NEEDS_ESCAPE.test(cell) ? cell.replace(ESCAPED, (found) => ESCAPES[found]!) : cell;
-      text += field === last ? '\n' : '\t';
+      if (cell == null) bytes.marker(cell === undefined && field.hasDefault ? 'D' : 'N');
+      else bytes.escaped(cell);
+      bytes.byte(field === last ? NEWLINE : TAB);
     }
   }
   const options = withDefaults ? ` (default E'\\\\D')` : '';
   const statement = `copy ${relation.quoted} (${fields.map((field) => field.quoted).join()}) from stdin${options}`;
-  return { statement, bytes: Buffer.from(text), ordinals };
+  return { statement, bytes: bytes.done(), ordinals };
 }
 
 /** The first `count` lines, and the rest. */
 export function splitLines({ statement, bytes, ordinals }: Lines, count: number): [Lines, Lines] {
   let offset = 0;
   if (count >= ordinals.length) offset = bytes.length;
-  else for (let line = 0; line < count; line++) offset = bytes.indexOf(0x0a, offset) + 1;
+  else for (let line = 0; line < count; line++) offset = bytes.indexOf(NEWLINE, offset) + 1;
   return [
     { statement, bytes: bytes.subarray(0, offset), ordinals: ordinals.slice(0, count) },
     { statement, bytes: bytes.subarray(offset), ordinals: ordinals.slice(count) },
@@ -55,11 +55,17 @@ export function joinLines(parts: readonly Lines[]): Lines {
 
 /**
  * The index of the line that Postgres blames. The words vary with `lc_messages` (`COPY items, line 5`,
- * `COPY items, Zeile 5`), so this takes the first number after the table's name. A hint only: it is never trusted.
+ * `COPY items, Zeile 5`), so this takes the first number after the table's name.
  */
 export function blamedLine(error: unknown, table: string): number | undefined {
   const frames = (postgresErrorOf(error)?.where ?? '').split('\n').filter((frame) => frame.includes(table));
   const frame = frames.find((candidate) => candidate.includes('COPY')) ?? frames.at(-1);
   const line = frame && /\d+/.exec(frame.slice(frame.indexOf(table) + table.length));
   return line ? Number(line[0]) - 1 : undefined;
+}
+
+/** A duplicate key in the table itself is always blamed on its own line. Other errors can surface at a later one. */
+export function blameIsCertain(error: unknown): boolean {
+  const { code, where } = postgresErrorOf(error) ?? {};
+  return code === '23505' && where !== undefined && !where.includes('\n');
 }

@@ -1,11 +1,11 @@
 import type { WriteContext } from '../../jobs/writer.js';
-import { blamedLine, joinLines, splitLines, type Lines } from './copy-lines.js';
+import { blamedLine, blameIsCertain, joinLines, splitLines, type Lines } from './copy-lines.js';
 import { CopySegment, UNDO_SEGMENT } from './copy-segment.js';
 
 /** What is kept for sending again stays under about this. */
 const MAX_SEGMENT_BYTES = 8 * 2 ** 20;
 /** Starting and ending a segment costs about as much as loading this many rows. */
-const SEGMENT_COST = 100;
+const SEGMENT_COST = 150;
 
 /**
  * Feeds lines to COPY as they come. A clean chunk is one segment. A bad row undoes its segment, whose rows are sent
@@ -90,32 +90,36 @@ export class CopyLoader {
   }
 
   /**
-   * Settles lines that failed together, up to a bad one, and returns how many that was. A row is refused only when it
-   * fails alone, after all before it: the line that Postgres blames need not be the first bad one.
+   * Settles lines that failed together, up to a bad one, and returns how many that was. The line that Postgres blames
+   * need not be the first bad one, so it is judged only once all before it are in.
    */
   private async isolate(lines: Lines, error: Error): Promise<number> {
     if (!this.context.isBadRecord(error)) throw error;
-    await this.context.sql.query(UNDO_SEGMENT);
     const count = lines.ordinals.length;
-    if (count === 1) {
-      this.context.refuse(lines.ordinals[0]!, error);
-      return 1;
-    }
-    const blamed = blamedLine(error, this.table) ?? -1;
+    const blamed = count === 1 ? 0 : (blamedLine(error, this.table) ?? -1);
     const named = blamed >= 0 && blamed < count;
     const cut = named ? blamed : count >>> 1;
     const [before, rest] = splitLines(lines, cut);
-    const settled = cut === 0 ? 0 : await this.load(before);
-    if (settled < cut) return settled;
-    return cut + (await this.load(named ? splitLines(rest, 1)[0] : rest));
+    if (cut === 0) {
+      await this.context.sql.query(UNDO_SEGMENT);
+    } else {
+      const { settled, clean } = await this.load(before, true);
+      if (!clean) return settled;
+    }
+    if (count === 1 || (named && blameIsCertain(error))) {
+      this.context.refuse(rest.ordinals[0]!, error);
+      return cut + 1;
+    }
+    return cut + (await this.load(named ? splitLines(rest, 1)[0] : rest, false)).settled;
   }
 
-  private async load(lines: Lines): Promise<number> {
-    const segment = new CopySegment(this.context.sql, lines.statement);
+  private async load(lines: Lines, afterFailure: boolean): Promise<{ settled: number; clean: boolean }> {
+    const segment = new CopySegment(this.context.sql, lines.statement, afterFailure);
     this.segment = segment;
     await segment.send(lines);
     await segment.end();
     this.segment = undefined;
-    return segment.error ? this.isolate(lines, segment.error) : segment.rows;
+    const { error } = segment;
+    return { settled: error ? await this.isolate(lines, error) : segment.rows, clean: !error };
   }
 }

@@ -18,9 +18,11 @@ export class CopySegment {
   constructor(
     sql: Sql,
     readonly statement: string,
+    afterFailure = false,
   ) {
-    // In one message, the savepoint costs no round trip.
-    const stream = copyFrom(`savepoint towpath_copy; ${statement}; release savepoint towpath_copy`);
+    // In one message, the savepoints cost no round trip.
+    const undo = afterFailure ? `${UNDO_SEGMENT}; ` : '';
+    const stream = copyFrom(`${undo}savepoint towpath_copy; ${statement}; release savepoint towpath_copy`);
     stream.on('error', (error) => {
       this.error ??= error;
       this.wake();

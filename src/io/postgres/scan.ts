@@ -1,9 +1,10 @@
 import type { SQL } from 'drizzle-orm';
 import type { CustomTypesConfig, FieldDef } from 'pg';
 import type { Sql } from '../../jobs/sql.js';
-import type { Field, Relation } from './catalog.js';
+import type { Relation } from './catalog.js';
 import { columnList, compare, keyIn, portable, type Key } from './keys.js';
 import { allOf, orderClause, type Condition, type Sort } from './keyset.js';
+import { isCheapToMeasure, selectIfSmall, selectWithinBytes } from './page-size.js';
 import { Parameters } from './statement.js';
 
 /** A row as Postgres sent it. */
@@ -18,17 +19,20 @@ export interface RawRows {
 export type KeyRange = { after: Key | null; until: Key | null };
 
 const AS_TEXT = { getTypeParser: () => (text: string) => text } as CustomTypesConfig;
-const MAX_PAGE_BYTES = 2 ** 20;
 /** Counting is worth it up to this cost in the planner's units, which is some tens of milliseconds. */
 const CHEAP = 5000;
 
 /** The queries that `tableReader` makes on the rows that match its `where`. */
 export class Scan {
+  private expectsSmallRows: boolean;
+
   constructor(
     private readonly sql: Sql,
     readonly relation: Relation,
     private readonly where: SQL | undefined,
-  ) {}
+  ) {
+    this.expectsSmallRows = isCheapToMeasure(relation.fields);
+  }
 
   /** The greatest key in the table, whether its row matches or not, since the index finds that at once. */
   async lastKey(): Promise<Key | null> {
@@ -61,19 +65,15 @@ export class Scan {
   }
 
   /** The first `limit` rows, or fewer where they hold more than a megabyte; never none for that reason. */
-  page(columns: string[], condition: Condition, order: Sort[], limit: number): Promise<RawRows> {
-    const sizes = this.relation.fields.flatMap(sizeOf);
-    const from = this.from(condition);
-    const sorted = `order by ${orderClause(order)}`;
-    if (sizes.length === 0) return this.query((p) => `select ${columns.join()} ${from(p)} ${sorted} limit ${limit}`);
-    const names = columns.map((_, at) => `c${at}`).join();
-    // The sizes are summed after the LIMIT, and large values stay where they are unless their row is sent.
-    return this.query(
-      (p) => `select ${names} from (
-        select *, sum(size) over (rows unbounded preceding) - size as before
-        from (select ${columns.join()}, ${sumOf(sizes)} ${from(p)} ${sorted} limit ${limit}) page (${names}, size)
-      ) sized where before < ${MAX_PAGE_BYTES}`,
-    );
+  async page(columns: string[], condition: Condition, order: Sort[], limit: number): Promise<RawRows> {
+    const { fields } = this.relation;
+    const rest: Condition = (p) => `${this.from(condition)(p)} order by ${orderClause(order)} limit ${limit}`;
+    if (this.expectsSmallRows) {
+      const page = await this.query((p) => selectIfSmall(fields, columns, rest(p)));
+      if (page.rows.every((raw) => raw.pop() === 't')) return page;
+      this.expectsSmallRows = false;
+    }
+    return this.query((p) => selectWithinBytes(fields, columns, rest(p)));
   }
 
   /** Locks are taken in key order, so that two batches cannot deadlock each other. */
@@ -131,17 +131,4 @@ export class Scan {
     const text = write(parameters);
     return this.sql.query<RawRow>({ text, values: parameters.values, rowMode: 'array', types: AS_TEXT });
   }
-}
-
-/** The size of a value that can be large. For text and bytes Postgres knows it without fetching them. */
-function sizeOf({ type, qualified, variableLength }: Field): string[] {
-  if (!variableLength || ['numeric', 'inet', 'cidr'].includes(type)) return [];
-  const direct = ['text', 'character varying', 'bpchar', 'bytea'].includes(type);
-  return [`coalesce(octet_length(${qualified}${direct ? '' : '::text'}), 0)`];
-}
-
-/** Nested by halves: a chain of a thousand additions is deep enough to strain the server's stack. */
-function sumOf(terms: string[]): string {
-  const half = terms.length >>> 1;
-  return half === 0 ? terms[0]! : `(${sumOf(terms.slice(0, half))} + ${sumOf(terms.slice(half))})`;
 }

@@ -2,6 +2,7 @@ import type { SQL } from 'drizzle-orm';
 import type { CasingCache } from 'drizzle-orm/casing';
 import pg from 'pg';
 import type { StepContext } from '../../jobs/context.js';
+import { Bytes } from './bytes.js';
 
 export const quote = (name: string): string => pg.escapeIdentifier(name);
 
@@ -20,13 +21,16 @@ export class Parameters {
     return `$${this.values.push(value)}`;
   }
 
-  /** A `text[]`, for `unnest`. Several times faster than leaving the array to pg. */
+  /** A `text[]`, for `unnest`. In binary form, which neither side has to escape. */
   texts(texts: readonly (string | null | undefined)[]): string {
-    const elements = texts.map((text) => {
-      if (text == null) return 'NULL';
-      return `"${text.includes('"') || text.includes('\\') ? text.replace(/["\\]/g, '\\$&') : text}"`;
-    });
-    return `${this.add(`{${elements.join()}}`)}::text[]`;
+    const bytes = new Bytes(20 + 16 * texts.length);
+    // One dimension, may hold NULLs, the type of the elements, their number, the first index.
+    for (const word of [1, 1, pg.types.builtins.TEXT, texts.length, 1]) bytes.int32(word);
+    for (const text of texts) {
+      if (text == null) bytes.int32(-1);
+      else bytes.counted(text);
+    }
+    return `${this.add(bytes.done())}::text[]`;
   }
 
   /** A user's SQL expression, with its own parameters. */
