@@ -1,5 +1,7 @@
 /** Up to this length a loop is faster than a call into Node. */
 const SHORT = 100;
+const TAB = 0x09;
+const NEWLINE = 0x0a;
 const BACKSLASH = 0x5c;
 const ESCAPES: Record<string, string> = { '\\': '\\\\', '\t': '\\t', '\n': '\\n', '\r': '\\r' };
 
@@ -12,31 +14,34 @@ export class Bytes {
     this.buffer = Buffer.allocUnsafe(capacity);
   }
 
-  byte(value: number): void {
-    this.reserve(1)[this.length++] = value;
-  }
-
   int32(value: number): void {
     this.length = this.reserve(4).writeInt32BE(value, this.length);
   }
 
-  /** UTF-8, with the escapes of COPY's text format. */
-  escaped(text: string): void {
-    if (this.plain(text)) return;
-    this.utf8(text.replace(/[\\\t\n\r]/g, (found) => ESCAPES[found]!));
-  }
-
-  /** COPY's marker for NULL, or ours for the default. */
-  marker(letter: 'N' | 'D'): void {
-    this.byte(BACKSLASH);
-    this.byte(letter.charCodeAt(0));
+  /** A line of COPY's text format. `\D` is our marker for the default. The hot loop of a load, hence the locals. */
+  line(fields: readonly { index: number; hasDefault: boolean }[], cells: readonly (string | null | undefined)[]): void {
+    let { buffer, length } = this;
+    for (const { index, hasDefault } of fields) {
+      const cell = cells[index];
+      if (cell != null && length + cell.length < buffer.length && writePlain(buffer, length, cell)) {
+        length += cell.length;
+      } else {
+        this.length = length;
+        this.utf8(cell == null ? (cell === undefined && hasDefault ? '\\D' : '\\N') : escape(cell));
+        buffer = this.reserve(1);
+        length = this.length;
+      }
+      buffer[length++] = TAB;
+    }
+    buffer[length - 1] = NEWLINE;
+    this.length = length;
   }
 
   /** UTF-8, after its length. */
   counted(text: string): void {
     const start = this.length;
     this.int32(0);
-    if (!this.plain(text)) this.utf8(text);
+    this.utf8(text);
     this.buffer.writeInt32BE(this.length - start - 4, start);
   }
 
@@ -44,24 +49,9 @@ export class Bytes {
     return this.buffer.subarray(0, this.length);
   }
 
-  /** Writes short ASCII text that needs no escape. Returns false, having written nothing, for any other. */
-  private plain(text: string): boolean {
-    const count = text.length;
-    if (count > SHORT) return false;
-    const buffer = this.reserve(count);
-    const start = this.length;
-    for (let at = 0; at < count; at++) {
-      const code = text.charCodeAt(at);
-      if (code < 0x20 || code > 0x7e || code === BACKSLASH) return false;
-      buffer[start + at] = code;
-    }
-    this.length += count;
-    return true;
-  }
-
   private utf8(text: string): void {
     const buffer = this.reserve(text.length > SHORT ? Buffer.byteLength(text) : 3 * text.length);
-    this.length += buffer.write(text, this.length);
+    this.length += writePlain(buffer, this.length, text) ? text.length : buffer.write(text, this.length);
   }
 
   private reserve(count: number): Buffer {
@@ -72,4 +62,20 @@ export class Bytes {
     }
     return this.buffer;
   }
+}
+
+/** Writes short ASCII text that needs no escape. Gives up on any other, and returns false. */
+function writePlain(buffer: Buffer, start: number, text: string): boolean {
+  const count = text.length;
+  if (count > SHORT) return false;
+  for (let at = 0; at < count; at++) {
+    const code = text.charCodeAt(at);
+    if (code < 0x20 || code > 0x7e || code === BACKSLASH) return false;
+    buffer[start + at] = code;
+  }
+  return true;
+}
+
+function escape(text: string): string {
+  return text.replace(/[\\\t\n\r]/g, (found) => ESCAPES[found]!);
 }

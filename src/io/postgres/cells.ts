@@ -1,9 +1,13 @@
 import { is, isSQLWrapper, SQL } from 'drizzle-orm';
+// @ts-expect-error pg exports this module, but without types.
 import utils from 'pg/lib/utils.js';
 import { RecordError } from '../../jobs/errors.js';
 import { didYouMean } from '../../jobs/suggest.js';
 import type { Field, Relation } from './catalog.js';
 import type { Parameters } from './statement.js';
+
+/** What pg sends for a query parameter. */
+const { prepareValue } = utils as { prepareValue: (value: unknown) => string | Buffer | null };
 
 /** A value as Postgres reads it: text, NULL, or undefined for one that was not given. */
 export type TextCell = string | null | undefined;
@@ -27,7 +31,7 @@ export function toCell(field: Field, value: unknown): Cell {
   try {
     const mapped = field.column.mapToDriverValue(value);
     if (typeof mapped === 'number') return `${mapped}`;
-    cell = typeof mapped === 'string' || isExpression(mapped) ? mapped : utils.prepareValue(mapped);
+    cell = typeof mapped === 'string' || isExpression(mapped) ? mapped : prepareValue(mapped);
   } catch (cause) {
     const reason = cause instanceof Error ? cause.message : String(cause);
     const message = `Column ${field.quoted} (${field.type}) cannot take this ${typeof value}: ${reason}`;

@@ -10,9 +10,6 @@ export interface Lines {
   ordinals: number[];
 }
 
-const TAB = 0x09;
-const NEWLINE = 0x0a;
-
 /** Encodes the cells of `fields`. `withDefaults` says that some row leaves out one of them that has a default. */
 export function encodeLines(
   relation: Relation,
@@ -21,16 +18,8 @@ export function encodeLines(
   ordinals: number[],
   withDefaults: boolean,
 ): Lines {
-  const last = fields.at(-1);
   const bytes = new Bytes(12 * fields.length * rows.length);
-  for (const cells of rows) {
-    for (const field of fields) {
-      const cell = cells[field.index];
-      if (cell == null) bytes.marker(cell === undefined && field.hasDefault ? 'D' : 'N');
-      else bytes.escaped(cell);
-      bytes.byte(field === last ? NEWLINE : TAB);
-    }
-  }
+  for (const cells of rows) bytes.line(fields, cells);
   const options = withDefaults ? ` (default E'\\\\D')` : '';
   const statement = `copy ${relation.quoted} (${fields.map((field) => field.quoted).join()}) from stdin${options}`;
   return { statement, bytes: bytes.done(), ordinals };
@@ -40,7 +29,7 @@ export function encodeLines(
 export function splitLines({ statement, bytes, ordinals }: Lines, count: number): [Lines, Lines] {
   let offset = 0;
   if (count >= ordinals.length) offset = bytes.length;
-  else for (let line = 0; line < count; line++) offset = bytes.indexOf(NEWLINE, offset) + 1;
+  else for (let line = 0; line < count; line++) offset = bytes.indexOf(0x0a, offset) + 1;
   return [
     { statement, bytes: bytes.subarray(0, offset), ordinals: ordinals.slice(0, count) },
     { statement, bytes: bytes.subarray(offset), ordinals: ordinals.slice(count) },

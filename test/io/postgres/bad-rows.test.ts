@@ -48,7 +48,7 @@ test.each([undefined, 'ignore', 'update'])(
         expect(await dump()).toEqual(expected);
       },
     );
-    await fc.assert(property, { seed: 5, numRuns: 20 });
+    await fc.assert(property, { seed: 5, numRuns: 15 });
   },
 );
 

@@ -1,5 +1,6 @@
 import { sql } from 'drizzle-orm';
 import { customType, integer, interval, jsonb, pgSchema, pgTable, serial, text } from 'drizzle-orm/pg-core';
+import fc from 'fast-check';
 import pg from 'pg';
 import { ConfigurationError, DataSourceError, tableWriter } from 'towpath';
 import { describe, expect, test } from 'vitest';
@@ -9,6 +10,9 @@ import { range, useDatabase } from './support.js';
 
 const database = useDatabase();
 const { run, rows, write } = database;
+
+const items = pgTable('items', { id: integer().primaryKey(), name: text() });
+const createItems = 'create table items (id int primary key, name text)';
 
 describe.each([undefined, 'ignore', 'update'])('with onConflict %s', (onConflict) => {
   async function expectSameAsInsert(table, name, items, options = {}) {
@@ -25,6 +29,16 @@ describe.each([undefined, 'ignore', 'update'])('with onConflict %s', (onConflict
   test('every column type is stored as db.insert stores it', async () => {
     await run(createEveryType);
     await expectSameAsInsert(everyType, 'every_type', everyValue);
+  });
+
+  test('text of any length and alphabet arrives unchanged', async () => {
+    await run(createItems);
+    const unit = fc.constantFrom(...'aaaaaaaaaaaa \\\t\n\r"{,é€😀');
+    const names = fc.sample(fc.string({ unit, maxLength: 130, size: 'max' }), { seed: 3, numRuns: 200 });
+    names.push(...range(130).map((length) => 'a'.repeat(length)));
+    const list = names.map((name, id) => ({ id, name }));
+    await write(tableWriter(items, { onConflict }), list, { piece: 3 });
+    expect((await rows('select name from items order by id')).flat()).toEqual(names);
   });
 
   test('a value that is left out gets the default of Drizzle or of the database, and null stays null', async () => {
@@ -85,9 +99,6 @@ describe.each([undefined, 'ignore', 'update'])('with onConflict %s', (onConflict
     expect(await rows('select id, a from t')).toEqual([[3, 'ab']]);
   });
 });
-
-const items = pgTable('items', { id: integer().primaryKey(), name: text() });
-const createItems = 'create table items (id int primary key, name text)';
 
 test('the pieces of a clean chunk go into one COPY', async () => {
   await run(`${createItems}; create table log (query text);
