@@ -30,6 +30,9 @@ export { tableWriter, type OnConflict, type TableWriterOptions } from './io/post
 export type { Client } from './client/client.js';
 export type { JobHandle } from './client/handle.js';
 export type { RunOptions } from './client/runner.js';
+export type { Backfill } from './client/schedules/backfill.js';
+export type { ScheduleInfo, Schedules } from './client/schedules/index.js';
+export type { ScheduleChange } from './client/schedules/sync.js';
 export { createClient } from './host/create-client.js';
 export { createWorker, type Worker } from './host/create-worker.js';
 export { tableReader, type TableKey, type TableReaderOptions } from './io/postgres/table-reader.js';

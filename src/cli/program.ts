@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { devCommand } from './commands/dev.js';
 import { runCommand } from './commands/run.js';
+import { scheduleCommand } from './commands/schedule.js';
 import { workerCommand } from './commands/worker.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
@@ -11,6 +12,7 @@ const COMMANDS = [
   runCommand, //
   workerCommand,
   devCommand,
+  scheduleCommand,
 ];
 
 export function createProgram(): Command {

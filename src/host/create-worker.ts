@@ -1,3 +1,4 @@
+import { startSchedules } from '../client/schedules/sync.js';
 import type { Config } from '../jobs/config.js';
 import type { RunningWorker } from '../workers/worker.js';
 import { createBackend } from './backend.js';
@@ -12,13 +13,18 @@ export interface Worker {
   shutdown(): Promise<void>;
 }
 
-/** Connects to the servers, creates the store's tables if need be, and makes a worker that has not yet begun to poll. */
+/**
+ * Connects to the servers, creates the store's tables if need be, syncs the jobs' schedules, and makes a worker that
+ * has not yet begun to poll.
+ */
 export async function createWorker(config: Config): Promise<Worker> {
   const backend = createBackend(config);
   let start: () => RunningWorker;
   try {
     // Loaded only here: it is native code, and slow to import.
     const { prepareWorker } = await import('../workers/worker.js');
+    await backend.store();
+    await startSchedules(backend);
     start = await prepareWorker(backend);
   } catch (error) {
     await backend.close();

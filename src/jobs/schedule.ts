@@ -1,8 +1,9 @@
 import { aName, knownOptions } from './checks.js';
 import { type Calendar, parseCron } from './cron.js';
 import { type Duration, toMilliseconds } from './duration.js';
-import { ConfigurationError } from './errors.js';
+import { ConfigurationError, NotFoundError } from './errors.js';
 import { isPlainObject } from './json.js';
+import { didYouMean } from './suggest.js';
 import { aTimeZone } from './time-zones.js';
 
 /** The options of every kind of schedule. */
@@ -103,6 +104,14 @@ export function onceSchedule(job: Scheduled, options: RunOnceOptions<unknown> = 
   knownOptions(options, [...COMMON, 'within'], `Job "${job.name}": runOnce()`);
   const within = toMilliseconds(options.within ?? '30s', `Job "${job.name}": within`);
   return define(job, options, { kind: 'once', within });
+}
+
+/** @internal */
+export function findSchedule(job: Scheduled, name: string): ScheduleDefinition {
+  const found = job.schedules.find((schedule) => schedule.name === name);
+  if (found) return found;
+  const names = job.schedules.map((schedule) => schedule.name);
+  throw new NotFoundError(`Job "${job.name}" has no schedule "${name}".${didYouMean(name, names)}`);
 }
 
 const UNITS = Object.entries({ d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000 });

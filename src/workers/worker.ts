@@ -1,9 +1,11 @@
 import { fileURLToPath } from 'node:url';
 import { NativeConnection, type NativeConnectionOptions, Worker } from '@temporalio/worker';
 import { createActivities } from '../activities/index.js';
+import type { Dependencies } from '../activities/dependencies.js';
 import { Runs } from '../activities/runs.js';
 import { type Backend, connect } from '../client/backend.js';
-import { isRunning } from '../client/liveness.js';
+import { isRunning, runningRequest } from '../client/liveness.js';
+import { reschedule } from '../client/schedules/server.js';
 import { toMilliseconds } from '../jobs/duration.js';
 import { ConfigurationError } from '../jobs/errors.js';
 import { DEFAULT_HEARTBEAT_TIMEOUT } from '../workflows/contract.js';
@@ -28,14 +30,17 @@ export async function prepareWorker(backend: Backend): Promise<() => RunningWork
   const connections = Math.min(store.business.pool.options.max, store.audit.pool.options.max);
   if (connections < 2) throw new ConfigurationError('A worker needs a pool of at least 2 connections. Raise its max.');
 
-  const deps = {
+  const deps: Dependencies = {
     config,
     store,
     log,
     sliceDuration,
     progressInterval,
     heartbeatTimeout: backend.heartbeatTimeout ?? DEFAULT_HEARTBEAT_TIMEOUT,
-    isRunning: (workflowId: string, requestId: string) => isRunning(temporal, workflowId, requestId),
+    isRunning: (workflowId, requestId) => isRunning(temporal, workflowId, requestId),
+    isTaken: async (workflowId) => Boolean(await runningRequest(temporal, workflowId)),
+    temporalLabel: temporal.label,
+    reschedule: (name, endedAt) => reschedule(temporal, name, endedAt),
   };
   const connection = await NativeConnection.connect(temporal.connectionOptions as NativeConnectionOptions);
   const runs = new Runs(deps);

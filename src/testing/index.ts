@@ -1,0 +1,3 @@
+export { createTestEnvironment, type TestEnvironment, type TestEnvironmentOptions } from './environment.js';
+export { replayHistory } from './replay.js';
+export type { TestRun, TestRunOptions, TestStepOptions } from './test-run.js';

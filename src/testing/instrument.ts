@@ -1,0 +1,72 @@
+import { arrayReader } from '../io/custom/array-reader.js';
+import { customWriter } from '../io/custom/custom-writer.js';
+import { ConfigurationError, DataSourceError, NotFoundError } from '../jobs/errors.js';
+import type { JobDefinition } from '../jobs/job.js';
+import type { Reader } from '../jobs/reader.js';
+import { provide, type StepDefinition } from '../jobs/step.js';
+import { didYouMean } from '../jobs/suggest.js';
+import type { TestRunOptions, TestStepOptions } from './test-run.js';
+import type { Written } from './written.js';
+
+/** Of this class, so that no policy of the step skips or retries it. */
+class InjectedFailure extends DataSourceError {
+  override name = 'InjectedFailure';
+}
+
+/** `seen` holds the records themselves rather than a count, since a retry reads some of them again. */
+function failing(reader: Reader<unknown>, after: number, seen: Set<string>): Reader<unknown> {
+  return {
+    ...reader,
+    async open(context) {
+      const session = await reader.open(context);
+      const partition = JSON.stringify(context.partition);
+      return {
+        async read(max) {
+          const batch = await session.read(max);
+          batch?.items.forEach((_, index) => seen.add(`${partition}:${batch.records.identity(index)}`));
+          if (seen.size > after) throw new InjectedFailure(`The test failed this step after ${after} records.`);
+          return batch;
+        },
+        cursor: () => session.cursor(),
+        remaining: session.remaining?.bind(session),
+        close: () => session.close(),
+      };
+    },
+  };
+}
+
+/** The job with its writers watched or replaced, and its readers set to fail. */
+export function instrument(job: JobDefinition, options: TestRunOptions, written: Written): JobDefinition {
+  const { failAfter, stubWriters } = options;
+  const steps = job.steps.map((step): StepDefinition => {
+    if (step.kind !== 'chunk') return step;
+    const seen = new Set<string>();
+    return {
+      ...step,
+      // In one large chunk nothing would be committed, and the resume would prove nothing.
+      chunkSize: step.chunkSize ?? (failAfter || undefined),
+      async reader(context) {
+        const reader = await provide(step.reader, context, 'reader');
+        return failAfter === undefined ? reader : failing(reader, failAfter, seen);
+      },
+      writer: async (context) =>
+        written.watch(step.name, stubWriters ? customWriter(() => {}) : await provide(step.writer, context, 'writer')),
+    };
+  });
+  return { ...job, steps };
+}
+
+/** The job cut down to one step, after tasklets that stand in for the earlier ones whose results were given. */
+export function onlyStep(job: JobDefinition, name: string, { items, results = {} }: TestStepOptions): JobDefinition {
+  const names = job.steps.map((step) => step.name);
+  const step = job.steps[names.indexOf(name)];
+  if (!step) throw new NotFoundError(`Job "${job.name}" has no step "${name}".${didYouMean(name, names)}`);
+  const earlier = names.slice(0, names.indexOf(name));
+  const standIns = Object.entries(results).map(([before, result]): StepDefinition => {
+    if (earlier.includes(before)) return { kind: 'tasklet', name: before, tasklet: () => result, transaction: true };
+    throw new NotFoundError(`No step "${before}" comes before "${name}".${didYouMean(before, earlier)}`);
+  });
+  if (!items) return { ...job, steps: [...standIns, step] };
+  if (step.kind !== 'chunk') throw new ConfigurationError(`Step "${name}" is a tasklet, so it reads no items.`);
+  return { ...job, steps: [...standIns, { ...step, reader: arrayReader(items), lanes: undefined }] };
+}

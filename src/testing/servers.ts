@@ -1,0 +1,52 @@
+import { randomBytes } from 'node:crypto';
+import { TestWorkflowEnvironment } from '@temporalio/testing';
+import pg from 'pg';
+import type { TemporalAccess } from '../client/backend.js';
+import { acquireServers, findTemporalBinary } from '../embedded/index.js';
+import { freePort, LOOPBACK } from '../embedded/ports.js';
+import type { Config } from '../jobs/config.js';
+import { ConfigurationError } from '../jobs/errors.js';
+import { openStore, type Store } from '../store/store.js';
+
+/** Is given what undoes each thing that was started. */
+export type Defer = (undo: () => Promise<unknown>) => void;
+
+/** Reads no address from the environment. */
+export async function startTemporal(defer: Defer): Promise<TemporalAccess> {
+  const environment = await TestWorkflowEnvironment.createLocal({
+    server: {
+      executable: { type: 'existing-path', path: await findTemporalBinary() },
+      ip: LOOPBACK,
+      port: await freePort(),
+      log: { format: 'pretty', level: 'never' },
+      extraArgs: ['--dynamic-config-value', 'frontend.enableServerVersionCheck=false'],
+    },
+  });
+  defer(() => environment.teardown());
+  return {
+    client: environment.client,
+    connectionOptions: { address: environment.address },
+    namespace: environment.namespace ?? 'default',
+    taskQueue: 'towpath-test',
+    label: 'test',
+    uiUrl: undefined,
+    isEmbedded: true,
+  };
+}
+
+/** Opens a store in a schema of its own, so that a given database keeps no trace and its real history is not seen. */
+export async function startStore(given: Config['database'], poolSize: number, defer: Defer): Promise<Store> {
+  let database = given;
+  if (database === '') throw new ConfigurationError('The test database is empty text. Give a URL, or leave it out.');
+  if (database === undefined) {
+    const servers = await acquireServers({ postgres: true, temporal: false, ephemeral: true });
+    defer(() => servers.release());
+    database = servers.databaseUrl!;
+  }
+  const schema = `towpath_test_${randomBytes(6).toString('hex')}`;
+  const business = { database, setting: '"database" in createTestEnvironment()' };
+  const store = await openStore({ business, audit: undefined, schema, poolSize, migrate: true });
+  defer(() => store.close());
+  defer(() => store.business.pool.query(`drop schema ${pg.escapeIdentifier(schema)} cascade`));
+  return store;
+}
