@@ -62,12 +62,17 @@ function isDue(calendars: readonly Calendar[], clock: number): boolean {
 /** What runs every hour goes by the time that passes, and needs no help when the clocks change. */
 const isHourly = (calendars: readonly Calendar[]): boolean => calendars.every(({ hour }) => hour.length === 24);
 
-/** Whether this is the second time that the clocks, put back, show a due time. Temporal fires at both. */
+/**
+ * Whether Temporal has fired already for what the clocks, put back, now show again. West of Greenwich it fires at both
+ * showings. Elsewhere it fires at the second alone, since it looks the offset up as if the clocks showed UTC.
+ */
 export function isRepeat(calendars: readonly Calendar[], zone: string, time: number): boolean {
   const offset = offsetAt(time, zone);
   const setBack = offsetAt(time - DAY, zone) - offset;
   if (setBack <= 0 || isHourly(calendars)) return false;
-  return offsetAt(time - setBack, zone) !== offset && isDue(calendars, time + offset);
+  const clock = time + offset;
+  const isSecond = offsetAt(time - setBack, zone) !== offset;
+  return isSecond && offsetAt(clock, zone) !== offset && isDue(calendars, clock);
 }
 
 /** Temporal drops a time that the clocks jump over. These calendars make up for each, at the end of the jump. */

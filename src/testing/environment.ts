@@ -1,8 +1,9 @@
+import { setMaxListeners } from 'node:events';
 import { drizzle, type NodePgDatabase } from 'drizzle-orm/node-postgres';
 import { knownOptions } from '../jobs/checks.js';
 import { type Config, defineConfig, findJob } from '../jobs/config.js';
 import type { Schema } from '../jobs/context.js';
-import { type AnyJob, type JobDefinition } from '../jobs/job.js';
+import type { AnyJob, JobDefinition } from '../jobs/job.js';
 import { parseParams } from '../jobs/params.js';
 import { prepareWorker } from '../workers/worker.js';
 import { Harness } from './harness.js';
@@ -55,6 +56,8 @@ async function start(
   await Written.prepare(store);
 
   const closing = new AbortController();
+  // Temporal's client leaves a listener on it for each run.
+  setMaxListeners(0, closing.signal);
   const harness = new Harness(config, store, temporal, closing.signal);
   const worker = (await prepareWorker(harness.backend))();
   defer(() => {

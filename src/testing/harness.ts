@@ -1,4 +1,3 @@
-import { historyToJSON } from '@temporalio/common/lib/proto-utils.js';
 import type { Backend, TemporalAccess } from '../client/backend.js';
 import { createRunner } from '../client/runner.js';
 import { startExecution } from '../client/start.js';
@@ -12,6 +11,7 @@ import { loggerFrom, withFields } from '../jobs/log.js';
 import type { Params } from '../jobs/params.js';
 import { executionOptions } from '../jobs/run-options.js';
 import type { Store } from '../store/store.js';
+import { historyToJson } from './history-json.js';
 import { instrument } from './instrument.js';
 import type { TestRun, TestRunOptions } from './test-run.js';
 import type { Written } from './written.js';
@@ -85,7 +85,7 @@ export class Harness {
       logs,
       resume: (changes) => this.run(subject, { ...options, failAfter: undefined, ...changes }, execution.instanceId),
       history: async () =>
-        historyToJSON(await client.workflow.getHandle(execution.workflowId, execution.runId).fetchHistory()),
+        historyToJson(await client.workflow.getHandle(execution.workflowId, execution.runId).fetchHistory()),
     };
   }
 }

@@ -1,8 +1,11 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { arrayReader, createWorker, customWriter, defineJob, RecordError } from '../../src/index.js';
 import { replayHistory } from '../../src/testing/index.js';
 import { latch, range, unique, until, useEngine } from '../support/engine.js';
+import { temporalAddress, temporalBinary } from '../support/temporal.js';
 import { RARELY, useSchedules } from './support.js';
 
 const engine = useEngine();
@@ -86,32 +89,29 @@ describe.concurrent('a cron schedule', () => {
   });
 
   test.each([
-    [false, [2]],
-    [true, [2, 2]],
-  ])(
-    'with fromStart %s, a second run has no fresh skip budget for the rest of the input',
-    async (fromStart, expected) => {
-      const written = [];
-      const job = defineJob(unique('job'))
-        .step('load', (step) =>
-          step
-            .readFrom(arrayReader(range(4)))
-            .processWith((number) => {
-              if (number % 2 === 1) throw new RecordError('odd');
-              return number;
-            })
-            .writeTo(customWriter((items) => written.push(...items)))
-            .skip({ max: 1 })
-            .chunkSize(2),
-        )
-        .cron(RARELY, { fromStart });
-      const schedules = await schedule(job);
-      await fire(schedules, job);
-      await fire(schedules, job);
-      expect((await executions(job)).map(({ status }) => status)).toEqual(['failed', 'failed']);
-      expect(written.filter((number) => number === 2)).toEqual(expected);
-    },
-  );
+    ['resumes a failed run with its skip budget as it was left', false, [2]],
+    ['begins a failed run anew with fromStart', true, [2, 2]],
+  ])('%s', async (_, fromStart, expected) => {
+    const written = [];
+    const job = defineJob(unique('job'))
+      .step('load', (step) =>
+        step
+          .readFrom(arrayReader(range(4)))
+          .processWith((number) => {
+            if (number % 2 === 1) throw new RecordError('odd');
+            return number;
+          })
+          .writeTo(customWriter((items) => written.push(...items)))
+          .skip({ max: 1 })
+          .chunkSize(2),
+      )
+      .cron(RARELY, { fromStart });
+    const schedules = await schedule(job);
+    await fire(schedules, job);
+    await fire(schedules, job);
+    expect((await executions(job)).map(({ status }) => status)).toEqual(['failed', 'failed']);
+    expect(written.filter((number) => number === 2)).toEqual(expected);
+  });
 
   test('logs why its parameters could not be made', async () => {
     const job = tasklet(() => {}).cron(RARELY, { params: () => Promise.reject(new Error('no calendar')) });
@@ -149,6 +149,24 @@ describe.concurrent('a cron schedule', () => {
     await (await backfill()).result();
     expect(days).toEqual(['2024-02-01', '2024-02-02', '2024-02-03', '2024-02-02']);
     await replayHistory(await first.fetchHistory());
+    const show = ['workflow', 'show', '--address', temporalAddress(), '-w', first.workflowId, '--output', 'json'];
+    await replayHistory((await promisify(execFile)(temporalBinary(), show)).stdout);
+  });
+
+  test('is backfilled for a date whose manual run was in the way and then failed', async () => {
+    const gate = latch();
+    let calls = 0;
+    const job = tasklet(() => (++calls === 1 ? gate.then(() => Promise.reject(new Error('once'))) : undefined)).cron(
+      RARELY,
+      { params: (_, day) => ({ day }) },
+    );
+    const schedules = await schedule(job);
+    await engine.client.start(job, { day: '2024-02-29' });
+    const { workflowId } = await schedules.backfill(job, { from: '2024-02-29', to: '2024-02-29' });
+    await until(() => events(job, 'schedule-passed-over').length > 0);
+    gate.open();
+    await tools.temporal.workflow.getHandle(workflowId).result();
+    expect((await executions(job)).map(({ status }) => status)).toEqual(['failed', 'completed']);
   });
 });
 

@@ -125,8 +125,20 @@ describe.concurrent('by Temporal’s own reckoning', () => {
       '11-02T05:30',
       '11-03T06:30',
     ]);
-    expect(await times('30 2 * * *', 'Europe/Paris', '2025-10-25', '2025-10-27')).toHaveLength(3);
     expect(await times('30 * * * *', 'America/New_York', '2025-11-02', '2025-11-02')).toHaveLength(25);
+  });
+
+  test.each([
+    ['0 2 * * *', 'Europe/Paris'],
+    ['30 1 * * *', 'Europe/London'],
+    ['30 0 * * *', 'Atlantic/Azores'],
+    ['30 2 * * *', 'Australia/Sydney'],
+    ['0 0 * * *', 'America/Santiago'],
+    ['30 23 * * *', 'America/Santiago'],
+    ['0 0 * * *', 'America/Havana'],
+    ['0 0 * * *', 'Africa/Cairo'],
+  ])('"%s" in %s is due once on every day of a year', async (expression, timezone) => {
+    expect(await times(expression, timezone, '2025-01-01', '2025-12-31')).toHaveLength(365);
   });
 
   test('a backfill has every time of a long span, both ends included', async () => {

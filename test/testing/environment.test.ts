@@ -1,9 +1,20 @@
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { sql } from 'drizzle-orm';
 import { integer, pgTable } from 'drizzle-orm/pg-core';
-import { afterAll, beforeAll, expect, test, vi } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
-import { arrayReader, customWriter, defineJob, RecordError, tableWriter } from '../../src/index.js';
+import {
+  arrayReader,
+  csvReader,
+  csvWriter,
+  customWriter,
+  defineJob,
+  RecordError,
+  tableWriter,
+} from '../../src/index.js';
 import { createTestEnvironment, replayHistory, type TestEnvironment } from '../../src/testing/index.js';
 import { createDatabase } from '../support/database.js';
 
@@ -83,6 +94,18 @@ test('a run fails after so many records, and its resume writes each of the rest 
   expect(resumed.written.copy).toEqual(range(50).map((n) => ({ n })));
   expect(await stored()).toEqual(range(50));
   await expect(resumed.resume()).rejects.toThrow('nothing to resume');
+});
+
+test('a file that is failed and resumed comes out whole', async () => {
+  const folder = mkdtempSync(join(tmpdir(), 'towpath-test-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const [input, output] = [join(folder, 'in.csv'), join(folder, 'out.csv')];
+  writeFileSync(input, 'name\nsame\nsame\nsame\nlast\n');
+  const copy = defineJob('copy').step('copy', (step) => step.readFrom(csvReader(input)).writeTo(csvWriter(output)));
+  const failed = await env.run(copy, {}, { failAfter: 2 });
+  expect([failed.status, failed.written.copy.length]).toEqual(['failed', 2]);
+  expect((await failed.resume()).written.copy).toHaveLength(4);
+  expect(readFileSync(output, 'utf8').split(/\r?\n/)).toEqual(['name', 'same', 'same', 'same', 'last', '']);
 });
 
 test('without a chunk size the records before the failure are committed, and a later run begins anew', async () => {
