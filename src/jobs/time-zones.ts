@@ -97,7 +97,8 @@ export function makeUpCalendars(
     const seconds = calendars[0]!.second[0]! * SECOND;
     let clock = jump + before + seconds;
     while (clock < jump + after && !isDue(calendars, clock)) clock += 60 * SECOND;
-    if (clock < jump + after) found.push(calendarOf(jump + after));
+    // Temporal mistakes the weekday of a day that has no midnight.
+    if (clock < jump + after) found.push({ ...calendarOf(jump + after), dayOfWeek: [0, 1, 2, 3, 4, 5, 6] });
   }
   return found;
 }
