@@ -1,0 +1,75 @@
+import { resolve } from 'node:path';
+import { type Command, Option } from 'commander';
+import type { StartOptions } from '../../jobs/run-options.js';
+import { type CommonFlags, configFlag, ephemeralFlag, jsonFlag, startOptionsOf, wholeNumberFlag, withStartFlags } from '../flags.js';
+import { startAndFollow } from '../follow.js';
+import { withSession } from '../session.js';
+import type { LoadOptions } from '../transfer/import-plan.js';
+import type { FileOptions } from '../transfer/source.js';
+import type { ImportRequest } from '../transfer/start-import.js';
+
+export type ImportFlags = CommonFlags & StartOptions & FileOptions & LoadOptions & { table: string; null?: string[] };
+
+const names = (text: string): string[] => text.split(',').map((name) => name.trim());
+const character = (text: string): string => (/^(?:tab|\\t)$/i.test(text) ? '\t' : text);
+
+function given<T extends object>(options: T): T {
+  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as T;
+}
+
+export function importRequestOf(file: string, flags: ImportFlags): ImportRequest {
+  const { format, encoding, delimiter, quote, header, columns, footer, keepEmptyRows } = flags;
+  const { decimal, dateFormat, timeZone, table, create, onConflict, key, round } = flags;
+  const layout = { format, encoding, delimiter, quote, header, columns, footer, keepEmptyRows };
+  const trim = flags.trim === false ? false : undefined;
+  const read = given({ ...layout, trim, nulls: flags.null, decimal, dateFormat, timeZone });
+  return { file, table, read, load: given({ create, onConflict, key, round }) };
+}
+
+export function importCommand(program: Command): void {
+  const command = program
+    .command('import')
+    .description('load a CSV or JSON Lines file into a table')
+    .argument('<file>', 'the file, gzipped or not')
+    .requiredOption('--table <name>', 'the table, as name or schema.name')
+    .option('--create', 'make the table from the file if it is missing')
+    .addOption(new Option('--on-conflict <action>', 'what to do with a row whose key is taken').choices(['ignore', 'update']))
+    .option('--key <columns>', 'the key for --on-conflict, and the primary key for --create', names)
+    .option('--round', 'let columns round numbers and times, and drop the time of a date');
+  withStartFlags(command)
+    .addOption(ephemeralFlag())
+    .addOption(configFlag())
+    .addOption(jsonFlag())
+    .optionsGroup('Reading the file (each replaces a guess):')
+    .addOption(new Option('--format <format>', 'in place of what the extension says').choices(['csv', 'jsonl']))
+    .option('--encoding <name>', 'such as windows-1250 or shift_jis')
+    .option('--delimiter <character>', 'what separates cells, such as ";" or tab', character)
+    .option('--quote <character>', 'what encloses cells')
+    .option('--no-quote', 'quotes are plain text')
+    .addOption(wholeNumberFlag('--header <line>', 'the line on which the header stands', 1))
+    .option('--no-header', 'the first line is a record')
+    .option('--columns <names>', 'a,b,c: names for a file with no header; with --header, new names', names)
+    .addOption(wholeNumberFlag('--footer <rows>', 'how many rows at the end are not records', 0))
+    .option('--null <text>', 'a cell that means no value; may be repeated', (text, all: string[] = []) => [...all, text])
+    .option('--no-trim', 'keep the padding of unquoted cells')
+    .option('--keep-empty-rows', 'read a row of empty cells as a record')
+    .addOption(new Option('--decimal <mark>', 'the decimal mark').choices(['.', ',']))
+    .option('--date-format <format>', 'dmy, mdy, ymd, or a pattern such as DD/MM/YYYY')
+    .option('--time-zone <zone>', 'the zone of times that name none, such as Europe/Berlin (default: UTC)')
+    .action(async (file: string, flags: ImportFlags) => {
+      // Other commands need not load the readers.
+      const [{ importJob }, { asWrongCall, startImport }, { privately }, { statFile }] = await Promise.all([
+        import('../transfer/import-job.js'),
+        import('../transfer/start-import.js'),
+        import('../transfer/own-job.js'),
+        import('../../io/files/input/bytes.js'),
+      ]);
+      // Before any server is started.
+      await statFile(file).catch(asWrongCall);
+      await withSession(flags, privately(importJob, resolve(file), flags.table, !!flags.dryRun), (session) =>
+        startAndFollow(session, { ...flags, worker: true }, () =>
+          startImport(session, importRequestOf(file, flags), startOptionsOf(flags)),
+        ),
+      );
+    });
+}
