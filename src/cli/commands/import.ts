@@ -1,7 +1,15 @@
 import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import type { StartOptions } from '../../jobs/run-options.js';
-import { type CommonFlags, configFlag, ephemeralFlag, jsonFlag, startOptionsOf, wholeNumberFlag, withStartFlags } from '../flags.js';
+import {
+  type CommonFlags,
+  configFlag,
+  ephemeralFlag,
+  jsonFlag,
+  startOptionsOf,
+  wholeNumberFlag,
+  withStartFlags,
+} from '../flags.js';
 import { startAndFollow } from '../follow.js';
 import { withSession } from '../session.js';
 import type { LoadOptions } from '../transfer/import-plan.js';
@@ -33,7 +41,9 @@ export function importCommand(program: Command): void {
     .argument('<file>', 'the file, gzipped or not')
     .requiredOption('--table <name>', 'the table, as name or schema.name')
     .option('--create', 'make the table from the file if it is missing')
-    .addOption(new Option('--on-conflict <action>', 'what to do with a row whose key is taken').choices(['ignore', 'update']))
+    .addOption(
+      new Option('--on-conflict <action>', 'what to do with a row whose key is taken').choices(['ignore', 'update']),
+    )
     .option('--key <columns>', 'the key for --on-conflict, and the primary key for --create', names)
     .option('--round', 'let columns round numbers and times, and drop the time of a date');
   withStartFlags(command)
@@ -50,7 +60,10 @@ export function importCommand(program: Command): void {
     .option('--no-header', 'the first line is a record')
     .option('--columns <names>', 'a,b,c: names for a file with no header; with --header, new names', names)
     .addOption(wholeNumberFlag('--footer <rows>', 'how many rows at the end are not records', 0))
-    .option('--null <text>', 'a cell that means no value; may be repeated', (text, all: string[] = []) => [...all, text])
+    .option('--null <text>', 'a cell that means no value; may be repeated', (text, all: string[] = []) => [
+      ...all,
+      text,
+    ])
     .option('--no-trim', 'keep the padding of unquoted cells')
     .option('--keep-empty-rows', 'read a row of empty cells as a record')
     .addOption(new Option('--decimal <mark>', 'the decimal mark').choices(['.', ',']))

@@ -46,7 +46,10 @@ async function save(rejects: AsyncIterable<Reject>, out: string, json: boolean |
   if (json) printJson({ file: written > 0 ? out : undefined, written, fatal });
   else if (written === 0) print(`No record was skipped, so ${out} was not written.`);
   else print(`Wrote ${formatCount(written)} skipped record${written === 1 ? '' : 's'} to ${out}, to fix and import.`);
-  if (fatal) say(`${oneLine(fatal.position)} failed the step and is left out: fix it in its source, which a resume reads again.`);
+  if (fatal)
+    say(
+      `${oneLine(fatal.position)} failed the step and is left out: fix it in its source, which a resume reads again.`,
+    );
 }
 
 export function rejectsCommand(program: Command): void {

@@ -13,7 +13,10 @@ export async function csvSource(path: string, flags: FileOptions): Promise<Sourc
   // The zone belongs to the columns that keep one, so it is applied by column type.
   const given = Object.entries(flags).filter(([name]) => name !== 'format' && name !== 'timeZone');
   const mark = await readMark(path);
-  const options: CsvOptions = { ...(mark && { ...AS_EXPORTED, delimiter: mark.delimiter }), ...Object.fromEntries(given) };
+  const options: CsvOptions = {
+    ...(mark && { ...AS_EXPORTED, delimiter: mark.delimiter }),
+    ...Object.fromEntries(given),
+  };
   checkCsvOptions({ ...options, timeZone: flags.timeZone });
   const label = basename(path);
   const layout = await detectLayout(await TextFile.open({ path, label }, () => undefined, options.encoding), options);

@@ -54,7 +54,11 @@ export const exportJob = reserved(
 );
 
 /** Starts an export, or resumes an unfinished one of this table to this file. */
-export async function startExport({ backend, client }: Session, request: ExportRequest, given: StartOptions): Promise<JobHandle> {
+export async function startExport(
+  { backend, client }: Session,
+  request: ExportRequest,
+  given: StartOptions,
+): Promise<JobHandle> {
   const format = exportFormatOf(request);
   const store = await backend.store();
   const name = await resolveTable(store.business.db, request.table);

@@ -33,7 +33,10 @@ export async function readMark(path: string): Promise<{ delimiter: string; names
     if (typeof split === 'string') continue;
     const header = markedHeader(split.cells, delimiter);
     if (!head.startsWith(header) && !head.startsWith(BOM + header)) continue;
-    return { delimiter, names: split.cells.map((name) => (name[0] === "'" && FORMULA.test(name) ? name.slice(1) : name)) };
+    return {
+      delimiter,
+      names: split.cells.map((name) => (name[0] === "'" && FORMULA.test(name) ? name.slice(1) : name)),
+    };
   }
   return undefined;
 }

@@ -57,7 +57,9 @@ function snapshotReader(table: Table): Reader<TextRow> {
     kind: 'snapshotReader',
     async open({ sql, cursor }) {
       if (cursor !== undefined) throw new DataSourceError(`"${label}" has no key to resume by. Pass --from-start.`);
-      await sql.query(`${SETTINGS}; declare towpath_export no scroll cursor for select ${columns.join()} from ${sqlName(table)}`);
+      await sql.query(
+        `${SETTINGS}; declare towpath_export no scroll cursor for select ${columns.join()} from ${sqlName(table)}`,
+      );
       let read = 0;
       let appetite = 16;
       return {

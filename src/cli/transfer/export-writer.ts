@@ -57,7 +57,10 @@ function csvEncoder({ columns }: Table, delimiter: string, bom: boolean): Encode
     const spell = spellingOf(column);
     return spell ? { property: propertyOf(index), spell } : [];
   });
-  const header = markedHeader(columns.map(({ name }) => guardedName(name)), delimiter);
+  const header = markedHeader(
+    columns.map(({ name }) => guardedName(name)),
+    delimiter,
+  );
   return {
     preamble: bom && !header.startsWith(BOM) ? BOM + header : header,
     encode(item, output) {

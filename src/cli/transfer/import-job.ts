@@ -49,9 +49,15 @@ async function importWriter(context: StepContext): Promise<Writer<Item>> {
   const target = drizzleTable(table);
   const columnOf = (column: Column): PgColumn => getTableColumns(target)[propertyOf(table.columns.indexOf(column))]!;
   const primary = table.keys.find(({ isPrimary }) => isPrimary)?.columns ?? [];
-  const set = table.columns.filter((column) => !key.includes(column) && !primary.includes(column.name) && !column.isAlwaysIdentity);
+  const set = table.columns.filter(
+    (column) => !key.includes(column) && !primary.includes(column.name) && !column.isAlwaysIdentity,
+  );
   const action = (context.params as ImportParams).load.onConflict;
-  const onConflict = action && { action, target: key.map(columnOf), ...(action === 'update' && { set: set.map(columnOf) }) };
+  const onConflict = action && {
+    action,
+    target: key.map(columnOf),
+    ...(action === 'update' && { set: set.map(columnOf) }),
+  };
   const writer = tableWriter(target, { onConflict }) as Writer<Item>;
   if (!table.columns.some(({ isAlwaysIdentity }) => isAlwaysIdentity)) return writer;
   return { ...writer, open: (opening) => writer.open({ ...opening, sql: overridingIdentity(opening.sql) }) };
@@ -77,7 +83,9 @@ async function advanceSequences(context: StepContext): Promise<void> {
       sql`select has_sequence_privilege(${sequence}, 'update') and has_sequence_privilege(${sequence}, 'select, usage') as allowed`,
     );
     if (!rows[0]!.allowed) {
-      context.log.warn(`This role may not move the sequence ${sequence} past the imported ids. Have its owner call setval.`);
+      context.log.warn(
+        `This role may not move the sequence ${sequence} past the imported ids. Have its owner call setval.`,
+      );
       continue;
     }
     await context.db.execute(sql`
@@ -97,6 +105,8 @@ export const importJob = reserved(
         .writeTo(importWriter),
     )
     .step('advance-sequences', (step) =>
-      step.when(async (context) => (await planOf(context)).filled.some(({ sequence }) => sequence)).execute(advanceSequences),
+      step
+        .when(async (context) => (await planOf(context)).filled.some(({ sequence }) => sequence))
+        .execute(advanceSequences),
     ),
 );

@@ -57,7 +57,8 @@ async function newTable(db: Database, name: TableName, source: Source, hasZone: 
 function keyOf(table: Table, filled: Column[], { key, onConflict }: LoadOptions, isNew: boolean): Column[] {
   const label = `table "${labelOf(table)}"`;
   const find = (name: string): Column | undefined =>
-    filled.find((column) => column.name === name) ?? filled.find((column) => looseName(column.name) === looseName(name));
+    filled.find((column) => column.name === name) ??
+    filled.find((column) => looseName(column.name) === looseName(name));
   if (key) {
     const columns = key.map((name) => {
       const column = find(name);
@@ -66,12 +67,14 @@ function keyOf(table: Table, filled: Column[], { key, onConflict }: LoadOptions,
       throw new ConfigurationError(`--key names ${quote(name)}, but the file fills only ${names}.`);
     });
     const isUnique = table.keys.some(
-      (unique) => unique.columns.length === columns.length && columns.every(({ name }) => unique.columns.includes(name)),
+      (unique) =>
+        unique.columns.length === columns.length && columns.every(({ name }) => unique.columns.includes(name)),
     );
     if (isNew || isUnique) return columns;
     throw new ConfigurationError(`--key names ${listed(key)}, on which ${label} has no unique constraint. Add one.`);
   }
-  if (onConflict && isNew) throw new ConfigurationError('--on-conflict needs a key. Name that of the new table with --key.');
+  if (onConflict && isNew)
+    throw new ConfigurationError('--on-conflict needs a key. Name that of the new table with --key.');
   if (onConflict !== 'update') return [];
   const usable = table.keys.filter(({ columns }) => columns.every((name) => find(name)?.name === name));
   if (usable[0] && (usable[0].isPrimary || usable.length === 1)) return usable[0].columns.map((name) => find(name)!);

@@ -20,7 +20,9 @@ export function importReader(plan: ImportPlan, { read, load }: ImportOrder): Rea
     const note = (text: string): void => tell(`${source.label}: ${text}`);
     for (const text of source.notes) note(text);
     if (plan.isNew) {
-      tell(`New table "${labelOf(table)}": ${table.columns.map(({ name, declared }) => `${name} ${declared}`).join(', ')}.`);
+      tell(
+        `New table "${labelOf(table)}": ${table.columns.map(({ name, declared }) => `${name} ${declared}`).join(', ')}.`,
+      );
     }
     const { isLiteral, quotesAll } = source;
     const conversion = { table, round: !!load.round, timeZone: read.timeZone, isLiteral, quotesAll, note };
@@ -55,12 +57,14 @@ function fieldsOf({ source, table, isNew }: ImportPlan, conversion: Conversion):
   const matches = matchHeaders(source.label, source.headers, table);
   const strangers = headers.filter((_, index) => !matches[index]);
   const computed = headers.filter((_, index) => matches[index]?.isGenerated);
-  if (strangers.length > 0) conversion.note(`left out ${listed(strangers)}: table "${labelOf(table)}" has no such column.`);
+  if (strangers.length > 0)
+    conversion.note(`left out ${listed(strangers)}: table "${labelOf(table)}" has no such column.`);
   if (computed.length > 0) conversion.note(`left out ${listed(computed)}, which the table computes.`);
   return matches.flatMap((column, index) => {
     if (!column || column.isGenerated) return [];
     const header = headers[index]!;
-    if (!isNew && looseName(header) !== looseName(column.name)) conversion.note(`${quote(header)} goes into ${quote(column.name)}.`);
+    if (!isNew && looseName(header) !== looseName(column.name))
+      conversion.note(`${quote(header)} goes into ${quote(column.name)}.`);
     const convert = converterFor(column, header, conversion);
     return { index, property: propertyOf(table.columns.indexOf(column)), convert, isJson: isJson(column) };
   });

@@ -57,7 +57,8 @@ function needOf(record: SourceRecord, index: number, source: Source, hasZone: bo
     if (json[0] === '{' || json[0] === '[') return { type: json.includes('\\u0000') ? 'json' : 'jsonb' };
     return { type: /^[tf]/.test(json) ? 'bool' : /^-?\d{1,18}$/.test(json) ? 'int8' : 'numeric' };
   }
-  if (source.isLiteral ? text === '' : text === '' || USUAL_NULLS.test(text)) return source.isLiteral ? TEXT : undefined;
+  if (source.isLiteral ? text === '' : text === '' || USUAL_NULLS.test(text))
+    return source.isLiteral ? TEXT : undefined;
   if (/^(?:true|false)$/i.test(text)) return { type: 'bool' };
   if (/^(?:0|-?[1-9]\d*)$/.test(text)) return text.length > MAX_DIGITS ? TEXT : { type: 'int8' };
   const isDotted = /^\d+\.\d+\.\d+$/.test(text) && !/^\d{1,3}\.\d{3}\.\d{3}$/.test(text);
@@ -74,7 +75,9 @@ function widest(a: Type | undefined, b: Type): Type {
 
 /** Reads the whole file, and gives each column a type that holds all its values. Where in doubt, that is text. */
 export async function inferColumns(source: Source, hasZone: boolean): Promise<Column[]> {
-  const types = columnNames(source.headers).map((name): Type | undefined => (CODE_NAME.test(name) ? 'text' : undefined));
+  const types = columnNames(source.headers).map((name): Type | undefined =>
+    CODE_NAME.test(name) ? 'text' : undefined,
+  );
   const doubts: (DataSourceError | undefined)[] = [];
   // The reader may map a record again once it knows more, so only what it hands over counts.
   const reader = source.reader((record) =>

@@ -33,7 +33,8 @@ export async function jsonlSource(path: string, options: FileOptions): Promise<S
     for (let at = 0; at < parts.length; at += 2) {
       const key = unquoted(parts[at]!.trim());
       if (!indexes.has(key)) {
-        if (headers.length === MAX_KEYS) throw new DataSourceError(`${label} has more than ${MAX_KEYS} different keys.`);
+        if (headers.length === MAX_KEYS)
+          throw new DataSourceError(`${label} has more than ${MAX_KEYS} different keys.`);
         indexes.set(key, headers.push(key) - 1);
       }
       const index = indexes.get(key)!;

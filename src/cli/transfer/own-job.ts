@@ -14,7 +14,13 @@ export function reserved({ definition }: AnyJob): AnyJob {
 export function privately(job: AnyJob, ...command: unknown[]): SessionOptions {
   const suffix = sha256(hostname(), process.getuid?.(), ...command).slice(0, 16);
   return {
-    adapt: (config: Config) => ({ ...config, jobs: [job], services: undefined, listeners: undefined, drizzle: undefined }),
+    adapt: (config: Config) => ({
+      ...config,
+      jobs: [job],
+      services: undefined,
+      listeners: undefined,
+      drizzle: undefined,
+    }),
     taskQueue: (configured) => `${configured}.${job.definition.steps[0]!.name}.${suffix}`,
   };
 }

@@ -42,7 +42,7 @@ export const isJsonLines = (path: string): boolean => /\.(?:jsonl|ndjson|json)(?
 export async function* itemsOf<Item>(reader: Reader<Item>): AsyncGenerator<Item[]> {
   const session = await reader.open({ note: () => undefined } as unknown as ReadContext);
   try {
-    for (let batch; (batch = await session.read(1000)); ) {
+    for (let batch; (batch = await session.read(1000));) {
       yield batch.items.filter((item): item is Item => !(item instanceof Unreadable));
     }
   } finally {

@@ -38,7 +38,11 @@ async function predecessor(store: Store, order: ImportOrder, content: string): P
     sql`${executions.params} ->> ${name}::text = ${value}`;
   const lastOfInstance = async (where: ReturnType<typeof and>): Promise<Execution | undefined> => {
     const ofTable = and(eq(executions.job, importJob.name), has('schema', order.schema), has('name', order.name));
-    const [found] = await selectExecutions(store, and(ofTable, not(instances.dryRun), isNull(instances.abandonedAt), where), 1);
+    const [found] = await selectExecutions(
+      store,
+      and(ofTable, not(instances.dryRun), isNull(instances.abandonedAt), where),
+      1,
+    );
     return found && (await selectExecutions(store, eq(executions.instanceId, found.instanceId), 1))[0];
   };
   // A file that was turned away as no correction of its instance's has not been imported by it.
@@ -51,7 +55,11 @@ async function predecessor(store: Store, order: ImportOrder, content: string): P
 }
 
 /** Checks the file against the table, finds the instance that it belongs to, and starts or resumes that. */
-export async function startImport({ backend, client }: Session, request: ImportRequest, given: StartOptions): Promise<JobHandle> {
+export async function startImport(
+  { backend, client }: Session,
+  request: ImportRequest,
+  given: StartOptions,
+): Promise<JobHandle> {
   const store = await backend.store();
   const { db } = store.business;
   const { read, load } = request;

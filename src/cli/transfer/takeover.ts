@@ -56,5 +56,7 @@ export async function makeWay(
       String(latest.id),
     );
   }
-  await temporal.client.workflow.getHandle(latest.workflowId).terminate('Its command has gone, and another takes over.');
+  await temporal.client.workflow
+    .getHandle(latest.workflowId)
+    .terminate('Its command has gone, and another takes over.');
 }

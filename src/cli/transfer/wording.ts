@@ -27,7 +27,10 @@ export function rethrowWithFlags(error: unknown): never {
 }
 
 /** A reader whose notes and errors name flags. `make` is called for each session, with the way to tell the user. */
-export function speakingOfFlags<Item>(kind: string, make: (note: (text: string) => void) => Reader<Item>): Reader<Item> {
+export function speakingOfFlags<Item>(
+  kind: string,
+  make: (note: (text: string) => void) => Reader<Item>,
+): Reader<Item> {
   return {
     kind,
     async open(context) {
