@@ -49,7 +49,7 @@ export function useTransfer() {
     save: async (file, table, { bom = false, ...options } = {}) =>
       summary(await startExport(session, { file, table, bom }, options)),
     /** Each row as Postgres spells it, in order. */
-    rows: (table: string) => engine.column(`select t::text from ${table} t order by t::text collate "C"`),
+    rows: (table: string) => engine.column(`select whole::text from ${table} whole order by whole::text collate "C"`),
     types: (table: string) =>
       engine.column(
         `select attname || ' ' || format_type(atttypid, atttypmod) from pg_attribute

@@ -7,7 +7,14 @@ import { readMark } from './export-mark.js';
 import type { FileOptions, Source } from './source.js';
 
 /** What an export is known to be, so that nothing is guessed. */
-const AS_EXPORTED: CsvOptions = { header: 1, footer: 0, decimal: '.', keepEmptyRows: true, unescapeFormulas: true };
+const AS_EXPORTED: CsvOptions = {
+  encoding: 'utf-8',
+  header: 1,
+  footer: 0,
+  decimal: '.',
+  keepEmptyRows: true,
+  unescapeFormulas: true,
+};
 
 export async function csvSource(path: string, flags: FileOptions): Promise<Source> {
   // The zone belongs to the columns that keep one, so it is applied by column type.
@@ -22,7 +29,7 @@ export async function csvSource(path: string, flags: FileOptions): Promise<Sourc
   const layout = await detectLayout(await TextFile.open({ path, label }, () => undefined, options.encoding), options);
   return {
     label,
-    headers: mark && given.length === 0 ? mark.names : layout.columns,
+    headers: mark && !flags.columns && options.header === 1 ? mark.names : layout.columns,
     isLiteral: !!mark || !!options.nulls,
     quotesAll: !mark && layout.quotesAll,
     notes: mark ? ['read as an export of towpath: the apostrophe before a formula is not part of the text.'] : [],

@@ -3,20 +3,22 @@ import { statFile } from '../../io/files/input/bytes.js';
 import { splitCells } from '../../io/csv/cells.js';
 
 export const BOM = '\ufeff';
-const PLAIN_NAME = /^\w+$/;
+const PLAIN_WORD = /^\w+$/;
+const NEEDS_QUOTES = /^$|^\s|\s$|[",;|\t\r\n]|^sep=/i;
 const FORMULA = /^'*[-=+@\t\r]/;
 
 /**
- * The header line of an export, by which an import knows one. A stored format. Of the names that need no quotes, just
- * the last has them: any CSV reader takes that in its stride, and no other writer does it. With fewer than two such
- * names that would not show, so the line begins with a byte-order mark as well.
+ * The header line of an export, by which an import knows one. A stored format. Of the names that need no quotes just
+ * one has them, the last plain word if there is any: all CSV readers take that, and other writers quote by a rule. Where
+ * no name is left bare to show the difference, the line begins with a byte-order mark as well.
  */
 export function markedHeader(names: readonly string[], delimiter: string): string {
-  const plain = names.flatMap((name, index) => (PLAIN_NAME.test(name) ? index : []));
+  const bare = names.flatMap((name, index) => (NEEDS_QUOTES.test(name) ? [] : index));
+  const marked = bare.filter((index) => PLAIN_WORD.test(names[index]!)).at(-1) ?? bare.at(-1);
   const cells = names.map((name, index) =>
-    plain.includes(index) && index !== plain.at(-1) ? name : `"${name.replaceAll('"', '""')}"`,
+    index === marked || NEEDS_QUOTES.test(name) ? `"${name.replaceAll('"', '""')}"` : name,
   );
-  return `${plain.length < 2 ? BOM : ''}${cells.join(delimiter)}\n`;
+  return `${bare.length < 2 ? BOM : ''}${cells.join(delimiter)}\n`;
 }
 
 /** A column's name as text that no spreadsheet runs. */
@@ -27,7 +29,7 @@ export async function readMark(path: string): Promise<{ delimiter: string; names
   const blocks: Buffer[] = [];
   await eachBlock(path, await statFile(path), (block) => blocks.push(block) < 4);
   const head = Buffer.concat(blocks).toString();
-  const line = head.slice(head.startsWith(BOM) ? 1 : 0, head.indexOf('\n'));
+  const line = /^\ufeff?((?:"[^"]*"|[^"\n])*)/.exec(head)![1]!;
   for (const delimiter of [',', '\t']) {
     const split = splitCells(line, { delimiter, quote: '"', trim: false });
     if (typeof split === 'string') continue;

@@ -71,7 +71,7 @@ export async function startImport(
   const options = plan.isNew && earlier?.status !== 'running' ? { ...given, again: true, fromStart: true } : given;
   if (earlier?.status === 'completed' && !options.again && !options.dryRun) {
     throw new RefusalError(
-      `The content of ${request.file} has already been imported into "${labelOf(order)}", by execution ${earlier.id}. ` +
+      `The content of ${request.file}, or a correction of it, has already been imported into "${labelOf(order)}", by execution ${earlier.id}. ` +
         'Pass --again to import it once more.',
       'completed',
       String(earlier.id),
