@@ -1,0 +1,111 @@
+// Each path through the job workflow is run and replayed, and so is the history that a release recorded for it.
+// RECORD=1 writes the histories that are missing. One that exists is never written again: see docs/upgrading.md.
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { historyToJSON } from '@temporalio/common/lib/proto-utils.js';
+import { Worker } from '@temporalio/worker';
+import { expect, test } from 'vitest';
+import { arrayReader, customWriter, defineJob, RecordError } from '../../src/index.js';
+import { WORKFLOW_BUNDLE } from '../../src/workers/worker.js';
+import { latch, range, unique, useEngine } from '../support/engine.js';
+import { historiesOf, temporalClient } from '../support/workflows.js';
+
+const FOLDER = new URL('../fixtures/histories/', import.meta.url);
+const engine = useEngine({ sliceDuration: 0 });
+const options = { workflowBundle: { codePath: WORKFLOW_BUNDLE } };
+const live = [];
+
+function copy(process = (n) => n, configure = (step) => step) {
+  return defineJob(unique('job'))
+    .step('copy', (step) =>
+      configure(
+        step
+          .readFrom(arrayReader(range(8)))
+          .processWith(process)
+          .writeTo(customWriter(() => {}))
+          .chunkSize(3),
+      ),
+    )
+    .step('clean', (step) => step.execute(() => {}).always());
+}
+
+const badAt = (bad) => (n) => (n === bad ? Promise.reject(new RecordError('bad')) : n);
+
+async function record(name, { workflowId }) {
+  const histories = await historiesOf(await temporalClient(), workflowId);
+  for (const [index, history] of histories.entries()) {
+    live.push({ workflowId, history });
+    const file = new URL(`${name}${histories.length > 1 ? `-${index + 1}` : ''}.json`, FOLDER);
+    if (!process.env.RECORD || existsSync(file)) continue;
+    const anonymous = (key, value) => (key === 'stackTrace' ? undefined : typeof value === 'string' ? value.replaceAll(`@${hostname()}`, '@host') : value);
+    writeFileSync(file, `${JSON.stringify(JSON.parse(historyToJSON(history)), anonymous)}\n`);
+  }
+  return histories;
+}
+
+test.each([
+  ['success', () => copy(), {}, 'completed'],
+  ['skip', () => copy(badAt(5), (step) => step.skip({ max: 1 })), {}, 'completed'],
+  ['failure', () => copy(badAt(5)), {}, 'failed'],
+  ['parallel', () => copy(undefined, (step) => step.parallel(2)), {}, 'completed'],
+  ['parallel-failure', () => copy(badAt(3), (step) => step.parallel(2)), {}, 'failed'],
+  ['limit', () => copy(), { limit: 4 }, 'stopped'],
+  ['dry-run', () => copy(), { dryRun: true }, 'completed'],
+  ['bypassed-step', () => copy(undefined, (step) => step.when(() => false)), {}, 'completed'],
+  ['failed-opening', () => defineJob(unique('job'), { listeners: { beforeJob: () => badAt(1)(1) } }).step('a', (step) => step.execute(() => {})), {}, 'failed'],
+])('the path "%s" runs', async (name, define, startOptions, status) => {
+  const handle = await engine.start(define(), {}, startOptions);
+  expect((await handle.result()).status).toBe(status);
+  await record(name, handle);
+});
+
+test('a stopped job is a cancelled workflow', async () => {
+  const reached = latch();
+  const wait = ({ signal }) => new Promise((resolve) => (reached.open(), signal.addEventListener('abort', resolve)));
+  const handle = await engine.start(copy().step('wait', (step) => step.execute(wait)));
+  await reached;
+  await handle.stop();
+  expect((await handle.result()).status).toBe('stopped');
+  const [{ events }] = await record('stop', handle);
+  expect(events.at(-1).workflowExecutionCanceledEventAttributes).toBeTruthy();
+});
+
+test("a failed job is a failed workflow of the job's type, with its cause, and each activity names its step", async () => {
+  const job = copy(badAt(1));
+  const handle = await engine.start(job);
+  await handle.result();
+  const [{ events }] = await historiesOf(await temporalClient(), handle.workflowId);
+  expect(events[0].workflowExecutionStartedEventAttributes.workflowType.name).toBe(job.name);
+  expect(events.at(-1).workflowExecutionFailedEventAttributes.failure).toMatchObject({
+    message: expect.stringContaining('record 1: bad'),
+    applicationFailureInfo: { type: 'RecordError' },
+  });
+  const labels = events.filter((event) => event.activityTaskScheduledEventAttributes).map((event) => JSON.parse(Buffer.from(event.userMetadata.summary.data).toString()));
+  expect(labels).toEqual(['Open the execution', 'copy: start', 'copy', 'clean: start', 'clean', 'Close the execution']);
+});
+
+test.each([
+  [2, 'completed'],
+  [1, 'failed'],
+])('a run through continue-as-new gives the same result, with a skip budget of %i', async (max, status) => {
+  const job = () => copy((n) => badAt(n === 2 ? 2 : 7)(n), (step) => step.skip({ max }));
+  const plain = await engine.run(job());
+  engine.config.slicesPerRun = 1;
+  const handle = await engine.start(job());
+  const result = await handle.result().finally(() => delete engine.config.slicesPerRun);
+  expect([result.status, result.steps, result.error]).toEqual([status, plain.steps, plain.error]);
+  expect((await record(`continue-as-new-${status}`, handle)).length).toBeGreaterThan(2);
+});
+
+test('the histories of those runs replay, and so do those that were recorded', async () => {
+  const recorded = readdirSync(FOLDER).map((file) => ({ workflowId: file, history: JSON.parse(readFileSync(new URL(file, FOLDER), 'utf8')) }));
+  expect(recorded.length).toBeGreaterThan(10);
+  const errors = [];
+  for await (const { workflowId, error } of Worker.runReplayHistories(options, [...live, ...recorded])) errors.push(error && `${workflowId}: ${error.message}`);
+  expect(errors).toEqual(Array(live.length + recorded.length).fill(undefined));
+});
+
+test('a history that the workflow would not have made fails to replay', async () => {
+  const history = readFileSync(new URL('success.json', FOLDER), 'utf8').replace('"runSlice"', '"somethingElse"');
+  await expect(Worker.runReplayHistory(options, JSON.parse(history))).rejects.toThrow(/determinism/i);
+});
