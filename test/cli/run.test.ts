@@ -14,7 +14,8 @@ async function scene() {
   onTestFinished(drop);
   const prefix = unique('cli');
   const env = { ...serverEnv(url, prefix), JOB_PREFIX: prefix };
-  const run = (job, args, more = {}) => spawnCli(['run', `${prefix}-${job}`, ...args, '--config', CONFIG], { env: { ...env, ...more } });
+  const run = (job, args, more = {}) =>
+    spawnCli(['run', `${prefix}-${job}`, ...args, '--config', CONFIG], { env: { ...env, ...more } });
   return { url, env, run };
 }
 
@@ -25,12 +26,17 @@ test('run exits 1 for a failure, 0 for its resume, 3 for a repeat, and keeps --j
   expect(failed.stdout).toContain('record 3: \\u001b[2Jis unlucky\n  Step "count" allows 0 bad records.');
   expect(failed.stdout + failed.stderr).not.toContain('\x1b');
 
-  const resumed = await run('count', ['to=5', 'bad=3', '--worker', '--json', '--max-skips', '1', '--chunk-size', '3']).exited;
+  const resumed = await run('count', ['to=5', 'bad=3', '--worker', '--json', '--max-skips', '1', '--chunk-size', '3'])
+    .exited;
   expect(resumed.status).toBe(0);
   expect(JSON.parse(resumed.stdout)).toMatchObject({ executionId: '2', steps: [{ itemsRead: 5, errorsSkipped: 1 }] });
   expect(resumed.stderr).toContain('wrote 4,5');
 
-  expect(await run('count', ['to=5', '--json']).exited).toMatchObject({ status: 3, stdout: '', stderr: expect.stringContaining('--again') });
+  expect(await run('count', ['to=5', '--json']).exited).toMatchObject({
+    status: 3,
+    stdout: '',
+    stderr: expect.stringContaining('--again'),
+  });
 });
 
 test('Ctrl-C stops at a chunk boundary with status 130, and the next run goes on from there', async () => {
@@ -44,7 +50,9 @@ test('Ctrl-C stops at a chunk boundary with status 130, and the next run goes on
 
   const end = steps[0].itemsRead + 15;
   const resumed = await run('endless', ['--worker', '--json'], { END: String(end) }).exited;
-  const written = [...(stopped.stderr + resumed.stderr).matchAll(/wrote (.*)/g)].flatMap(([, numbers]) => numbers.split(',').map(Number));
+  const written = [...(stopped.stderr + resumed.stderr).matchAll(/wrote (.*)/g)].flatMap(([, numbers]) =>
+    numbers.split(',').map(Number),
+  );
   expect(written).toEqual(range(end));
 });
 
@@ -76,15 +84,24 @@ describe('a wrong call or setting exits 2 with one message:', () => {
   test('a configuration that throws, with its line', async () => {
     const cwd = scratchFolder();
     writeFileSync(join(cwd, 'towpath.config.ts'), "import { defineJob } from 'towpath';\n\ndefineJob('a/b');\n");
-    expect(await towpath(['run', 'a'], { cwd })).toMatchObject({ status: 2, stderr: expect.stringContaining('towpath.config.ts line 3: "a/b" cannot name a job') });
+    expect(await towpath(['run', 'a'], { cwd })).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('towpath.config.ts line 3: "a/b" cannot name a job'),
+    });
   });
 
   test('a wrong password, an unreachable server or a malformed URL, never showing the password', async () => {
     const { run, url } = await scene();
     const port = await freePort();
     const cases = [
-      [{ DATABASE_URL: Object.assign(new URL(url), { password: 'hunter2' }).href }, /^Cannot use Postgres at .*password authentication failed.* Correct DATABASE_URL/],
-      [{ DATABASE_URL: `postgres://app:hunter2@127.0.0.1:${port}/x` }, /^Cannot use Postgres at .*ECONNREFUSED.* Check that it is running/],
+      [
+        { DATABASE_URL: Object.assign(new URL(url), { password: 'hunter2' }).href },
+        /^Cannot use Postgres at .*password authentication failed.* Correct DATABASE_URL/,
+      ],
+      [
+        { DATABASE_URL: `postgres://app:hunter2@127.0.0.1:${port}/x` },
+        /^Cannot use Postgres at .*ECONNREFUSED.* Check that it is running/,
+      ],
       [{ DATABASE_URL: 'app:hunter2' }, /^DATABASE_URL is not a Postgres URL/],
       [{ TEMPORAL_ADDRESS: `127.0.0.1:${port}` }, /^Cannot use Temporal at .* Check that it is running/],
       [{ TEMPORAL_NAMESPACE: 'nowhere' }, /^Temporal has no namespace "nowhere"/],
@@ -102,11 +119,18 @@ describe('with nothing configured', () => {
 
   test('the first example runs twice, the second time on the servers that dev keeps up', async () => {
     const cwd = scratchFolder();
-    const args = ['run', 'product-import', `file=${ROOT}examples/product-import/products.csv`, ...example('product-import')];
+    const args = [
+      'run',
+      'product-import',
+      `file=${ROOT}examples/product-import/products.csv`,
+      ...example('product-import'),
+    ];
     const first = await towpath(args, { cwd });
     expect(first.status).toBe(0);
     expect(first.stdout).toMatch(/import +completed +5 +4 +0 +1\n/);
-    expect(first.stdout).toContain('line 4, column "Price": "not-a-number" is not a decimal.\n    bad-record,,not-a-number');
+    expect(first.stdout).toContain(
+      'line 4, column "Price": "not-a-number" is not a decimal.\n    bad-record,,not-a-number',
+    );
     expect(first.stdout).toContain('Try next:');
     expect(first.stderr).toContain('Import complete');
 
@@ -128,9 +152,27 @@ describe('with nothing configured', () => {
 
   test('--ephemeral runs the export example and keeps nothing but its file', async () => {
     const cwd = scratchFolder();
-    const { stdout } = await towpath(['run', 'export-orders', 'since=2026-02-11', 'file=orders.csv', '--ephemeral', '--json', ...example('export-orders')], { cwd });
-    expect(JSON.parse(stdout).steps[1]).toMatchObject({ success: true, itemsRead: 17, itemsWritten: 16, itemsFiltered: 1 });
-    expect(readFileSync(join(cwd, 'orders.csv'), 'utf8')).toMatch(/^\ufeffOrder,Placed,Total\r?\n984,2026-02-11T00:00:00.000Z,1052.88/);
+    const { stdout } = await towpath(
+      [
+        'run',
+        'export-orders',
+        'since=2026-02-11',
+        'file=orders.csv',
+        '--ephemeral',
+        '--json',
+        ...example('export-orders'),
+      ],
+      { cwd },
+    );
+    expect(JSON.parse(stdout).steps[1]).toMatchObject({
+      success: true,
+      itemsRead: 17,
+      itemsWritten: 16,
+      itemsFiltered: 1,
+    });
+    expect(readFileSync(join(cwd, 'orders.csv'), 'utf8')).toMatch(
+      /^\ufeffOrder,Placed,Total\r?\n984,2026-02-11T00:00:00.000Z,1052.88/,
+    );
     expect(existsSync(join(cwd, '.towpath'))).toBe(false);
   });
 });

@@ -1,12 +1,20 @@
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
-import { arrayReader, ConfigurationError, createClient, customWriter, defineConfig, defineJob } from '../../src/index.js';
+import {
+  arrayReader,
+  ConfigurationError,
+  createClient,
+  customWriter,
+  defineConfig,
+  defineJob,
+} from '../../src/index.js';
 import { identify } from '../../src/jobs/identity.js';
 import { parseParams } from '../../src/jobs/params.js';
 import { redact } from '../../src/jobs/redact.js';
 
 const writer = customWriter(() => {});
-const chunkStep = (configure) => () => defineJob('job').step('step', (step) => configure(step.readFrom(arrayReader([])).writeTo(writer)));
+const chunkStep = (configure) => () =>
+  defineJob('job').step('step', (step) => configure(step.readFrom(arrayReader([])).writeTo(writer)));
 const job = (name, options?) => defineJob(name, options).step('step', (step) => step.execute(() => {}));
 
 test.each([
@@ -14,10 +22,18 @@ test.each([
   ['a fraction of a lane', chunkStep((step) => step.parallel(1.5)), 'the number of lanes is 1.5'],
   ['a negative skip budget', chunkStep((step) => step.skip({ max: -1 })), "skip's max is -1"],
   ['a mistyped option', chunkStep((step) => step.retry({ maxAtempts: 3 })), 'Did you mean "maxAttempts"?'],
-  ['a matcher that is not in a list', chunkStep((step) => step.skip({ max: 1, on: Error })), 'must be a list of error classes'],
+  [
+    'a matcher that is not in a list',
+    chunkStep((step) => step.skip({ max: 1, on: Error })),
+    'must be a list of error classes',
+  ],
   ['a delay with no unit', chunkStep((step) => step.retry({ maxAttempts: 2, delay: '5' })), 'is not a duration'],
   ['a throttle with nothing to go by', chunkStep((step) => step.throttle({})), 'needs a perSecond above 0'],
-  ['a step with no writer', () => defineJob('job').step('step', (step) => step.readFrom(arrayReader([]))), 'has no writer'],
+  [
+    'a step with no writer',
+    () => defineJob('job').step('step', (step) => step.readFrom(arrayReader([]))),
+    'has no writer',
+  ],
   ['a writer as a reader', () => defineJob('job').step('step', (step) => step.readFrom(writer)), 'was given no reader'],
   ['a step that returns nothing', () => defineJob('job').step('step', () => {}), 'must return what it builds'],
   ['a step name twice', () => job('job').step('step', (step) => step.execute(() => {})), 'two steps named "step"'],
@@ -26,7 +42,11 @@ test.each([
   ['a job name with a slash', () => defineJob('a/b'), 'cannot name a job'],
   ['a mistyped listener', () => job('job', { listeners: { afterJbo() {} } }), 'Did you mean "afterJob"?'],
   ['a mistyped setting', () => defineConfig({ poolsize: 4 }), 'Did you mean "poolSize"?'],
-  ['an unknown non-identifying parameter', () => job('job', { params: z.object({ file: z.string() }), nonIdentifying: ['fiel'] }), 'Did you mean "file"?'],
+  [
+    'an unknown non-identifying parameter',
+    () => job('job', { params: z.object({ file: z.string() }), nonIdentifying: ['fiel'] }),
+    'Did you mean "file"?',
+  ],
 ])('%s is refused at once', (_, define, message) => {
   expect(define).toThrow(ConfigurationError);
   expect(define).toThrow(message);
@@ -40,7 +60,11 @@ describe('a client refuses, before it touches a server,', () => {
   test.each([
     ['an unknown job', ['product-improt'], 'There is no job "product-improt". Did you mean "product-import"?'],
     ['a missing parameter', ['product-import', {}], 'needs the parameter "file". Pass it as file=<value>.'],
-    ['a mistyped parameter', ['product-import', { file: 'a', limt: '3' }], 'has no parameter "limt". Did you mean "limit"?'],
+    [
+      'a mistyped parameter',
+      ['product-import', { file: 'a', limt: '3' }],
+      'has no parameter "limt". Did you mean "limit"?',
+    ],
     ['a number out of range', ['product-import', { file: 'a', limit: '0' }], /"limit" .* Too small/],
     ['a number that would lose digits', ['product-import', { file: 'a', limit: '9007199254740993' }], '"limit"'],
     ['a day that does not exist', ['product-import', { file: 'a', day: '2025-02-30' }], '"day"'],
@@ -66,7 +90,9 @@ test('an identity ignores order and non-identifying parameters, and its workflow
   expect(identity.workflowId).toBe('accrue:date=2026-01-31,region=eu');
   expect(identify(definition, { date: new Date('2026-01-31'), region: 'eu' })).toEqual(identity);
 
-  const ids = [{ a: '1,b=2' }, { a: '1', b: '2' }, { a: 'x y' }, { a: 'x_y' }, { a: 'z'.repeat(2000) }].map((params) => identify(definition, params).workflowId);
+  const ids = [{ a: '1,b=2' }, { a: '1', b: '2' }, { a: 'x y' }, { a: 'x_y' }, { a: 'z'.repeat(2000) }].map(
+    (params) => identify(definition, params).workflowId,
+  );
   expect(new Set(ids).size).toBe(5);
   expect(ids.at(-1).length).toBeLessThan(200);
 });

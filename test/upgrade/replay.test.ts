@@ -37,7 +37,12 @@ async function record(name, { workflowId }) {
     live.push({ workflowId, history });
     const file = new URL(`${name}${histories.length > 1 ? `-${index + 1}` : ''}.json`, FOLDER);
     if (!process.env.RECORD || existsSync(file)) continue;
-    const anonymous = (key, value) => (key === 'stackTrace' ? undefined : typeof value === 'string' ? value.replaceAll(`@${hostname()}`, '@host') : value);
+    const anonymous = (key, value) =>
+      key === 'stackTrace'
+        ? undefined
+        : typeof value === 'string'
+          ? value.replaceAll(`@${hostname()}`, '@host')
+          : value;
     writeFileSync(file, `${JSON.stringify(JSON.parse(historyToJSON(history)), anonymous)}\n`);
   }
   return histories;
@@ -52,7 +57,15 @@ test.each([
   ['limit', () => copy(), { limit: 4 }, 'stopped'],
   ['dry-run', () => copy(), { dryRun: true }, 'completed'],
   ['bypassed-step', () => copy(undefined, (step) => step.when(() => false)), {}, 'completed'],
-  ['failed-opening', () => defineJob(unique('job'), { listeners: { beforeJob: () => badAt(1)(1) } }).step('a', (step) => step.execute(() => {})), {}, 'failed'],
+  [
+    'failed-opening',
+    () =>
+      defineJob(unique('job'), { listeners: { beforeJob: () => badAt(1)(1) } }).step('a', (step) =>
+        step.execute(() => {}),
+      ),
+    {},
+    'failed',
+  ],
 ])('the path "%s" runs', async (name, define, startOptions, status) => {
   const handle = await engine.start(define(), {}, startOptions);
   expect((await handle.result()).status).toBe(status);
@@ -80,7 +93,9 @@ test("a failed job is a failed workflow of the job's type, with its cause, and e
     message: expect.stringContaining('record 1: bad'),
     applicationFailureInfo: { type: 'RecordError' },
   });
-  const labels = events.filter((event) => event.activityTaskScheduledEventAttributes).map((event) => JSON.parse(Buffer.from(event.userMetadata.summary.data).toString()));
+  const labels = events
+    .filter((event) => event.activityTaskScheduledEventAttributes)
+    .map((event) => JSON.parse(Buffer.from(event.userMetadata.summary.data).toString()));
   expect(labels).toEqual(['Open the execution', 'copy: start', 'copy', 'clean: start', 'clean', 'Close the execution']);
 });
 
@@ -88,7 +103,11 @@ test.each([
   [2, 'completed'],
   [1, 'failed'],
 ])('a run through continue-as-new gives the same result, with a skip budget of %i', async (max, status) => {
-  const job = () => copy((n) => badAt(n === 2 ? 2 : 7)(n), (step) => step.skip({ max }));
+  const job = () =>
+    copy(
+      (n) => badAt(n === 2 ? 2 : 7)(n),
+      (step) => step.skip({ max }),
+    );
   const plain = await engine.run(job());
   engine.config.slicesPerRun = 1;
   const handle = await engine.start(job());
@@ -98,10 +117,14 @@ test.each([
 });
 
 test('the histories of those runs replay, and so do those that were recorded', async () => {
-  const recorded = readdirSync(FOLDER).map((file) => ({ workflowId: file, history: JSON.parse(readFileSync(new URL(file, FOLDER), 'utf8')) }));
+  const recorded = readdirSync(FOLDER).map((file) => ({
+    workflowId: file,
+    history: JSON.parse(readFileSync(new URL(file, FOLDER), 'utf8')),
+  }));
   expect(recorded.length).toBeGreaterThan(10);
   const errors = [];
-  for await (const { workflowId, error } of Worker.runReplayHistories(options, [...live, ...recorded])) errors.push(error && `${workflowId}: ${error.message}`);
+  for await (const { workflowId, error } of Worker.runReplayHistories(options, [...live, ...recorded]))
+    errors.push(error && `${workflowId}: ${error.message}`);
   expect(errors).toEqual(Array(live.length + recorded.length).fill(undefined));
 });
 

@@ -1,0 +1,176 @@
+import { dataPath, inputFile } from './data.js';
+import { CONFIG, type Rig, type Sample } from './rig.js';
+import type { TableName } from './tables.js';
+
+const MILLION = 1_000_000;
+/** Found with `--only spring-sizes`. */
+const SPRING_BEST = 10_000;
+
+export interface Case {
+  name: string;
+  /** The case whose median this one's is divided by. */
+  beside?: string;
+  /** It cannot upper-case the names. */
+  isVerbatim?: boolean;
+  /** Leaves its rows in the group's table, where they are checked against those of the group's first case. */
+  run(rig: Rig): Promise<Sample>;
+}
+
+export interface Group {
+  table: TableName;
+  /** Left out unless asked for. */
+  isExtra?: boolean;
+  cases(): Promise<Case[]>;
+}
+
+const copy = (name: string, table: TableName, file: string): Case => ({
+  name,
+  isVerbatim: true,
+  run: (rig) => rig.task({ kind: 'copy', table, file }),
+});
+const job = (
+  name: string,
+  beside: string | undefined,
+  jobName: string,
+  params: Record<string, unknown>,
+  chunkSize?: number,
+): Case => ({
+  name,
+  beside,
+  run: (rig) => rig.task({ kind: 'towpath', job: jobName, params, options: { chunkSize } }),
+});
+const spring = (file: string, size: number, beside?: string): Case => ({
+  name: `Spring Batch, chunks of ${size.toLocaleString('en')}`,
+  beside,
+  run: async (rig) => (await rig.spring(file, size)).job(),
+});
+const runCommand = (file: string): Case => ({
+  name: '`towpath run`, whole command',
+  run: (rig) => rig.command('run', 'import', `file=${file}`, '--worker', '--config', CONFIG),
+});
+
+/** Runs a case on a table that already holds the file's rows. */
+function onLoaded(file: string, inner: Case): Case {
+  return {
+    ...inner,
+    async run(rig) {
+      await rig.task({ kind: 'copy', table: 'products', file });
+      await rig.settle();
+      return inner.run(rig);
+    },
+  };
+}
+
+/** Loads what a case exported in place of the table, so that it is the file that is checked. */
+function exporting(file: string, out: string, inner: Case): Case {
+  return onLoaded(file, {
+    ...inner,
+    isVerbatim: true,
+    async run(rig) {
+      const sample = await inner.run(rig);
+      await rig.empty('products');
+      await rig.task({ kind: 'copy', table: 'products', file: out });
+      return sample;
+    },
+  });
+}
+
+function besideCopy(table: 'wide' | 'cells', rows: number, label: string): Group {
+  return {
+    table,
+    async cases() {
+      const file = await inputFile(table, rows);
+      return [copy(`COPY, ${label}`, table, file), job(`towpath, ${label}`, `COPY, ${label}`, table, { file })];
+    },
+  };
+}
+
+export const GROUPS: Record<string, Group> = {
+  million: {
+    table: 'products',
+    async cases() {
+      const file = await inputFile('clean', MILLION);
+      return [
+        copy('COPY', 'products', file),
+        job('towpath', 'COPY', 'import', { file }),
+        spring(file, SPRING_BEST, 'towpath'),
+        job('towpath, chunks of 1,000', 'COPY', 'import', { file }, 1000),
+        spring(file, 1000, 'towpath, chunks of 1,000'),
+        { name: 'csv-parse and `db.insert`', beside: 'towpath', run: (rig) => rig.task({ kind: 'loop', file }) },
+        job('towpath, 1 row in 100 unparsable', 'towpath', 'import', { file: await inputFile('unparsable', MILLION) }),
+        job('towpath, 1 row in 1,000 a duplicate', 'towpath', 'import', {
+          file: await inputFile('duplicates', MILLION),
+        }),
+        runCommand(file),
+        {
+          name: '`towpath import`, whole command',
+          beside: runCommand(file).name,
+          isVerbatim: true,
+          run: (rig) => rig.command('import', file, '--table', 'products', '--again'),
+        },
+      ];
+    },
+  },
+  'ten-million': {
+    table: 'products',
+    async cases() {
+      const file = await inputFile('clean', 10 * MILLION);
+      const resumed = job('towpath, resumed at 90%', 'towpath', 'import', { file });
+      const stop = (rig: Rig): Promise<Sample> =>
+        rig.task({ kind: 'towpath', job: 'import', params: { file }, options: { limit: 9 * MILLION } });
+      return [
+        copy('COPY', 'products', file),
+        job('towpath', 'COPY', 'import', { file }),
+        { ...resumed, run: (rig) => stop(rig).then(() => resumed.run(rig)) },
+      ];
+    },
+  },
+  'five-rows': {
+    table: 'products',
+    async cases() {
+      const file = await inputFile('clean', 5);
+      const name = 'Spring Batch, whole command';
+      return [
+        { name, run: async (rig) => (await rig.spring(file, 100)).whole },
+        { ...runCommand(file), beside: name },
+      ];
+    },
+  },
+  upsert: {
+    table: 'products',
+    async cases() {
+      const file = await inputFile('clean', MILLION);
+      const name = 'COPY to a temporary table, then one upsert';
+      const raw: Case = { name, isVerbatim: true, run: (rig) => rig.task({ kind: 'copy-upsert', file }) };
+      return [raw, job('towpath upsert', name, 'upsert', { file })].map((inner) => onLoaded(file, inner));
+    },
+  },
+  export: {
+    table: 'products',
+    async cases() {
+      const [file, out] = [await inputFile('clean', MILLION), dataPath('exported.csv')];
+      const raw: Case = { name: 'COPY TO', run: (rig) => rig.task({ kind: 'copy-to', file: out }) };
+      return [raw, job('towpath export', 'COPY TO', 'export', { file: out })].map((inner) =>
+        exporting(file, out, inner),
+      );
+    },
+  },
+  wide: besideCopy('wide', 100_000, '200 columns'),
+  cells: besideCopy('cells', 3000, '100 kB cells'),
+  lanes: {
+    table: 'cells',
+    cases: () =>
+      Promise.resolve([
+        job('four lanes', undefined, 'lanes-4', { rows: 3200 }),
+        job('one lane', 'four lanes', 'lanes-1', { rows: 3200 }),
+      ]),
+  },
+  'spring-sizes': {
+    table: 'products',
+    isExtra: true,
+    async cases() {
+      const file = await inputFile('clean', MILLION);
+      return [5000, 10_000, 20_000, 50_000].map((size) => spring(file, size));
+    },
+  },
+};

@@ -1,0 +1,90 @@
+// One measurement, in a process of its own so that its peak memory is its own. Prints { jobMs, peakMB }.
+import { createReadStream, createWriteStream } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
+import pg from 'pg';
+import { from as copyFrom, to as copyTo } from 'pg-copy-streams';
+import type { StartOptions } from 'towpath';
+
+export type Task =
+  | { kind: 'copy'; table: string; file: string }
+  | { kind: 'copy-upsert' | 'copy-to' | 'loop'; file: string }
+  | { kind: 'towpath'; job: string; params: Record<string, unknown>; options?: StartOptions };
+
+async function timed(work: () => Promise<unknown>): Promise<number> {
+  const started = performance.now();
+  await work();
+  return performance.now() - started;
+}
+
+async function towpath({ job, params, options }: Task & { kind: 'towpath' }): Promise<number> {
+  const { createClient, createWorker } = await import('towpath');
+  const { default: config } = await import('./towpath.config.js');
+  const [worker, client] = [await createWorker(config), createClient(config)];
+  const run = async (): Promise<void> => {
+    const { error } = await client.run(job, params, options);
+    if (error) throw new Error(error.message);
+  };
+  return worker.runUntil(() => timed(run)).finally(() => client.close());
+}
+
+/** What people write today: csv-parse, checks by hand, and Drizzle's insert a thousand rows at a time. */
+async function loop(client: pg.Client, file: string): Promise<number> {
+  const [{ parse }, { drizzle }, { products }] = await Promise.all([
+    import('csv-parse'),
+    import('drizzle-orm/node-postgres'),
+    import('./tables.js'),
+  ]);
+  const db = drizzle({ client });
+  return timed(async () => {
+    let batch: (typeof products.$inferInsert)[] = [];
+    for await (const row of createReadStream(file).pipe(parse({ columns: true })) as AsyncIterable<
+      Record<string, string>
+    >) {
+      const { Sku = '', Name = '', Category, Price = '', Stock = '', Updated = '' } = row;
+      if (!/^\d+(\.\d+)?$/.test(Price) || !/^\d+$/.test(Stock) || Number.isNaN(Date.parse(Updated)))
+        throw new Error(`Bad row ${Sku}`);
+      if (
+        batch.push({
+          sku: Sku,
+          name: Name.toUpperCase(),
+          category: Category,
+          price: Price,
+          stock: Number(Stock),
+          updated: Updated,
+        }) < 1000
+      )
+        continue;
+      await db.insert(products).values(batch);
+      batch = [];
+    }
+    if (batch.length > 0) await db.insert(products).values(batch);
+  });
+}
+
+async function measure(task: Task): Promise<number> {
+  if (task.kind === 'towpath') return towpath(task);
+  const client = new pg.Client(process.env.DATABASE_URL);
+  await client.connect();
+  const load = (table: string): Promise<void> =>
+    pipeline(createReadStream(task.file), client.query(copyFrom(`copy ${table} from stdin (format csv, header)`)));
+  try {
+    if (task.kind === 'copy') return await timed(() => load(task.table));
+    if (task.kind === 'loop') return await loop(client, task.file);
+    if (task.kind === 'copy-to') {
+      return await timed(() =>
+        pipeline(client.query(copyTo('copy products to stdout (format csv, header)')), createWriteStream(task.file)),
+      );
+    }
+    return await timed(async () => {
+      await client.query('create temporary table staged (like products)');
+      await load('staged');
+      await client.query(`insert into products select * from staged on conflict (sku) do update set
+        (name, category, price, stock, updated) = (excluded.name, excluded.category, excluded.price, excluded.stock, excluded.updated)`);
+    });
+  } finally {
+    await client.end();
+  }
+}
+
+const jobMs = await measure(JSON.parse(process.argv[2]!) as Task);
+console.log(JSON.stringify({ jobMs, peakMB: process.resourceUsage().maxRSS / 1024 }));
