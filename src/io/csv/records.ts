@@ -1,5 +1,6 @@
 import { MAX_RECORD_BYTES, type Lines } from '../files/input/lines.js';
 import { extentOf, MALFORMED, OPEN, splitCells, splitPlain, type Cells, type Dialect } from './cells.js';
+import { MultilineSplitter } from './multiline.js';
 
 export const MAX_RECORD_LINES = 100_000;
 export const MAX_COLUMNS = 16_384;
@@ -35,6 +36,7 @@ export function fitsWidth(cells: readonly string[], { min, max }: Width): boolea
 export class RecordFinder {
   /** Lines known to stay inside quotes when entered inside quotes, so that none is searched for each stray quote. */
   private inside = { from: 0, to: 0 };
+  private multiline: MultilineSplitter | undefined;
 
   constructor(
     private readonly lines: Lines,
@@ -74,7 +76,7 @@ export class RecordFinder {
   private joined(line: number, end: number): CsvRecord {
     const { lines, width } = this;
     const text = lines.join(line, end);
-    const { cells, quoted } = splitCells(text, this.dialect) as Cells;
+    const { cells, quoted } = (this.multiline ??= new MultilineSplitter(this.dialect)).split(text);
     if (width && !fitsWidth(cells, width) && this.areRecords(line + 1, end, width)) return this.broken(line, UNCLOSED);
     let fault: string | undefined;
     for (let each = line; each < end; each++) fault ??= lines.flaws.get(each);
