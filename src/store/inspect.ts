@@ -1,0 +1,49 @@
+// Looks at a database without changing it.
+import pg from 'pg';
+import { MIGRATIONS, type Part } from './migrations.js';
+
+export interface TablesReport {
+  /** 0 when the tables are missing. */
+  version: number;
+  latest: number;
+  mayCreate: boolean;
+  /** What the role lacks the rights to read and write. */
+  denied: string[];
+}
+
+export async function inspectTables(pool: pg.Pool, schema: string, part: Part): Promise<TablesReport> {
+  const { rows } = await pool.query<{ mayCreate: boolean; mayUse: boolean; tables: string[]; denied: string[] }>(
+    `select coalesce(has_schema_privilege(n.oid, 'create'), has_database_privilege(current_database(), 'create')) as "mayCreate",
+       coalesce(has_schema_privilege(n.oid, 'usage'), true) as "mayUse",
+       array(select relname::text from pg_class where relnamespace = n.oid and relkind = 'r') as tables,
+       array(select relname::text from pg_class c where relnamespace = n.oid and relkind = 'r' and exists (
+         select from unnest(array['select', 'insert', 'update', 'delete']) p
+         where (p = 'select' or relname <> 'migrations') and not has_table_privilege(c.oid, p)) order by 1) as denied
+     from (select) one left join pg_namespace n on nspname = $1`,
+    [schema],
+  );
+  const { mayCreate, mayUse, tables, denied } = rows[0]!;
+  const report = { version: 0, latest: MIGRATIONS[part].length, mayCreate, denied: mayUse ? denied : ['the schema'] };
+  if (!tables.includes('migrations') || report.denied.length > 0) return report;
+  const found = await pool.query<{ version: number | null }>(
+    `select max(version) as version from ${pg.escapeIdentifier(schema)}.migrations where part = $1`,
+    [part],
+  );
+  return { ...report, version: found.rows[0]?.version ?? 0 };
+}
+
+export interface ServerReport {
+  version: string;
+  /** `max_connections`, less those kept for superusers. */
+  allowed: number;
+  inUse: number;
+}
+
+export async function inspectServer(pool: pg.Pool): Promise<ServerReport> {
+  const { rows } = await pool.query<ServerReport>(
+    `select split_part(current_setting('server_version'), ' ', 1) as version,
+       current_setting('max_connections')::int - current_setting('superuser_reserved_connections')::int as allowed,
+       (select sum(numbackends)::int from pg_stat_database) as "inUse"`,
+  );
+  return rows[0]!;
+}
