@@ -29,6 +29,9 @@ export { jsonlReader, type JsonlReaderOptions } from './io/jsonl/jsonl-reader.js
 export { tableWriter, type OnConflict, type TableWriterOptions } from './io/postgres/table-writer.js';
 export type { Client } from './client/client.js';
 export type { JobHandle } from './client/handle.js';
+export { createHandler, type HandlerOptions } from './client/http/handler.js';
+export type { PurgeOptions, RestartOptions, RunsOptions, StopOptions } from './client/operator.js';
+export type { Deleted, ExecutionStatus, ExecutionSummary, JobSummary, RunsPage, StepStatus } from './client/views.js';
 export type { RunOptions } from './client/runner.js';
 export type { Backfill } from './client/schedules/backfill.js';
 export type { ScheduleInfo, Schedules } from './client/schedules/index.js';

@@ -39,7 +39,9 @@ function otelHeaders(): Record<string, string> {
     const entries = pairs.map((pair) => /^\s*([\w-]+)\s*=(.*)$/.exec(pair)!);
     return Object.fromEntries(entries.map(([, name, value]) => [name!, decodeURIComponent(value!.trim())]));
   } catch {
-    throw new ConfigurationError('OTEL_EXPORTER_OTLP_HEADERS must be name=value pairs, percent-encoded, between commas.');
+    throw new ConfigurationError(
+      'OTEL_EXPORTER_OTLP_HEADERS must be name=value pairs, percent-encoded, between commas.',
+    );
   }
 }
 
@@ -49,6 +51,8 @@ export function exporterOf({ prometheus, otel, otelHttp }: MetricsFlags): Teleme
   const url = otel ?? otelHttp;
   if (url === undefined) return undefined;
   if (!/^https?:\/\//.test(url) || !URL.canParse(url))
-    throw new ConfigurationError("The collector's URL must begin with http:// or https://, as in http://localhost:4317.");
+    throw new ConfigurationError(
+      "The collector's URL must begin with http:// or https://, as in http://localhost:4317.",
+    );
   return { otel: { url, http: otel === undefined, headers: otelHeaders(), histogramBucketOverrides } };
 }

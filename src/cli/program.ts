@@ -1,11 +1,23 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { abandonCommand } from './commands/abandon.js';
 import { devCommand } from './commands/dev.js';
+import { doctorCommand } from './commands/doctor.js';
 import { exportCommand } from './commands/export.js';
 import { importCommand } from './commands/import.js';
+import { initCommand } from './commands/init.js';
+import { jobsCommand } from './commands/jobs.js';
+import { migrateCommand } from './commands/migrate.js';
+import { purgeCommand } from './commands/purge.js';
 import { rejectsCommand } from './commands/rejects.js';
+import { resetCommand } from './commands/reset.js';
+import { restartCommand } from './commands/restart.js';
 import { runCommand } from './commands/run.js';
+import { runsCommand } from './commands/runs.js';
 import { scheduleCommand } from './commands/schedule.js';
+import { serveCommand } from './commands/serve.js';
+import { statusCommand } from './commands/status.js';
+import { stopCommand } from './commands/stop.js';
 import { workerCommand } from './commands/worker.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
@@ -19,6 +31,18 @@ const COMMANDS = [
   workerCommand,
   devCommand,
   scheduleCommand,
+  serveCommand,
+  jobsCommand,
+  runsCommand,
+  statusCommand,
+  stopCommand,
+  restartCommand,
+  abandonCommand,
+  resetCommand,
+  purgeCommand,
+  migrateCommand,
+  doctorCommand,
+  initCommand,
 ];
 
 export function createProgram(): Command {

@@ -24,7 +24,9 @@ export async function confirm(backend: Backend, execution: Execution): Promise<C
   } catch (error) {
     doubt = toFailure(error).message;
   }
-  backend.log.warn(`Cannot tell whether execution ${execution.id} is still running: ${doubt}`, { event: 'unconfirmed' });
+  backend.log.warn(`Cannot tell whether execution ${execution.id} is still running: ${doubt}`, {
+    event: 'unconfirmed',
+  });
   return { ...execution, unconfirmed: true };
 }
 

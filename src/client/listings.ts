@@ -26,7 +26,12 @@ export async function listJobs(backend: Backend): Promise<JobSummary[]> {
   const jobs = new Map<string, JobSummary>();
   for (const { name, definition } of backend.config.jobs ?? []) {
     const params = definition.params && declaredParams(definition.params);
-    jobs.set(name, { name, configured: true, steps: definition.steps.map(({ name }) => name), ...(params && { params }) });
+    jobs.set(name, {
+      name,
+      configured: true,
+      steps: definition.steps.map(({ name }) => name),
+      ...(params && { params }),
+    });
   }
   for (const execution of latest) {
     const name = execution.job;

@@ -44,7 +44,8 @@ export function initCommand(program: Command): void {
     .action((flags: CommonFlags) => {
       const files = Object.keys(FILES);
       // The job would replace its output.
-      const taken = findConfig(undefined) ?? [...files, OUTPUT].find((file) => lstatSync(file, { throwIfNoEntry: false }));
+      const taken =
+        findConfig(undefined) ?? [...files, OUTPUT].find((file) => lstatSync(file, { throwIfNoEntry: false }));
       if (taken !== undefined) {
         const way = 'Move it, or run "towpath init" in another folder.';
         throw new RefusalError(`${relative('', taken)} exists already, so nothing was written. ${way}`, 'state');

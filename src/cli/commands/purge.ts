@@ -8,7 +8,8 @@ function showPurged(purged: Deleted & { spared: number }): string {
   return [
     showDeleted(purged),
     purged.instances > 0 && 'A purged instance can run again: towpath no longer knows that it completed.',
-    purged.spared > 0 && `Kept ${counted(purged.spared, 'instance')} that can still resume. "towpath abandon" gives one up.`,
+    purged.spared > 0 &&
+      `Kept ${counted(purged.spared, 'instance')} that can still resume. "towpath abandon" gives one up.`,
   ]
     .filter(Boolean)
     .join('\n');

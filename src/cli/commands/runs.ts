@@ -25,6 +25,8 @@ export function runsCommand(program: Command): void {
     .addOption(wholeNumberFlag('--limit <n>', 'how many to list, up to 1000 (default: 20)', 1))
     .option('--before <execution>', 'only those older than this one')
     .action((job: string | undefined, { status, limit, before, ...flags }: CommonFlags & RunsOptions) =>
-      withOperator(flags, async ({ client }) => answer(flags, await client.runs({ job, status, limit, before }), showRuns)),
+      withOperator(flags, async ({ client }) =>
+        answer(flags, await client.runs({ job, status, limit, before }), showRuns),
+      ),
     );
 }

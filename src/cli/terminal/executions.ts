@@ -11,12 +11,15 @@ export function showTime(iso: string): string {
 /** How long it took, or has taken so far. */
 export function showDuration({ startedAt, endedAt }: Pick<StepStatus, 'startedAt' | 'endedAt'>): string {
   if (startedAt === undefined) return '';
-  const seconds = Math.max(0, (endedAt === undefined ? Date.now() : Date.parse(endedAt)) - Date.parse(startedAt)) / 1000;
+  const seconds =
+    Math.max(0, (endedAt === undefined ? Date.now() : Date.parse(endedAt)) - Date.parse(startedAt)) / 1000;
   return seconds < 60 ? `${seconds.toFixed(1)}s` : formatSeconds(seconds);
 }
 
 export function showState({ status, dryRun, abandoned, unconfirmed }: ExecutionSummary): string {
-  return [status, dryRun && 'dry run', abandoned && 'abandoned', unconfirmed && 'unconfirmed'].filter(Boolean).join(', ');
+  return [status, dryRun && 'dry run', abandoned && 'abandoned', unconfirmed && 'unconfirmed']
+    .filter(Boolean)
+    .join(', ');
 }
 
 export function showParams({ params }: ExecutionSummary): string {

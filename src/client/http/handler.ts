@@ -23,7 +23,9 @@ function settingsOf(options: HandlerOptions): { basePath: string; allowedHosts: 
   const { basePath = '', token, allowedHosts = [], maxBodyBytes = 128 * 1024 } = options;
   // An unset variable must not leave the door open.
   if ('token' in options && !(typeof token === 'string' && /^[\x21-\x7e]+$/.test(token)))
-    throw new ConfigurationError('The HTTP token is empty, or has spaces or other characters that a header cannot carry.');
+    throw new ConfigurationError(
+      'The HTTP token is empty, or has spaces or other characters that a header cannot carry.',
+    );
   if (!/^(\/[\w.~-]+)*\/?$/.test(basePath))
     throw new ConfigurationError(`createHandler(): basePath is "${basePath}". Write it like /api/batch.`);
   if (typeof allowedHosts === 'string') throw new ConfigurationError('createHandler(): allowedHosts must be a list.');

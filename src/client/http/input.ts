@@ -15,7 +15,8 @@ async function readCapped(request: Request, maxBytes: number): Promise<Buffer> {
     parts.push(part);
   }
   // To go on would run the job without the parameters that were sent.
-  if (size === 0 && declared > 0) throw new Error("The body has been read already. Mount towpath's handler before any body parser.");
+  if (size === 0 && declared > 0)
+    throw new Error("The body has been read already. Mount towpath's handler before any body parser.");
   return Buffer.concat(parts);
 }
 
@@ -31,7 +32,9 @@ export async function readBody(request: Request, fields: string[], maxBytes: num
   try {
     body = bytes.length === 0 ? {} : JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(bytes), exactly);
   } catch (error) {
-    throw error instanceof HttpError ? error : new HttpError(400, `The body is not JSON in UTF-8: ${(error as Error).message}`);
+    throw error instanceof HttpError
+      ? error
+      : new HttpError(400, `The body is not JSON in UTF-8: ${(error as Error).message}`);
   }
   if (!isPlainObject(body)) throw new HttpError(400, 'The body must be a JSON object.');
   await checked(() => knownOptions(body, fields, 'The body'));

@@ -13,14 +13,20 @@ async function countWorkers({ client, namespace, taskQueue }: TemporalAccess): P
     taskQueue: { name: taskQueue },
     taskQueueType: ACTIVITY_QUEUE,
   });
-  return pollers.filter(({ lastAccessTime }) => Date.now() / 1000 - Number(lastAccessTime?.seconds) < POLL_SECONDS).length;
+  return pollers.filter(({ lastAccessTime }) => Date.now() / 1000 - Number(lastAccessTime?.seconds) < POLL_SECONDS)
+    .length;
 }
 
 function workersCheck({ taskQueue, isEmbedded }: TemporalAccess, workers: number): Check {
   const queue = `task queue "${taskQueue}"`;
-  if (workers > 0) return { name: 'workers', status: 'ok', message: `${workers} polled ${queue} in the last ${POLL_SECONDS}s.` };
+  if (workers > 0)
+    return { name: 'workers', status: 'ok', message: `${workers} polled ${queue} in the last ${POLL_SECONDS}s.` };
   return isEmbedded
-    ? { name: 'workers', status: 'ok', message: `None on ${queue}. With the local Temporal, "towpath run" hosts its own.` }
+    ? {
+        name: 'workers',
+        status: 'ok',
+        message: `None on ${queue}. With the local Temporal, "towpath run" hosts its own.`,
+      }
     : { name: 'workers', status: 'warning', message: `None on ${queue}, so jobs will wait. Start "towpath worker".` };
 }
 
