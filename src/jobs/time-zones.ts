@@ -75,15 +75,8 @@ export function isRepeat(calendars: readonly Calendar[], zone: string, time: num
   return isSecond && offsetAt(clock, zone) !== offset && isDue(calendars, clock);
 }
 
-/** Temporal drops a time that the clocks jump over. These calendars make up for each, at the end of the jump. */
-export function makeUpCalendars(
-  calendars: readonly Calendar[],
-  zone: string,
-  firstYear: number,
-  lastYear: number,
-): Calendar[] {
-  const found: Calendar[] = [];
-  if (isHourly(calendars)) return found;
+/** The readings that the zone's clocks jump over in these years: from `first`, up to but not including `end`. */
+function* gaps(zone: string, firstYear: number, lastYear: number): Generator<{ first: number; end: number }> {
   const stride = 14 * DAY;
   for (let start = Date.UTC(firstYear, 0); start < Date.UTC(lastYear + 1, 0); start += stride) {
     const [before, after] = [offsetAt(start, zone), offsetAt(start + stride, zone)];
@@ -94,11 +87,33 @@ export function makeUpCalendars(
       if (offsetAt(middle, zone) === before) low = middle;
       else jump = middle;
     }
-    const seconds = calendars[0]!.second[0]! * SECOND;
-    let clock = jump + before + seconds;
-    while (clock < jump + after && !isDue(calendars, clock)) clock += 60 * SECOND;
-    // Temporal mistakes the weekday of a day that has no midnight.
-    if (clock < jump + after) found.push({ ...calendarOf(jump + after), dayOfWeek: [0, 1, 2, 3, 4, 5, 6] });
+    yield { first: jump + before, end: jump + after };
   }
-  return found;
+}
+
+const upTo = (count: number): number[] => [...Array(count).keys()];
+
+/**
+ * Calendars to add and to exclude, for the days on which the clocks go forward. Temporal drops a time that they jump
+ * over, and may take a day that has no midnight for the weekday before. All of `calendars` have the same times of day.
+ */
+export function corrections(
+  calendars: readonly Calendar[],
+  zone: string,
+  firstYear: number,
+  lastYear: number,
+): { added: Calendar[]; excluded: Calendar[] } {
+  const [added, excluded]: [Calendar[], Calendar[]] = [[], []];
+  const { second, minute, hour } = calendars[0]!;
+  const firstTime = ((hour[0]! * 60 + minute[0]!) * 60 + second[0]!) * SECOND;
+  for (const { first, end } of gaps(zone, firstYear, lastYear)) {
+    const atEnd = { ...calendarOf(end), dayOfWeek: upTo(7) };
+    const skipped = upTo((end - first) / 60 / SECOND).map((minutes) => first + (minutes * 60 + second[0]!) * SECOND);
+    if (!isHourly(calendars) && skipped.some((clock) => isDue(calendars, clock))) added.push(atEnd);
+
+    if (first % DAY !== 0 || calendars.every(({ dayOfWeek }) => dayOfWeek.length === 7)) continue;
+    const list = isDue(calendars, first + firstTime) ? added : excluded;
+    list.push({ ...atEnd, second, minute, hour });
+  }
+  return { added, excluded };
 }

@@ -141,6 +141,11 @@ describe.concurrent('by Temporal’s own reckoning', () => {
     expect(await times(expression, timezone, '2025-01-01', '2025-12-31')).toHaveLength(365);
   });
 
+  test('a day that has no midnight keeps its weekday', async () => {
+    expect(await times('0 10 * * SUN', 'America/Santiago', '2025-09-05', '2025-09-08')).toEqual(['09-07T13:00']);
+    expect(await times('0 10 * * SAT', 'America/Santiago', '2025-09-05', '2025-09-08')).toEqual(['09-06T14:00']);
+  });
+
   test('a backfill has every time of a long span, both ends included', async () => {
     expect(await times('@hourly', 'Asia/Tokyo', '2024-01-01', '2024-03-31')).toHaveLength(91 * 24);
     expect(await times('@hourly', 'Asia/Tokyo', new Date('2024-01-01T05:00Z'), '2024-01-01T07:00+01:00')).toEqual([

@@ -2,7 +2,7 @@ import type { ScheduleDescription } from '@temporalio/client';
 import type { Calendar } from '../../jobs/cron.js';
 import { sha256 } from '../../jobs/identity.js';
 import { describeSchedule, type ScheduleDefinition } from '../../jobs/schedule.js';
-import { makeUpCalendars } from '../../jobs/time-zones.js';
+import { corrections } from '../../jobs/time-zones.js';
 import { SCHEDULED_RUN, type ScheduleName } from '../../workflows/schedule-contract.js';
 import type { TemporalAccess } from '../backend.js';
 
@@ -32,11 +32,12 @@ function rangesOf(values: number[]): { start: number; end: number; step: number 
 
 function cronSpec(calendars: Calendar[], timezone: string): Spec {
   const year = new Date().getUTCFullYear();
-  const all = [...calendars, ...makeUpCalendars(calendars, timezone, year - YEARS, year + YEARS)];
+  const { added, excluded } = corrections(calendars, timezone, year - YEARS, year + YEARS);
+  const structured = (calendar: Calendar): Record<string, ReturnType<typeof rangesOf>> =>
+    Object.fromEntries(Object.entries({ ...calendar }).map(([part, values]) => [part, rangesOf(values)]));
   return {
-    structuredCalendar: all.map((calendar) =>
-      Object.fromEntries(Object.entries({ ...calendar }).map(([part, values]) => [part, rangesOf(values)])),
-    ),
+    structuredCalendar: [...calendars, ...added].map(structured),
+    excludeStructuredCalendar: excluded.map(structured),
     timezoneName: timezone,
   };
 }
