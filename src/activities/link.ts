@@ -3,8 +3,7 @@ import type { Pool, QueryConfig, QueryResult } from 'pg';
 import type { StepContext } from '../jobs/context.js';
 import type { Sql } from '../jobs/sql.js';
 import type { Run } from './run.js';
-
-const CONTROL = /^\s*(begin|start\s+transaction|commit|end|rollback|abort)\b(?![^;]*\bto\b)/i;
+import { transactionVerb } from './transaction-control.js';
 
 /**
  * What stands behind `ctx.db`: whichever transaction is current. It is cut after a rollback, so that code left over
@@ -22,7 +21,7 @@ export class Link {
 
   private sql(isGated: boolean): Sql {
     const query = async (config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> => {
-      const verb = CONTROL.exec(typeof config === 'string' ? config : config.text)?.[1]?.toLowerCase();
+      const verb = transactionVerb(typeof config === 'string' ? config : config.text);
       const begins = verb !== undefined && /^(begin|start)/.test(verb);
       if (isGated) await this.gate?.(begins);
       return verb === undefined ? this.current().query(config, values) : this.asSavepoint(verb, begins);

@@ -6,7 +6,7 @@ import { HEAD } from './checkpoints.js';
 import { FencedError, takeMark, takeOver } from './fence.js';
 import { bind, type Database, type Store } from './store.js';
 import type { Checkpoint } from './tables.js';
-import { inTransaction } from './transaction.js';
+import { BOOKKEEPING, inTransaction } from './transaction.js';
 
 /** Deletes what stands ahead of the checkpoint, unless a later claim is known here. Returns whether none is. */
 async function trim({ tables }: Store, db: Database, checkpoint: Checkpoint): Promise<boolean> {
@@ -48,7 +48,7 @@ export async function auditAhead(store: Store, checkpoint: Checkpoint, entry: Ch
       if (!(await trim(store, db, checkpoint))) throw new FencedError();
       if (entry) await auditWriter(store, db, checkpoint).chunk(checkpoint.commits + 1, entry);
     },
-    `set transaction isolation level read committed; ${takeMark(checkpoint)}`,
+    `${BOOKKEEPING}; ${takeMark(checkpoint)}`,
   );
 }
 

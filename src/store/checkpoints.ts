@@ -4,6 +4,7 @@ import type { PartitionProgress } from '../jobs/progress.js';
 import type { Partition } from '../jobs/reader.js';
 import { sumCounts } from '../jobs/result.js';
 import type { Execution } from './executions.js';
+import { lockKey } from './locks.js';
 import { bind, type Store } from './store.js';
 import type { Checkpoint } from './tables.js';
 import { inTransaction } from './transaction.js';
@@ -89,6 +90,8 @@ export async function createStep(
   }));
   await inTransaction(store.business.pool, async (transaction) => {
     const db = bind(transaction);
+    // A terminated execution's worker may still be creating it, in rows that the deletion would not see.
+    await transaction.query(`select pg_advisory_xact_lock(${lockKey(key.instanceId, step)})`);
     await db
       .delete(checkpoints)
       .where(and(ofStep(store, key.instanceId, step), lt(checkpoints.executionId, execution.id)));

@@ -35,12 +35,18 @@ export async function closeExecution(
 ): Promise<void> {
   const { executions } = store.tables;
   await sealAudit(store, await closeCheckpoints(store, execution));
-  for (const step of await stepsOf(store, execution)) {
-    if (step.status === 'running') await endStep(store, execution, step.step, outcome);
-  }
+  await endSteps(store, execution, outcome);
   if (execution.dryRun) await deleteCheckpoints(store, [execution.instanceId]);
   await store.audit.db
     .update(executions)
     .set({ status: outcome.status, error: outcome.error ?? null, endedAt: sql`now()`, runId })
     .where(and(eq(executions.id, execution.id), eq(executions.status, 'running')));
+  // The worker of a terminated workflow may have begun one meanwhile.
+  await endSteps(store, execution, outcome);
+}
+
+async function endSteps(store: Store, execution: Execution, outcome: Outcome): Promise<void> {
+  for (const step of await stepsOf(store, execution)) {
+    if (step.status === 'running') await endStep(store, execution, step.step, outcome);
+  }
 }

@@ -6,11 +6,12 @@ import type { Execution } from './executions.js';
 import { lockKey } from './locks.js';
 import { bind, type Database, type Store } from './store.js';
 import type { Checkpoint } from './tables.js';
-import { inTransaction } from './transaction.js';
+import { BOOKKEEPING, inTransaction } from './transaction.js';
 
 const LOCK_NOT_AVAILABLE = '55P03';
 const INSUFFICIENT_PRIVILEGE = '42501';
-const EVICTIONS = 40;
+/** Enough to outlast a rival that froze while it was taking over. */
+const EVICTIONS = 60;
 
 /** Another attempt has claimed the checkpoint. If this attempt is in fact the live one, its retry claims it back. */
 export class FencedError extends Error {
@@ -60,7 +61,7 @@ export async function evict(pool: Pool, places: Place[]): Promise<void> {
 
 /** Makes a change that fences the owners of `places` off, ending any transaction of theirs before and after it. */
 export async function takeOver<T>(pool: Pool, places: Place[], change: (db: Database) => Promise<T>): Promise<T> {
-  const prelude = "set transaction isolation level read committed; set local lock_timeout = '250ms'";
+  const prelude = `${BOOKKEEPING}; set local lock_timeout = '250ms'`;
   for (let tries = 1; ; tries++) {
     try {
       return await inTransaction(pool, (transaction) => change(bind(transaction)), prelude);

@@ -8,7 +8,7 @@ import { HEAD, ofStep } from './checkpoints.js';
 import { claim, evict, FencedError, isOwned, type Place, takeMark } from './fence.js';
 import { bind, type Database, type Store } from './store.js';
 import type { Checkpoint } from './tables.js';
-import { inTransaction, Transaction } from './transaction.js';
+import { BOOKKEEPING, inTransaction, Transaction, UNLESS_SILENT } from './transaction.js';
 
 const COUNTED = ['itemsRead', 'itemsWritten', 'itemsFiltered', 'errorsSkipped'] as const;
 const NUMBERS = [...COUNTED, 'commits', 'rollbacks', 'retries', 'estimate', 'state'] as const;
@@ -140,7 +140,7 @@ export class Ledger {
         await audit(store.audit === store.business ? db : store.audit.db);
         return undefined;
       },
-      `set transaction isolation level read committed; ${takeMark(checkpoint)}`,
+      `${BOOKKEEPING}; ${takeMark(checkpoint)}`,
     );
     return earlier ?? failure;
   }
@@ -152,7 +152,8 @@ export class Ledger {
       .update(checkpoints)
       .set({ budgetUsed: sql`${checkpoints.budgetUsed} + ${skips}` })
       .where(ofStep(this.store, this.checkpoint.instanceId, this.checkpoint.step, HEAD))
-      .returning({ used: checkpoints.budgetUsed });
+      // Partitions that wait for this lock may fill every slot in which a successor could run.
+      .returning({ used: checkpoints.budgetUsed, limit: sql.raw(UNLESS_SILENT) });
     if (!head) throw new FencedError();
     return head.used - skips;
   }

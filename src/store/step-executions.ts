@@ -3,8 +3,10 @@ import { type Failure, type JobResult, type StepResult, sumCounts } from '../job
 import { type StepState, stepState } from './checkpoints.js';
 import type { Outcome } from './close-execution.js';
 import type { Execution } from './executions.js';
-import type { Store } from './store.js';
+import { ClosedError } from './fence.js';
+import { bind, type Store } from './store.js';
 import type { StepExecution } from './tables.js';
+import { inTransaction } from './transaction.js';
 
 const MAX_NOTES = 200;
 export const MORE_NOTES = "There are more notes in the worker's log.";
@@ -37,20 +39,30 @@ export async function recordStep(
   step: Pick<StepExecution, 'step' | 'position' | 'status' | 'ran'>,
   state: StepState | undefined,
 ): Promise<StepExecution> {
-  const { stepExecutions } = store.tables;
+  const { executions, stepExecutions } = store.tables;
   const totals = totalsOf(state);
-  const [row] = await store.audit.db
-    .insert(stepExecutions)
-    .values({
-      executionId: execution.id,
-      ...step,
-      ...totals,
-      readBefore: totals.itemsRead,
-      endedAt: step.status === 'running' ? null : sql`now()`,
-    })
-    .onConflictDoUpdate({ target: [stepExecutions.executionId, stepExecutions.step], set: { step: step.step } })
-    .returning();
-  return row!;
+  return inTransaction(store.audit.pool, async (transaction) => {
+    const db = bind(transaction);
+    // The lock makes an end that comes meanwhile wait, and so see this step.
+    const [current] = await db
+      .select({ status: executions.status })
+      .from(executions)
+      .where(eq(executions.id, execution.id))
+      .for('share');
+    if (current?.status !== 'running') throw new ClosedError(execution.id);
+    const [row] = await db
+      .insert(stepExecutions)
+      .values({
+        executionId: execution.id,
+        ...step,
+        ...totals,
+        readBefore: totals.itemsRead,
+        endedAt: step.status === 'running' ? null : sql`now()`,
+      })
+      .onConflictDoUpdate({ target: [stepExecutions.executionId, stepExecutions.step], set: { step: step.step } })
+      .returning();
+    return row!;
+  });
 }
 
 /** How a running step has ended: it has completed if all its partitions have, whatever became of the job. */

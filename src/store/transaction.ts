@@ -5,6 +5,15 @@ import type { Sql } from '../jobs/sql.js';
 
 const IN_FAILED_TRANSACTION = '25P02';
 
+/**
+ * Has Postgres end the transaction if its process falls silent. For those in which no user's code runs: they hold locks
+ * that others wait for, and no successor would know to end them.
+ */
+export const UNLESS_SILENT = "set_config('idle_in_transaction_session_timeout', '10s', true)";
+
+/** Begins each of towpath's own short transactions. */
+export const BOOKKEEPING = `set transaction isolation level read committed; select ${UNLESS_SILENT}`;
+
 /** No connection could be had, or it broke. Never the fault of a record, whatever a step's policies list. */
 export class ConnectionLostError extends Error {
   override name = 'ConnectionLostError';
@@ -102,7 +111,11 @@ export class Transaction implements Sql {
 
   /** If this throws because the connection was lost, the commit may have happened all the same. */
   async commit(): Promise<void> {
-    const { command } = await this.query('commit');
+    const { command } = await this.query('commit').catch((error: unknown) => {
+      // Only a refusal by Postgres says that it did not happen. A pool's query_timeout, or a pooler's error, does not.
+      if (this.lost || !/^(08|$)/.test(postgresErrorOf(error)?.code ?? '')) throw error;
+      throw new ConnectionLostError((this.lost = error as Error));
+    });
     this.release(false);
     if (command !== 'COMMIT') throw this.swallowed();
   }
@@ -145,7 +158,7 @@ export class Transaction implements Sql {
 export async function inTransaction<T>(
   pool: Pool,
   work: (transaction: Transaction) => Promise<T>,
-  prelude = 'set transaction isolation level read committed',
+  prelude = BOOKKEEPING,
 ): Promise<T> {
   const [transaction] = await Transaction.begin(pool, prelude);
   try {
