@@ -1,0 +1,133 @@
+import { appendFileSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { pathToFileURL } from 'node:url';
+import { Connection, Client as Temporal } from '@temporalio/client';
+import pg from 'pg';
+import type { Client } from '../../src/index.js';
+import { badRecords, type Data, type JobName, JOBS, loadData } from './data.js';
+import { Operator } from './operator.js';
+import { Proxy } from './proxy.js';
+import type { Servers } from './servers.js';
+import { CONFIG, Worker } from './worker.js';
+
+/** Far longer than any recovery: a round that waits this long for one thing is stuck. */
+const STUCK = 180_000;
+
+export interface Stage {
+  servers: Servers;
+  data: Data;
+  /** The build under test. */
+  dist: string;
+}
+
+function poolOn(url: string) {
+  return new pg.Pool({ connectionString: url, max: 1 }).on('error', () => {});
+}
+
+/** The three jobs, run once, with databases, a folder, a task queue and workers of their own. */
+export class Round {
+  readonly problems: string[] = [];
+  readonly workers: Worker[] = [];
+  readonly servers: Servers;
+  readonly folder: string;
+  readonly log: string;
+  readonly databases: string[];
+  readonly business: pg.Pool;
+  readonly audit: pg.Pool;
+  readonly temporal: Temporal;
+  operators: Operator[] = [];
+  client!: Client;
+  private readonly closing = new AbortController();
+  private readonly onProblem = (problem: string) => void this.problems.push(problem);
+
+  constructor(
+    readonly stage: Stage,
+    private readonly name: string,
+    isAuditApart: boolean,
+  ) {
+    const servers = (this.servers = stage.servers);
+    this.folder = join(servers.home, name);
+    this.log = join(this.folder, 'log');
+    this.databases = isAuditApart ? [name, `${name}_audit`] : [name];
+    this.business = poolOn(servers.url(name));
+    this.audit = poolOn(servers.url(this.databases.at(-1)!));
+    this.temporal = new Temporal({ connection: Connection.lazy({ address: servers.temporalAddress }) });
+    mkdirSync(this.folder);
+  }
+
+  /** Resolves when the workers are polling and the jobs are being started. */
+  async begin(workers: number) {
+    const { servers, data, dist } = this.stage;
+    const admin = poolOn(servers.url('postgres'));
+    for (const database of this.databases) await admin.query(`create database ${database}`);
+    await admin.end();
+    await loadData(data, this.business, this.folder);
+
+    for (let index = 0; index < workers; index++) {
+      const proxy = new Proxy(servers.postgres.port);
+      const env = this.environment(await proxy.listen());
+      this.workers.push(new Worker({ dist, env, proxy, log: this.log, onProblem: this.onProblem }));
+    }
+    // In place of whatever servers the caller's environment names.
+    Object.assign(process.env, this.environment(servers.postgres.port));
+    const load = (file: string) => import(pathToFileURL(join(dist, file)).href);
+    const config = await (await load('cli/load-config.js')).loadConfig(CONFIG);
+    const logger = (await load('jobs/log.js')).loggerFrom((_, message) => this.note(message));
+    this.client = (await load('index.js')).createClient({ ...config, logger });
+    await this.until(() => this.workers.every(({ state }) => state === 'ready'));
+
+    this.operators = JOBS.map((job) => new Operator(this.client, job, this.onProblem));
+    for (const operator of this.operators) {
+      // The budget has no room to spare, so a skip that is counted twice fails the job.
+      operator.run(this.folder, badRecords(data[operator.job]).length, this.closing.signal).catch((error) => {
+        operator.hasEnded = true;
+        if (!this.closing.signal.aborted) this.onProblem(`${operator.job}: the client threw. ${error.stack}`);
+      });
+    }
+  }
+
+  get hasEnded() {
+    return this.operators.every(({ hasEnded }) => hasEnded);
+  }
+
+  /** How many milliseconds each job's processor spends on every tenth record. */
+  pace(pace: Partial<Record<JobName, number>>) {
+    writeFileSync(join(this.folder, 'pace.new'), JSON.stringify(pace));
+    renameSync(join(this.folder, 'pace.new'), join(this.folder, 'pace.json'));
+  }
+
+  note(message: string) {
+    appendFileSync(this.log, `${JSON.stringify({ time: new Date(), chaos: message })}\n`);
+  }
+
+  /** Throws if the round is stuck, unless it is given a `patience` of its own. */
+  async until(condition: () => unknown, patience?: number) {
+    for (const end = Date.now() + (patience ?? STUCK); !(await condition()); await sleep(10)) {
+      if (Date.now() < end) continue;
+      if (patience) return;
+      throw new Error(`Stuck for ${STUCK / 1000} s, waiting for ${condition}`);
+    }
+  }
+
+  async close() {
+    this.closing.abort();
+    for (const worker of this.workers) {
+      worker.retire();
+      worker.kill();
+      worker.proxy.close();
+    }
+    await this.until(() => this.workers.every(({ state }) => state === 'gone'));
+    await Promise.all([this.client?.close(), this.business.end(), this.audit.end(), this.temporal.connection.close()]);
+  }
+
+  private environment(port: number) {
+    const [business, audit] = this.databases.map((database) => this.servers.url(database, port));
+    return {
+      DATABASE_URL: business,
+      TOWPATH_STORE_URL: audit ?? '',
+      TEMPORAL_ADDRESS: this.servers.temporalAddress,
+      TOWPATH_TASK_QUEUE: this.name,
+    };
+  }
+}

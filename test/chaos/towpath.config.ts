@@ -1,0 +1,76 @@
+// The jobs under fire. None of them is idempotent: whatever is done twice, or not at all, shows.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { integer, pgTable, text } from 'drizzle-orm/pg-core';
+import {
+  csvReader,
+  csvWriter,
+  defineConfig,
+  defineJob,
+  RecordError,
+  tableReader,
+  tableUpdater,
+  tableWriter,
+} from 'towpath';
+
+const columns = () => ({ id: integer('id').primaryKey(), flaw: text('flaw').notNull(), cents: integer('cents') });
+const payments = pgTable('payments', { id: integer('id'), cents: integer('cents') });
+const accounts = pgTable('accounts', { ...columns(), version: integer('version').notNull() });
+const orders = pgTable('orders', columns());
+const journal = pgTable('journal', { job: text('job'), id: integer('id') });
+
+/** Keeps the chunk's transaction open for as long as the round asks, writes through `ctx.db`, and then may fail. */
+async function process(record, { job, params, db }) {
+  const { id, flaw } = record;
+  if (id % 10 === 0) await sleep(JSON.parse(readFileSync(join(params.folder, 'pace.json'), 'utf8'))[job] ?? 0);
+  // A record that is refused after its processor wrote has its chunk run again a record at a time. Both ways are met.
+  if (id % 7 === 0 || flaw === 'process') await db.insert(journal).values({ job, id });
+  if (flaw === 'process') throw new RecordError(`Record ${id} is not wanted.`);
+  return flaw === 'filter' ? null : record;
+}
+
+const change = (how) => async (record, context) => (await process(record, context)) && how(record);
+
+const importPayments = defineJob('import')
+  .step('import', (step) =>
+    step
+      .readFrom(({ params }) =>
+        csvReader(join(params.folder, 'payments.csv'), {
+          map: (row) => ({ id: row.integer('id'), flaw: row.string('flaw'), cents: row.integer('cents') }),
+        }),
+      )
+      .processWith(change(({ id, flaw, cents }) => ({ id, cents: flaw === 'write' ? -1 : cents })))
+      .writeTo(tableWriter(payments))
+      .chunkSize(50),
+  )
+  .step('import-seal', (step) =>
+    step.execute(async ({ db }) => {
+      await db.insert(journal).values({ job: 'seal', id: await db.$count(payments) });
+      await sleep(200);
+    }),
+  );
+
+const updateAccounts = defineJob('update').step('update', (step) =>
+  step
+    .readFrom(tableReader(accounts))
+    .processWith(change(({ id, flaw, cents, version }) => ({ id, version, cents: flaw === 'write' ? -1 : cents + 7 })))
+    .writeTo(tableUpdater(accounts, { version: accounts.version }))
+    .chunkSize(30)
+    .parallel(2),
+);
+
+const exportOrders = defineJob('export').step('export', (step) =>
+  step
+    .readFrom(tableReader(orders))
+    .processWith(change(({ id, flaw, cents }) => ({ id, cents: flaw === 'write' ? new Date(NaN) : cents })))
+    .writeTo(({ params }) => csvWriter(join(params.folder, 'out/orders.csv')))
+    .chunkSize(50),
+);
+
+export default defineConfig({
+  jobs: [importPayments, updateAccounts, exportOrders],
+  heartbeatTimeout: '2s',
+  sliceDuration: '600ms',
+  slicesPerRun: 5,
+});
