@@ -1,13 +1,13 @@
-// Each path through the job workflow is run and replayed, and so is the history that a release recorded for it.
+// Each path through the workflows is run and replayed, and so is the history that a release recorded for it.
 // RECORD=1 writes the histories that are missing. One that exists is never written again: see docs/upgrading.md.
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
-import { historyToJSON } from '@temporalio/common/lib/proto-utils.js';
 import { Worker } from '@temporalio/worker';
 import { expect, test } from 'vitest';
 import { arrayReader, customWriter, defineJob, RecordError } from '../../src/index.js';
+import { historyFromJson, historyToJson } from '../../src/testing/history-json.js';
 import { WORKFLOW_BUNDLE } from '../../src/workers/worker.js';
-import { latch, range, unique, useEngine } from '../support/engine.js';
+import { latch, range, unique, until, useEngine } from '../support/engine.js';
 import { historiesOf, temporalClient } from '../support/workflows.js';
 
 const FOLDER = new URL('../fixtures/histories/', import.meta.url);
@@ -43,7 +43,7 @@ async function record(name, { workflowId }) {
         : typeof value === 'string'
           ? value.replaceAll(`@${hostname()}`, '@host')
           : value;
-    writeFileSync(file, `${JSON.stringify(JSON.parse(historyToJSON(history)), anonymous)}\n`);
+    writeFileSync(file, `${JSON.stringify(JSON.parse(historyToJson(history)), anonymous)}\n`);
   }
   return histories;
 }
@@ -116,10 +116,34 @@ test.each([
   expect((await record(`continue-as-new-${status}`, handle)).length).toBeGreaterThan(2);
 });
 
+test.each([
+  ['scheduled-every', (job) => job.runEvery('1h'), (name) => name],
+  ['scheduled-cron', (job) => job.cron('@yearly'), (name) => engine.client.schedules.trigger(name)],
+  ['scheduled-failure', (job) => job.step('fail', (step) => step.execute(() => badAt(1)(1))).runOnce(), (name) => engine.client.schedules.trigger(name)],
+  [
+    'backfill',
+    (job) => job.cron('@yearly', { params: (time) => ({ time }) }),
+    (name) => engine.client.schedules.backfill(name, { from: '2020-01-01', to: '2021-01-01' }),
+  ],
+])('the path "%s" runs', async (name, schedule, cause) => {
+  const job = engine.add(schedule(copy()));
+  await engine.client.schedules.sync();
+  await cause(job.name);
+  const client = await temporalClient();
+  const [child] = await until(async () => {
+    const ids = await engine.column('select workflow_id from towpath.executions where job = $1', [job.name]);
+    return ids.length > 0 && ids;
+  });
+  const { parentExecution } = await client.workflow.getHandle(child).describe();
+  await client.workflow.getHandle(parentExecution.workflowId).result();
+  const [{ events }] = await record(name, parentExecution);
+  expect(events.some((event) => event.childWorkflowExecutionStartedEventAttributes)).toBe(true);
+});
+
 test('the histories of those runs replay, and so do those that were recorded', async () => {
   const recorded = readdirSync(FOLDER).map((file) => ({
     workflowId: file,
-    history: JSON.parse(readFileSync(new URL(file, FOLDER), 'utf8')),
+    history: historyFromJson(JSON.parse(readFileSync(new URL(file, FOLDER), 'utf8'))),
   }));
   expect(recorded.length).toBeGreaterThan(10);
   const errors = [];
@@ -130,5 +154,5 @@ test('the histories of those runs replay, and so do those that were recorded', a
 
 test('a history that the workflow would not have made fails to replay', async () => {
   const history = readFileSync(new URL('success.json', FOLDER), 'utf8').replace('"runSlice"', '"somethingElse"');
-  await expect(Worker.runReplayHistory(options, JSON.parse(history))).rejects.toThrow(/determinism/i);
+  await expect(Worker.runReplayHistory(options, historyFromJson(JSON.parse(history)))).rejects.toThrow(/determinism/i);
 });
