@@ -34,7 +34,13 @@ async function bundleWorkflows() {
       output: { ...config.output, devtoolModuleFilenameTemplate: 'towpath/[resource-path]' },
     }),
   });
-  writeFileSync(join(dist, 'workflow-bundle.js'), code);
+  // It still names them in the generated entry point and in ignored modules.
+  const withoutRoot = (map) =>
+    Buffer.from(Buffer.from(map, 'base64').toString().replaceAll(root, './')).toString('base64');
+  writeFileSync(
+    join(dist, 'workflow-bundle.js'),
+    code.replace(/(sourceMappingURL=data:[^,]*base64,)(\S+)\s*$/, (_, start, map) => start + withoutRoot(map)),
+  );
 }
 
 const stamp = fingerprint();

@@ -1,6 +1,17 @@
 // The tarball as users get it. Its dependencies are linked in from this checkout, to keep the test quick.
 import { execFile } from 'node:child_process';
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
@@ -35,7 +46,8 @@ async function servers() {
 }
 
 test('publint and attw pass', async () => {
-  const passes = (tool, ...args) => run(`${ROOT}node_modules/.bin/${tool}`, args, { env: { ...process.env, NO_COLOR: '1' } }).catch((error) => error);
+  const passes = (tool, ...args) =>
+    run(`${ROOT}node_modules/.bin/${tool}`, args, { env: { ...process.env, NO_COLOR: '1' } }).catch((error) => error);
   expect((await passes('publint', 'run', tarball, '--strict')).stdout).toContain('All good!');
   const attw = await passes('attw', tarball, '--profile', 'esm-only');
   expect(attw.code, attw.stdout).toBeUndefined();
@@ -46,7 +58,9 @@ test('no file holds a path of the machine that built it', () => {
   expect(files).toContain('dist/workflow-bundle.js');
   const paths = [ROOT, dirname(realpathSync(`${ROOT}node_modules`)) + '/', `${homedir()}/`];
   const decoded = (text) => text.replace(/base64,([\w+/=]+)/g, (_, data) => Buffer.from(data, 'base64').toString());
-  expect(files.filter((file) => paths.some((path) => decoded(readFileSync(join(installed, file), 'utf8')).includes(path)))).toEqual([]);
+  expect(
+    files.filter((file) => paths.some((path) => decoded(readFileSync(join(installed, file), 'utf8')).includes(path))),
+  ).toEqual([]);
 });
 
 test("the README's job runs from the tarball, in a folder with no package.json and no local servers", async () => {
@@ -54,13 +68,18 @@ test("the README's job runs from the tarball, in a folder with no package.json a
   const readme = readFileSync(`${ROOT}README.md`, 'utf8');
   writeFileSync(join(app, 'towpath.config.ts'), /^```ts\n([^]*?)^```/m.exec(readme)[1]);
   writeFileSync(join(app, 'products.csv'), readFileSync(`${ROOT}examples/product-import/products.csv`));
-  const args = [join(installed, manifest.bin.towpath), ...`${/^npx towpath (run .*?)\s*(#.*)?$/m.exec(readme)[1]} --worker --json`.split(' ')];
+  const args = [
+    join(installed, manifest.bin.towpath),
+    ...`${/^npx towpath (run .*?)\s*(#.*)?$/m.exec(readme)[1]} --worker --json`.split(' '),
+  ];
 
   const { stdout } = await run(process.execPath, args, { cwd: app, env });
   expect(JSON.parse(stdout).steps).toContainEqual(expect.objectContaining({ itemsWritten: 4, errorsSkipped: 1 }));
   expect((await database.pool.query('select from products')).rowCount).toBe(4);
 
-  const refused = await run(process.execPath, args, { cwd: app, env: { ...env, DATABASE_URL: '' } }).catch((error) => error);
+  const refused = await run(process.execPath, args, { cwd: app, env: { ...env, DATABASE_URL: '' } }).catch(
+    (error) => error,
+  );
   expect([refused.code, refused.stderr]).toEqual([2, expect.stringContaining('DATABASE_URL')]);
   expect(existsSync(join(app, '.towpath'))).toBe(false);
 });
@@ -75,10 +94,15 @@ test("starting a job, and --help, load none of the worker's code", async () => {
     const { createClient, createWorker, defineJob } = await import('towpath');
     const job = defineJob('${unique('job')}').step('step', (step) => step.execute(() => {}));
     ${action}`;
-  const loads = async (...args) => /worker loaded: (\w+)/.exec((await run(process.execPath, ['-r', './watch.cjs', ...args], { cwd: app, env })).stdout)[1];
+  const loads = async (...args) =>
+    /worker loaded: (\w+)/.exec(
+      (await run(process.execPath, ['-r', './watch.cjs', ...args], { cwd: app, env })).stdout,
+    )[1];
   const evaluates = (action) => loads('--input-type=module', '-e', script(action));
 
-  expect(await evaluates('const client = createClient(); await client.start(job); await client.close();')).toBe('false');
+  expect(await evaluates('const client = createClient(); await client.start(job); await client.close();')).toBe(
+    'false',
+  );
   expect(await loads(join(installed, manifest.bin.towpath), '--help')).toBe('false');
   expect(await evaluates('await (await createWorker({ jobs: [job] })).shutdown();')).toBe('true');
 });

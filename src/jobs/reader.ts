@@ -41,6 +41,8 @@ export interface ReadSession<Item> {
    * Undefined at the end. A throw concerns the input as a whole, and is never skipped.
    */
   read(max: number): Promise<Batch<Item> | undefined>;
+  /** Called when a chunk has been written, before `cursor`, for a reader whose input the writes may have changed. */
+  settle?(): Promise<void>;
   /** Where to go on after the last batch. */
   cursor(): Json;
   /** About how many records are left, if that is known. */

@@ -27,6 +27,7 @@ function failing(reader: Reader<unknown>, after: number, seen: Set<string>): Rea
           if (seen.size > after) throw new InjectedFailure(`The test failed this step after ${after} records.`);
           return batch;
         },
+        settle: session.settle?.bind(session),
         cursor: () => session.cursor(),
         remaining: session.remaining?.bind(session),
         close: () => session.close(),

@@ -1,7 +1,16 @@
 import { sql } from 'drizzle-orm';
+import { integer, pgTable } from 'drizzle-orm/pg-core';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
-import { arrayReader, customReader, customWriter, defineJob, RecordError } from '../../src/index.js';
+import {
+  arrayReader,
+  customReader,
+  customWriter,
+  defineJob,
+  RecordError,
+  tableReader,
+  tableUpdater,
+} from '../../src/index.js';
 import { collect, latch, range, unique, until, useEngine } from '../support/engine.js';
 import { numbersTable } from '../support/tables.js';
 
@@ -252,4 +261,21 @@ describe('a tasklet', () => {
     expect((await engine.run(job)).status).toBe('completed');
     expect(await engine.query('select from pg_indexes where tablename = $1', [t.name])).toHaveLength(1);
   });
+});
+
+test('a row that a step moves ahead in its own order is not read again, in this run or the resume', async () => {
+  const name = unique('queue');
+  await engine.query(`create table ${name} (id integer primary key, rank integer not null);
+    insert into ${name} select n, n * 10 from generate_series(1, 9) n`);
+  const table = pgTable(name, { id: integer().primaryKey(), rank: integer().notNull() });
+  const job = defineJob(unique('job')).step('demote', (step) =>
+    step
+      .readFrom(tableReader(table, { orderBy: table.rank }))
+      .processWith(({ id, rank }) => ({ id, rank: rank + 35 }))
+      .writeTo(tableUpdater(table))
+      .chunkSize(2),
+  );
+  await engine.run(job, {}, { limit: 4 });
+  expect(await engine.run(job)).toMatchObject({ success: true, steps: [{ itemsRead: 9 }] });
+  expect(await engine.column(`select rank from ${name} order by id`)).toEqual(range(9).map((n) => n * 10 + 35));
 });

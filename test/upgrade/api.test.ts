@@ -10,7 +10,11 @@ const ENTRIES = { towpath: `${ROOT}dist/index.d.ts`, 'towpath/testing': `${ROOT}
 
 /** Every export, and every member of our own types that can be reached from one. */
 function publicNames() {
-  const program = ts.createProgram(Object.values(ENTRIES), { module: ts.ModuleKind.NodeNext, strict: true, skipLibCheck: true });
+  const program = ts.createProgram(Object.values(ENTRIES), {
+    module: ts.ModuleKind.NodeNext,
+    strict: true,
+    skipLibCheck: true,
+  });
   const checker = program.getTypeChecker();
   const names = new Set<string>();
   const undocumented = [];
@@ -26,7 +30,8 @@ function publicNames() {
     }
     if (ts.isLiteralTypeNode(node) && ts.isUnionTypeNode(node.parent)) names.add(`value ${path} = ${node.getText()}`);
     const symbol = ts.isIdentifier(node) && !ts.isParameter(node.parent) && checker.getSymbolAtLocation(node);
-    if (symbol && resolve(symbol).flags & (ts.SymbolFlags.Interface | ts.SymbolFlags.TypeAlias | ts.SymbolFlags.Class)) follow(resolve(symbol));
+    if (symbol && resolve(symbol).flags & (ts.SymbolFlags.Interface | ts.SymbolFlags.TypeAlias | ts.SymbolFlags.Class))
+      follow(resolve(symbol));
     ts.forEachChild(node, (child) => visit(child, path));
   }
 
@@ -50,8 +55,12 @@ function publicNames() {
 }
 
 function commandLines(command, path = 'towpath') {
-  const flags = command.options.flatMap(({ long, short, required }) => [long, short].filter(Boolean).map((flag) => `${flag}${required ? ' <value>' : ''}`));
-  const args = command.registeredArguments.map((argument) => (argument.required ? `<${argument.name()}>` : `[${argument.name()}]`));
+  const flags = command.options.flatMap(({ long, short, required }) =>
+    [long, short].filter(Boolean).map((flag) => `${flag}${required ? ' <value>' : ''}`),
+  );
+  const args = command.registeredArguments.map((argument) =>
+    argument.required ? `<${argument.name()}>` : `[${argument.name()}]`,
+  );
   const own = ['', ...args, ...flags].map((word) => `command ${path} ${word}`.trim());
   return [...own, ...command.commands.flatMap((child) => commandLines(child, `${path} ${child.name()}`))];
 }
@@ -63,7 +72,13 @@ test('nothing that was public has gone, and all that is public is in the report 
   if (process.env.RECORD) writeFileSync(REPORT, `${[...new Set([...read(), ...current])].sort().join('\n')}\n`);
 
   const reported = read();
-  expect(reported.filter((line) => !current.includes(line)), 'removed from the public API').toEqual([]);
-  expect(current.filter((line) => !reported.includes(line)), 'new, and to be added with RECORD=1').toEqual([]);
+  expect(
+    reported.filter((line) => !current.includes(line)),
+    'removed from the public API',
+  ).toEqual([]);
+  expect(
+    current.filter((line) => !reported.includes(line)),
+    'new, and to be added with RECORD=1',
+  ).toEqual([]);
   expect(undocumented).toEqual([]);
 });

@@ -119,7 +119,11 @@ test.each([
 test.each([
   ['scheduled-every', (job) => job.runEvery('1h'), (name) => name],
   ['scheduled-cron', (job) => job.cron('@yearly'), (name) => engine.client.schedules.trigger(name)],
-  ['scheduled-failure', (job) => job.step('fail', (step) => step.execute(() => badAt(1)(1))).runOnce(), (name) => engine.client.schedules.trigger(name)],
+  [
+    'scheduled-failure',
+    (job) => job.step('fail', (step) => step.execute(() => badAt(1)(1))).runOnce(),
+    (name) => engine.client.schedules.trigger(name),
+  ],
   [
     'backfill',
     (job) => job.cron('@yearly', { params: (time) => ({ time }) }),

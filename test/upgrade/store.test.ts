@@ -11,7 +11,16 @@ import { BUSINESS_TABLES, NUMBERS, SKIPPED, storedJobs, writeInputs } from './st
 
 const RELEASES = `${ROOT}test/fixtures/releases`;
 const { version } = JSON.parse(readFileSync(`${ROOT}package.json`, 'utf8'));
-const TABLES = ['jobs', 'instances', 'executions', 'step_executions', 'steps', 'step_exceptions', 'claims', 'checkpoints'];
+const TABLES = [
+  'jobs',
+  'instances',
+  'executions',
+  'step_executions',
+  'steps',
+  'step_exceptions',
+  'claims',
+  'checkpoints',
+];
 const KEPT = NUMBERS.filter((n) => n !== SKIPPED);
 
 /** The jobs name their files by relative paths. */
@@ -23,7 +32,11 @@ async function scene(sql: string) {
   onTestFinished(() => process.chdir(ROOT));
   const engine = await startEngine({ database: url });
   onTestFinished(() => engine.stop());
-  return { run: engine.run, client: engine.client, column: async (text, values?) => (await pool.query({ text, values, rowMode: 'array' })).rows.flat() };
+  return {
+    run: engine.run,
+    client: engine.client,
+    column: async (text, values?) => (await pool.query({ text, values, rowMode: 'array' })).rows.flat(),
+  };
 }
 
 async function recordRelease(folder: string) {
@@ -37,13 +50,22 @@ async function recordRelease(folder: string) {
   const inserts = [];
   for (const table of ['loaded', 'source', ...TABLES.map((name) => `towpath.${name}`)]) {
     const [rows] = await column(`select quote_literal(coalesce(json_agg(t), '[]')) from ${table} t`);
-    inserts.push(`insert into ${table} overriding system value select * from json_populate_recordset(null::${table}, ${rows});`);
+    inserts.push(
+      `insert into ${table} overriding system value select * from json_populate_recordset(null::${table}, ${rows});`,
+    );
   }
-  const sequence = "select setval(pg_get_serial_sequence('towpath.executions', 'id'), max(id)) from towpath.executions;";
+  const sequence =
+    "select setval(pg_get_serial_sequence('towpath.executions', 'id'), max(id)) from towpath.executions;";
   const files = readdirSync('.', { recursive: true }).filter((file) => statSync(file).isFile());
   mkdirSync(folder, { recursive: true });
-  writeFileSync(`${folder}/store.sql`, [migrationScript('towpath', ['audit', 'checkpoints']), BUSINESS_TABLES, ...inserts, sequence, ''].join('\n'));
-  writeFileSync(`${folder}/files.json`, JSON.stringify(Object.fromEntries(files.map((file) => [file, readFileSync(file, 'base64')])), null, 2));
+  writeFileSync(
+    `${folder}/store.sql`,
+    [migrationScript('towpath', ['audit', 'checkpoints']), BUSINESS_TABLES, ...inserts, sequence, ''].join('\n'),
+  );
+  writeFileSync(
+    `${folder}/files.json`,
+    JSON.stringify(Object.fromEntries(files.map((file) => [file, readFileSync(file, 'base64')])), null, 2),
+  );
 }
 
 test('this version has its fixture', async () => {
@@ -52,29 +74,39 @@ test('this version has its fixture', async () => {
   expect(readdirSync(folder)).toEqual(['files.json', 'store.sql']);
 });
 
-test.each(existsSync(RELEASES) ? readdirSync(RELEASES) : [])('the failed runs that %s stored resume, with every record once', async (release) => {
-  const { run, client, column } = await scene(readFileSync(join(RELEASES, release, 'store.sql'), 'utf8'));
-  for (const [file, content] of Object.entries(JSON.parse(readFileSync(join(RELEASES, release, 'files.json'), 'utf8')))) {
-    mkdirSync(dirname(file), { recursive: true });
-    writeFileSync(file, content, 'base64');
-  }
-  const stored = await column('select name from towpath.jobs');
-  const jobs = storedJobs({ isFailing: false }).filter(({ name }) => stored.includes(name));
-  expect(jobs).toHaveLength(stored.length);
+test.each(existsSync(RELEASES) ? readdirSync(RELEASES) : [])(
+  'the failed runs that %s stored resume, with every record once',
+  async (release) => {
+    const { run, client, column } = await scene(readFileSync(join(RELEASES, release, 'store.sql'), 'utf8'));
+    for (const [file, content] of Object.entries(
+      JSON.parse(readFileSync(join(RELEASES, release, 'files.json'), 'utf8')),
+    )) {
+      mkdirSync(dirname(file), { recursive: true });
+      writeFileSync(file, content, 'base64');
+    }
+    const stored = await column('select name from towpath.jobs');
+    const jobs = storedJobs({ isFailing: false }).filter(({ name }) => stored.includes(name));
+    expect(jobs).toHaveLength(stored.length);
 
-  for (const job of jobs) {
-    const result = await run(job);
-    expect(result).toMatchObject({ name: job.name, success: true, steps: [{}, { itemsRead: 12, itemsWritten: 11, errorsSkipped: 1 }] });
-    expect(await collect(client.rejects(result.executionId))).toHaveLength(1);
-    const name = job.name.replace('stored-', '');
-    if (!name.startsWith('to-')) expect(await column('select n from loaded where job = $1 order by n', [name])).toEqual(KEPT);
-  }
+    for (const job of jobs) {
+      const result = await run(job);
+      expect(result).toMatchObject({
+        name: job.name,
+        success: true,
+        steps: [{}, { itemsRead: 12, itemsWritten: 11, errorsSkipped: 1 }],
+      });
+      expect(await collect(client.rejects(result.executionId))).toHaveLength(1);
+      const name = job.name.replace('stored-', '');
+      if (!name.startsWith('to-'))
+        expect(await column('select n from loaded where job = $1 order by n', [name])).toEqual(KEPT);
+    }
 
-  const lines = (file) => readFileSync(file, 'utf8').trim().split(/\r?\n/);
-  expect(lines('out.csv')).toEqual(['n', ...KEPT.map(String)]);
-  expect(lines('out.jsonl').map((line) => JSON.parse(line).n)).toEqual(KEPT);
-  expect(lines('sent.txt').flatMap((line) => line.split(' ')[1].split(',').map(Number))).toEqual(KEPT);
-  expect(await column('select n from source where version = 2 order by n')).toEqual(KEPT);
-  // The record that failed has come again under the key that it had.
-  expect([lines('keys.txt').length, new Set(lines('keys.txt')).size]).toEqual([jobs.length * 2, jobs.length]);
-});
+    const lines = (file) => readFileSync(file, 'utf8').trim().split(/\r?\n/);
+    expect(lines('out.csv')).toEqual(['n', ...KEPT.map(String)]);
+    expect(lines('out.jsonl').map((line) => JSON.parse(line).n)).toEqual(KEPT);
+    expect(lines('sent.txt').flatMap((line) => line.split(' ')[1].split(',').map(Number))).toEqual(KEPT);
+    expect(await column('select n from source where version = 2 order by n')).toEqual(KEPT);
+    // The record that failed has come again under the key that it had.
+    expect([lines('keys.txt').length, new Set(lines('keys.txt')).size]).toEqual([jobs.length * 2, jobs.length]);
+  },
+);

@@ -61,7 +61,9 @@ const PAIRS = {
   'to-updater': () => [tableReader(source), tableUpdater(source, { version: source.version })],
   'to-custom': () => [
     csv('in.csv'),
-    customWriter((items, { idempotencyKey }) => appendFileSync('sent.txt', `${idempotencyKey} ${items.map(({ n }) => n)}\n`)),
+    customWriter((items, { idempotencyKey }) =>
+      appendFileSync('sent.txt', `${idempotencyKey} ${items.map(({ n }) => n)}\n`),
+    ),
   ],
 };
 
@@ -74,7 +76,8 @@ export function storedJobs({ isFailing }) {
         const built = step
           .readFrom(reader)
           .processWith((item, { results, idempotencyKey }) => {
-            if (!results.before.ranBeforeUpgrade || results.before.at.getTime() !== 0) throw new Error('The result was lost.');
+            if (!results.before.ranBeforeUpgrade || results.before.at.getTime() !== 0)
+              throw new Error('The result was lost.');
             if (item.n === SKIPPED) throw new RecordError('unwanted');
             if (item.n === FAILS_AT) appendFileSync('keys.txt', `${name} ${idempotencyKey}\n`);
             if (item.n === FAILS_AT && isFailing) throw new Error('planned');

@@ -6,6 +6,9 @@ import type { AuditedReject, ChunkEntry } from '../../store/audit.js';
 import { asRecordError } from '../classify.js';
 import type { Tries } from './tries.js';
 
+/** Formatting a stack costs more than all else that is done for a bad record, and a chunk's stacks are much alike. */
+const STACKS_KEPT = 20;
+
 /** An error that one record is known to have caused. */
 export class RecordFailure extends Error {
   constructor(
@@ -71,7 +74,7 @@ export class Chunk {
     const reject = this.describe(ordinal, phase, error);
     // The writer has asked already, about the chunk rather than the record.
     if (phase !== 'write' && this.tries.judge(error, ordinal).kind !== 'bad-record')
-      throw new RecordFailure(error, reject, false);
+      throw new RecordFailure(error, { ...reject, stack: stackOf(error) }, false);
     this.rejects.set(ordinal, { ...reject, cause: error });
   }
 
@@ -89,7 +92,7 @@ export class Chunk {
   /** The failure for the first bad record beyond `budget`, in the order of the input. */
   overBudget(budget: number): RecordFailure {
     const { cause, ...reject } = this.inOrder()[Math.max(0, budget)]!;
-    return new RecordFailure(cause, reject, true);
+    return new RecordFailure(cause, { ...reject, stack: stackOf(cause) }, true);
   }
 
   entry(): ChunkEntry {
@@ -129,7 +132,7 @@ export class Chunk {
       header,
       record: text,
       error: { type, message: placed },
-      stack: stackOf(cause),
+      stack: this.rejects.size < STACKS_KEPT ? stackOf(cause) : undefined,
       fatal: false,
     };
   }

@@ -46,6 +46,7 @@ export async function fillChunk(
   if (chunk.halt) chunk.stop(chunk.halt);
   if (chunk.isOverBudget) throw chunk.overBudget(chunk.budget);
   signal.throwIfAborted();
+  if (!hasEnded) await input.settle?.();
   return hasEnded;
 }
 
