@@ -1,7 +1,7 @@
 // When the audit tables have a database of their own, a chunk's audit rows are committed just ahead of the chunk.
 // Those of a chunk that then fails to commit are trimmed by the next chunk, the next owner, or the execution's end.
 import { and, eq, gt, not, sql } from 'drizzle-orm';
-import { auditWriter, type ChunkEntry } from './audit.js';
+import { auditWriter, type ChunkEntry, chunkValues } from './audit.js';
 import { HEAD } from './checkpoints.js';
 import { FencedError, takeMark, takeOver } from './fence.js';
 import { bind, type Database, type Store } from './store.js';
@@ -46,7 +46,10 @@ export async function auditAhead(store: Store, checkpoint: Checkpoint, entry: Ch
     async (transaction) => {
       const db = bind(transaction);
       if (!(await trim(store, db, checkpoint))) throw new FencedError();
-      if (entry) await auditWriter(store, db, checkpoint).chunk(checkpoint.commits + 1, entry);
+      if (!entry) return;
+      const audit = auditWriter(store, db, checkpoint);
+      await audit.chunk.execute(chunkValues(checkpoint.commits + 1, entry));
+      await audit.rejects(checkpoint.commits + 1, entry.rejects);
     },
     `${BOOKKEEPING}; ${takeMark(checkpoint)}`,
   );

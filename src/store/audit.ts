@@ -1,5 +1,6 @@
 import { hostname } from 'node:os';
 import { sql } from 'drizzle-orm';
+import type { PgInsert } from 'drizzle-orm/pg-core';
 import { storable } from '../jobs/failure.js';
 import type { Reject } from '../jobs/listeners.js';
 import type { Counts } from '../jobs/result.js';
@@ -21,29 +22,33 @@ export interface ChunkEntry extends Counts {
 }
 
 export interface AuditWriter {
-  chunk(number: number, entry: ChunkEntry): Promise<void>;
+  /** The insert of a chunk's row, for a statement that is executed with `chunkValues`. */
+  chunk: PgInsert;
   rejects(chunk: number, rejects: AuditedReject[]): Promise<void>;
+}
+
+/** The placeholders of `AuditWriter.chunk`, named apart from a checkpoint's. */
+export function chunkValues(chunk: number, entry: ChunkEntry): Record<string, unknown> {
+  const { itemsRead: read, itemsWritten: written, itemsFiltered: filtered, errorsSkipped: skipped, startedAt } = entry;
+  return { chunk, read, written, filtered, skipped, startedAt, endedAt: new Date() };
 }
 
 /** Builds the statements once, since they run for every chunk. They are unnamed, which suits PgBouncer. */
 export function auditWriter({ tables }: Store, db: Database, { executionId, step, partition }: Place): AuditWriter {
   const $ = sql.placeholder.bind(sql);
-  const insertChunk = db
-    .insert(tables.steps)
-    .values({
-      executionId,
-      step,
-      partition,
-      worker: WORKER,
-      chunk: $('chunk'),
-      itemsRead: $('itemsRead'),
-      itemsWritten: $('itemsWritten'),
-      itemsFiltered: $('itemsFiltered'),
-      errorsSkipped: $('errorsSkipped'),
-      startedAt: $('startedAt'),
-      endedAt: $('endedAt'),
-    })
-    .prepare('');
+  const insertChunk = db.insert(tables.steps).values({
+    executionId,
+    step,
+    partition,
+    worker: WORKER,
+    chunk: $('chunk'),
+    itemsRead: $('read'),
+    itemsWritten: $('written'),
+    itemsFiltered: $('filtered'),
+    errorsSkipped: $('skipped'),
+    startedAt: $('startedAt'),
+    endedAt: $('endedAt'),
+  });
   // A list of rows would be slow, and would overflow the limit on parameters.
   const insertRejects = db
     .insert(tables.stepExceptions)
@@ -57,6 +62,7 @@ export function auditWriter({ tables }: Store, db: Database, { executionId, step
     .prepare('');
 
   async function rejects(chunk: number, all: AuditedReject[]): Promise<void> {
+    if (all.length === 0) return;
     const texts = (pick: (reject: AuditedReject) => string | undefined): (string | null)[] =>
       all.map(pick).map((text) => (text === undefined ? null : storable(text)));
     await insertRejects.execute({
@@ -74,11 +80,5 @@ export function auditWriter({ tables }: Store, db: Database, { executionId, step
     });
   }
 
-  return {
-    rejects,
-    async chunk(chunk, entry) {
-      await insertChunk.execute({ ...entry, chunk, endedAt: new Date() });
-      if (entry.rejects.length > 0) await rejects(chunk, entry.rejects);
-    },
-  };
+  return { chunk: insertChunk, rejects };
 }

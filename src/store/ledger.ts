@@ -2,7 +2,7 @@ import { and, isNull, sql } from 'drizzle-orm';
 import pg from 'pg';
 import type { Failure } from '../jobs/result.js';
 import type { Sql } from '../jobs/sql.js';
-import { type AuditedReject, type AuditWriter, auditWriter, type ChunkEntry } from './audit.js';
+import { type AuditedReject, type AuditWriter, auditWriter, type ChunkEntry, chunkValues } from './audit.js';
 import { auditAhead, claimAudit } from './audit-apart.js';
 import { HEAD, ofStep } from './checkpoints.js';
 import { claim, evict, FencedError, isOwned, type Place, takeMark } from './fence.js';
@@ -13,6 +13,8 @@ import { BOOKKEEPING, inTransaction, Transaction, UNLESS_SILENT } from './transa
 const COUNTED = ['itemsRead', 'itemsWritten', 'itemsFiltered', 'errorsSkipped'] as const;
 const NUMBERS = [...COUNTED, 'commits', 'rollbacks', 'retries', 'estimate', 'state'] as const;
 const DOCUMENTS = ['cursor', 'writerState', 'result', 'notes'] as const;
+
+type Prepared = { execute(values: Record<string, unknown>): Promise<pg.QueryResult> };
 
 /** What a commit may change, besides the counts. */
 export type Advance = Partial<Pick<Checkpoint, 'state' | 'estimate' | (typeof DOCUMENTS)[number]>>;
@@ -28,7 +30,9 @@ export class Ledger {
   protected transaction: Transaction | undefined;
   private readonly db: Database;
   private readonly audit: AuditWriter;
-  private readonly save: { execute(values: Record<string, unknown>): Promise<pg.QueryResult> };
+  private readonly save: Prepared;
+  /** The same with the chunk's audit row, in one round trip. */
+  private readonly saveAudited: Prepared;
   private readonly prelude: string;
 
   constructor(
@@ -41,11 +45,11 @@ export class Ledger {
       this.transaction!.query(config, values);
     this.db = bind({ query: query as Sql['query'] });
     this.audit = auditWriter(store, this.db, checkpoint);
-    this.save = this.db
-      .update(checkpoints)
-      .set(Object.fromEntries([...NUMBERS, ...DOCUMENTS].map((key) => [key, sql`${sql.placeholder(key)}`])))
-      .where(isOwned(store, checkpoint))
-      .prepare('');
+    const values = Object.fromEntries([...NUMBERS, ...DOCUMENTS].map((key) => [key, sql`${sql.placeholder(key)}`]));
+    const saving = (db: Pick<Database, 'update'>): Prepared =>
+      db.update(checkpoints).set(values).where(isOwned(store, checkpoint)).prepare('');
+    this.save = saving(this.db);
+    this.saveAudited = saving(this.db.with(this.db.$with('audited').as(this.audit.chunk)));
     const { instanceId, executionId, step, partition } = checkpoint;
     const table = `${pg.escapeIdentifier(store.schema)}.checkpoints`;
     this.prelude = `${takeMark(checkpoint)};
@@ -81,12 +85,15 @@ export class Ledger {
       for (const key of COUNTED) next[key] += entry[key];
       next.commits++;
     }
-    if (store.audit !== store.business) await auditAhead(store, checkpoint, entry);
-    else if (entry) await this.audit.chunk(next.commits, entry);
+    const isApart = store.audit !== store.business;
+    if (isApart) await auditAhead(store, checkpoint, entry);
+    else if (entry) await this.audit.rejects(next.commits, entry.rejects);
     if (entry?.errorsSkipped) checkBudget?.(await this.spendBudget(entry.errorsSkipped));
 
     const documents = Object.fromEntries(DOCUMENTS.map((key) => [key, JSON.stringify(next[key])]));
-    const { rowCount } = await this.save.execute({ ...next, ...documents });
+    const { rowCount } = await (entry && !isApart
+      ? this.saveAudited.execute({ ...next, ...documents, ...chunkValues(next.commits, entry) })
+      : this.save.execute({ ...next, ...documents }));
     if (rowCount !== 1) throw new FencedError();
     await this.transaction!.commit();
     this.checkpoint = next;

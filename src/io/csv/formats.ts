@@ -32,12 +32,13 @@ export function eachRecord(
 }
 
 /** The records that formats are decided from. They are read ahead, since `map` asks for a format without waiting. */
-export async function readHead(file: TextFile, layout: Layout, options: CsvOptions): Promise<CsvRecord[]> {
-  const head: CsvRecord[] = [];
+export async function readHead(file: TextFile, layout: Layout, options: CsvOptions): Promise<string[][]> {
+  const head: string[][] = [];
   let size = 0;
   await eachRecord(file, layout, options, (record) => {
     size += record.text.length;
-    return head.push(record) < HEAD_RECORDS && size < HEAD_CHARACTERS;
+    // Copied: were the records themselves kept, V8 would take all later ones for long-lived, and load a third slower.
+    return head.push(record.cells.slice()) < HEAD_RECORDS && size < HEAD_CHARACTERS;
   });
   return head;
 }
@@ -58,7 +59,7 @@ export class ColumnFormats {
     private readonly layout: Layout,
     private readonly options: CsvOptions,
     private readonly columns: Columns,
-    private readonly head: readonly CsvRecord[],
+    private readonly head: readonly string[][],
     readonly saved: SavedFormats,
   ) {
     const overrides = Object.entries(options.formats ?? {});
@@ -66,7 +67,11 @@ export class ColumnFormats {
   }
 
   parser(kind: ValueKind, index: number): ValueParser {
-    return (this.parsers[kind][index] ??= parserFor(this.decide(kind, index)));
+    const { number, date, boolean } = this.parsers;
+    // Spelled out, because a lookup by name costs as much as parsing a number.
+    return ((kind === 'number' ? number : kind === 'date' ? date : boolean)[index] ??= parserFor(
+      this.decide(kind, index),
+    ));
   }
 
   /** The parser for a cell with two readings. If there is none yet, `lookFurther` is due. */
@@ -82,7 +87,7 @@ export class ColumnFormats {
     const survey = this.survey(kind, index);
     let count = 0;
     await eachRecord(this.file, this.layout, this.options, (record) => {
-      this.add(survey, record, index);
+      this.add(survey, record.cells, index);
       // A survey also settles for having seen nothing in doubt, which is no answer here.
       return ++count % HEAD_RECORDS !== 0 || !survey.settled || !isDecided(survey.format());
     });
@@ -96,7 +101,7 @@ export class ColumnFormats {
     const options = JSON.stringify(this.optionsFor(index));
     if (this.saved[key]?.options === options) return this.saved[key].head;
     const survey = this.survey(kind, index);
-    for (const record of this.head) this.add(survey, record, index);
+    for (const cells of this.head) this.add(survey, cells, index);
     return (this.saved[key] = { options, head: this.conclude(survey, index) }).head;
   }
 
@@ -114,7 +119,7 @@ export class ColumnFormats {
     return surveyColumn(kind, this.optionsFor(index), { delimiter: this.layout.delimiter });
   }
 
-  private add(survey: Survey, { cells }: CsvRecord, index: number): void {
+  private add(survey: Survey, cells: readonly string[], index: number): void {
     const text = cells[index]?.trim();
     if (text && !this.options.nulls?.includes(text)) survey.add(text);
   }

@@ -21,10 +21,12 @@ export class Bytes {
   /** A line of COPY's text format. `\D` is our marker for the default. The hot loop of a load, hence the locals. */
   line(fields: readonly { index: number; hasDefault: boolean }[], cells: readonly (string | null | undefined)[]): void {
     let { buffer, length } = this;
-    for (const { index, hasDefault } of fields) {
+    for (let at = 0; at < fields.length; at++) {
+      const { index, hasDefault } = fields[at]!;
       const cell = cells[index];
-      if (cell != null && length + cell.length < buffer.length && writePlain(buffer, length, cell)) {
-        length += cell.length;
+      const end = cell == null ? -1 : writePlain(buffer, length, cell);
+      if (end >= 0) {
+        length = end;
       } else {
         this.length = length;
         this.utf8(cell == null ? (cell === undefined && hasDefault ? '\\D' : '\\N') : escape(cell));
@@ -51,7 +53,8 @@ export class Bytes {
 
   private utf8(text: string): void {
     const buffer = this.reserve(text.length > SHORT ? Buffer.byteLength(text) : 3 * text.length);
-    this.length += writePlain(buffer, this.length, text) ? text.length : buffer.write(text, this.length);
+    const end = writePlain(buffer, this.length, text);
+    this.length = end >= 0 ? end : this.length + buffer.write(text, this.length);
   }
 
   private reserve(count: number): Buffer {
@@ -64,16 +67,22 @@ export class Bytes {
   }
 }
 
-/** Writes short ASCII text that needs no escape. Gives up on any other, and returns false. */
-function writePlain(buffer: Buffer, start: number, text: string): boolean {
+/** Writes short text that needs no escape and two bytes a character at most. Returns where it ends, or -1 for any other. */
+function writePlain(buffer: Buffer, start: number, text: string): number {
   const count = text.length;
-  if (count > SHORT) return false;
+  if (count > SHORT || start + 2 * count >= buffer.length) return -1;
+  let end = start;
   for (let at = 0; at < count; at++) {
     const code = text.charCodeAt(at);
-    if (code < 0x20 || code > 0x7e || code === BACKSLASH) return false;
-    buffer[start + at] = code;
+    if (code < 0x20 || code === BACKSLASH || code > 0x7ff) return -1;
+    if (code < 0x80) {
+      buffer[end++] = code;
+    } else {
+      buffer[end++] = 0xc0 | (code >> 6);
+      buffer[end++] = 0x80 | (code & 0x3f);
+    }
   }
-  return true;
+  return end;
 }
 
 function escape(text: string): string {

@@ -1,4 +1,4 @@
-import { is, isSQLWrapper, SQL } from 'drizzle-orm';
+import { Column, is, isSQLWrapper, SQL } from 'drizzle-orm';
 // @ts-expect-error pg exports this module, but without types.
 import utils from 'pg/lib/utils.js';
 import { RecordError } from '../../jobs/errors.js';
@@ -56,7 +56,8 @@ export function bind(parameters: Parameters, cell: Cell): string {
 /** Makes a function that gives an item's cells, by the index of their field. Only `fields` are looked at. */
 export function cellReader(relation: Relation, fields: readonly Field[]): (item: unknown) => Cell[] {
   // Every object seems to have a value for a column named `constructor`.
-  const inherited = relation.fields.map(({ property }) => property in Object.prototype);
+  const inherited = fields.map(({ property }) => property in Object.prototype);
+  const unmapped = fields.map(({ column }) => column.mapToDriverValue === Column.prototype.mapToDriverValue);
   return (item) => {
     if (typeof item !== 'object' || item === null) {
       const found = item == null ? String(item) : `a ${typeof item}`;
@@ -64,10 +65,12 @@ export function cellReader(relation: Relation, fields: readonly Field[]): (item:
     }
     const cells = new Array<Cell>(relation.fields.length);
     let given = false;
-    for (const field of fields) {
+    for (let at = 0; at < fields.length; at++) {
+      const field = fields[at]!;
       const value = (item as Record<string, unknown>)[field.property];
-      if (value === undefined || (inherited[field.index] && !Object.hasOwn(item, field.property))) continue;
-      cells[field.index] = toCell(field, value);
+      if (value === undefined || (inherited[at] && !Object.hasOwn(item, field.property))) continue;
+      const isReady = typeof value === 'string' && unmapped[at] && !value.includes('\0');
+      cells[field.index] = isReady ? value : toCell(field, value);
       given = true;
     }
     if (!given) refuseStranger(relation, item);

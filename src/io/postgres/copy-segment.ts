@@ -13,6 +13,7 @@ export class CopySegment {
   /** Set as soon as Postgres objects. The stream must not be touched after that: it has let go of its connection. */
   error: Error | undefined;
   private readonly stream: CopyStreamQuery;
+  private writing: Promise<void> | undefined;
   private wake = (): void => {};
 
   constructor(
@@ -30,16 +31,18 @@ export class CopySegment {
     this.stream = sql.submit(stream);
   }
 
-  /** Resolves when the socket has taken the lines, while Postgres is still at work on them. */
-  send(lines: Lines): Promise<void> {
+  /** Waits only until the socket has taken the lines before these, so the next can be made while the COPY starts. */
+  async send(lines: Lines): Promise<void> {
     this.parts.push(lines);
     this.rows += lines.ordinals.length;
     this.bytes += lines.bytes.length;
-    return this.until((done) => this.stream.write(lines.bytes, done));
+    await this.writing;
+    this.writing = this.until((done) => this.stream.write(lines.bytes, done));
   }
 
   /** Resolves when Postgres has stored every line, or `error` is set. */
-  end(): Promise<void> {
+  async end(): Promise<void> {
+    await this.writing;
     return this.until((done) => this.stream.end(done));
   }
 

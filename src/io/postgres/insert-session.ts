@@ -92,7 +92,10 @@ export class InsertSession implements WriteSession<unknown> {
     piece.rows.push(cells);
     piece.ordinals.push(ordinal);
     let length = 0;
-    for (const cell of cells) if (typeof cell === 'string') length += cell.length;
+    for (let at = 0; at < cells.length; at++) {
+      const cell = cells[at];
+      if (typeof cell === 'string') length += cell.length;
+    }
     return length;
   }
 

@@ -35,9 +35,15 @@ export function layoutOf(relation: Relation, rows: readonly Cell[][]): Layout {
   const fields = relation.fields.filter(({ index }) => rows.some((cells) => cells[index] !== undefined));
   return {
     fields,
-    textual: fields.length > 0 && rows.every((cells) => cells.every(isText)),
+    textual: fields.length > 0 && areText(rows),
     withDefaults: fields.some(({ index, hasDefault }) => hasDefault && rows.some((row) => row[index] === undefined)),
   };
+}
+
+/** In loops, since `every` costs several times as much here. */
+function areText(rows: readonly Cell[][]): boolean {
+  for (const cells of rows) for (let at = 0; at < cells.length; at++) if (!isText(cells[at])) return false;
+  return true;
 }
 
 /** The statements that insert the rows `from` up to `to`, with the effect of inserting them one by one. */

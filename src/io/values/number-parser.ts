@@ -30,6 +30,19 @@ function plainText(negative: boolean, { whole, fraction }: Digits): string {
   return `${negative ? '-' : ''}${whole}${fraction && '.'}${fraction}`;
 }
 
+/** Up to nine digits with no sign or leading zero, or else -1. Several times as fast as a pattern and `Number`. */
+function smallInteger(text: string): number {
+  const { length } = text;
+  if (length === 0 || length > 9 || (length > 1 && text.charCodeAt(0) === 48)) return -1;
+  let value = 0;
+  for (let at = 0; at < length; at++) {
+    const digit = text.charCodeAt(at) - 48;
+    if (digit < 0 || digit > 9) return -1;
+    value = value * 10 + digit;
+  }
+  return value;
+}
+
 export function numberParser(format: NumberFormat): NumberParser {
   const plain = format.decimal === ',' ? WITHOUT_POINT : format.decimal || format.plainPoint ? WITH_POINT : ONE_READING;
 
@@ -71,6 +84,8 @@ export function numberParser(format: NumberFormat): NumberParser {
 
   return {
     integer(text) {
+      const small = smallInteger(text);
+      if (small >= 0) return small;
       if (PLAIN_INTEGER.test(text)) return Number(text);
       const value = Number(wholeText(text));
       if (!Number.isSafeInteger(value)) throw new InvalidValue('is too large for a safe integer: read it as a bigint');

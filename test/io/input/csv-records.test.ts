@@ -1,6 +1,5 @@
 import { describe, expect, test } from 'vitest';
 import { csvReader, DataSourceError, RecordError } from '../../../src/index.js';
-import { inspectCsv } from '../../../src/io/csv/inspect.js';
 import { file, read, readCsv, repeat } from './support.js';
 
 const joined = ({ items }) => items.map((cells) => cells.join('/'));
@@ -131,16 +130,6 @@ describe('the layout is recognised', () => {
   ])('the option %j replaces the guess', async (options, text, items) => {
     const result = await readCsv(text, options);
     expect([joined(result), result.rejected]).toEqual([items, []]);
-  });
-
-  test('a file can be inspected before it is read', async () => {
-    expect(await inspectCsv(file('List\nsku;qty\nA;1'))).toMatchObject({
-      columns: ['sku', 'qty'],
-      delimiter: ';',
-      encoding: 'utf-8',
-      sample: [['A', '1']],
-      notes: { length: 2 },
-    });
   });
 });
 

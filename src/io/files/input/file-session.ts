@@ -3,6 +3,7 @@ import { Unreadable, type Batch } from '../../../jobs/reader.js';
 import type { FileFormat, FileParser, TextRecord } from './format.js';
 import type { Lines } from './lines.js';
 import { quote, sentence } from './messages.js';
+import { Originals } from './originals.js';
 import { edgeMoved, linesAt, type Part, type Place } from './parts.js';
 import { TextFile, type FileName } from './text-file.js';
 
@@ -82,16 +83,7 @@ export class FileSession<Raw extends TextRecord, Item> {
     }
     this.records += items.length;
     if (this.ended) parser.finish();
-    const { label } = this.file;
-    const { header } = parser;
-    return {
-      items,
-      bytes,
-      records: {
-        describe: (i) => ({ position: `${label} line ${numbers[i]}`, text: texts[i]!, line: numbers[i], header }),
-        identity: (i) => JSON.stringify([label, numbers[i], texts[i]]),
-      },
-    };
+    return { items, bytes, records: new Originals(this.file.label, parser.header, texts, numbers) };
   }
 
   place(): Place {
