@@ -97,6 +97,12 @@ export const GROUPS: Record<string, Group> = {
         job('towpath, chunks of 1,000', 'COPY', 'import', { file }, 1000),
         spring(file, 1000, 'towpath, chunks of 1,000'),
         { name: 'csv-parse and `db.insert`', beside: 'towpath', run: (rig) => rig.task({ kind: 'loop', file }) },
+        {
+          name: 'COPY, chunks of 1,000',
+          beside: 'COPY',
+          isVerbatim: true,
+          run: (rig) => rig.task({ kind: 'copy-chunks', file }),
+        },
         job('towpath, 1 row in 100 unparsable', 'towpath', 'import', { file: await inputFile('unparsable', MILLION) }),
         job('towpath, 1 row in 1,000 a duplicate', 'towpath', 'import', {
           file: await inputFile('duplicates', MILLION),

@@ -1,5 +1,5 @@
 // One measurement, in a process of its own so that its peak memory is its own. Prints { jobMs, peakMB }.
-import { createReadStream, createWriteStream } from 'node:fs';
+import { createReadStream, createWriteStream, readFileSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import pg from 'pg';
 import { from as copyFrom, to as copyTo } from 'pg-copy-streams';
@@ -7,7 +7,7 @@ import type { StartOptions } from 'towpath';
 
 export type Task =
   | { kind: 'copy'; table: string; file: string }
-  | { kind: 'copy-upsert' | 'copy-to' | 'loop'; file: string }
+  | { kind: 'copy-chunks' | 'copy-upsert' | 'copy-to' | 'loop'; file: string }
   | { kind: 'towpath'; job: string; params: Record<string, unknown>; options?: StartOptions };
 
 async function timed(work: () => Promise<unknown>): Promise<number> {
@@ -61,6 +61,23 @@ async function loop(client: pg.Client, file: string): Promise<number> {
   });
 }
 
+/** The least that a transaction for every 1,000 rows costs: the bytes are cut beforehand, and nothing is recorded. */
+async function copyChunks(client: pg.Client, file: string): Promise<number> {
+  const bytes = readFileSync(file);
+  const cuts: number[] = [];
+  for (let at = 0, line = 0; (at = bytes.indexOf('\n', at) + 1) > 0; line++) if (line % 1000 === 0) cuts.push(at);
+  return timed(async () => {
+    for (let chunk = 1; chunk < cuts.length; chunk++) {
+      await client.query('begin');
+      await pipeline(
+        [bytes.subarray(cuts[chunk - 1], cuts[chunk])],
+        client.query(copyFrom('copy products from stdin (format csv)')),
+      );
+      await client.query('commit');
+    }
+  });
+}
+
 async function measure(task: Task): Promise<number> {
   if (task.kind === 'towpath') return towpath(task);
   const client = new pg.Client(process.env.DATABASE_URL);
@@ -69,6 +86,7 @@ async function measure(task: Task): Promise<number> {
     pipeline(createReadStream(task.file), client.query(copyFrom(`copy ${table} from stdin (format csv, header)`)));
   try {
     if (task.kind === 'copy') return await timed(() => load(task.table));
+    if (task.kind === 'copy-chunks') return await copyChunks(client, task.file);
     if (task.kind === 'loop') return await loop(client, task.file);
     if (task.kind === 'copy-to') {
       return await timed(() =>

@@ -28,11 +28,17 @@ function product(n: number, price?: string): string {
   return `SKU-${pad(n, 8)},${name},${CATEGORIES[n % 7]},${price ?? `${mixed % 900}.${pad(mixed % 100, 2)}`},${mixed % 5000},${day}\n`;
 }
 
+/** One in every `span`, at a scattered place, so that no size of batch can fall in step with them. */
+function isPicked(n: number, span: number): boolean {
+  const block = Math.floor(n / span);
+  return n % span === (Math.imul(block * block + 1, 2654435761) >>> 8) % span;
+}
+
 /** Bad lines come on top of the good ones, so that every file of a size loads the same rows. */
 const KINDS = {
   clean: [HEADER, (n: number): string => product(n)],
-  unparsable: [HEADER, (n: number): string => product(n) + (n % 100 === 37 ? product(-n, 'not-a-number') : '')],
-  duplicates: [HEADER, (n: number): string => product(n) + (n % 1000 === 637 ? product(n - 500) : '')],
+  unparsable: [HEADER, (n: number): string => product(n) + (isPicked(n, 100) ? product(-n, 'not-a-number') : '')],
+  duplicates: [HEADER, (n: number): string => product(n) + (isPicked(n, 1000) ? product(Math.ceil(n / 2)) : '')],
   wide: [
     `${WIDE_COLUMNS.join()}\n`,
     (n: number): string => `${WIDE_COLUMNS.map((_, column) => `v${(n * (column + 1)) % 99_991}`).join()}\n`,

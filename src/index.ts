@@ -1,4 +1,7 @@
-export type { Logger, RunContext, StepContext } from './jobs/context.js';
+// Defining jobs
+export { type Config, defineConfig, type ServicesContext } from './jobs/config.js';
+export type { JobTypes, Logger, Register, RunContext, StepContext } from './jobs/context.js';
+export type { Duration } from './jobs/duration.js';
 export {
   ConcurrencyConflictError,
   ConfigurationError,
@@ -7,36 +10,37 @@ export {
   RecordError,
   RefusalError,
 } from './jobs/errors.js';
-export type { Reader } from './jobs/reader.js';
-export type { Writer } from './jobs/writer.js';
-export { arrayReader } from './io/custom/array-reader.js';
-export { customReader, type CustomReaderOptions } from './io/custom/custom-reader.js';
-export { customWriter, type CustomWriterOptions } from './io/custom/custom-writer.js';
-export { type Config, defineConfig, type ServicesContext } from './jobs/config.js';
-export type { JobTypes, Register } from './jobs/context.js';
-export type { Duration } from './jobs/duration.js';
 export { type AnyJob, defineJob, type Job, type JobOptions } from './jobs/job.js';
 export type { Listeners, Reject } from './jobs/listeners.js';
 export type { ErrorMatcher, RetryOptions, SkipOptions, ThrottleOptions } from './jobs/policies.js';
-export type { Counts, Failure, JobResult, Progress, StepResult } from './jobs/result.js';
-export type { StartOptions } from './jobs/run-options.js';
+export type { Reader } from './jobs/reader.js';
 export type { CronOptions, RunOnceOptions, ScheduleOptions } from './jobs/schedule.js';
-export { csvWriter, type CsvWriterOptions } from './io/csv/csv-writer.js';
-export { jsonlWriter } from './io/jsonl/jsonl-writer.js';
+export type { Writer } from './jobs/writer.js';
+
+// Readers and writers
 export { csvReader, type CsvReaderOptions } from './io/csv/csv-reader.js';
 export type { CsvRow } from './io/csv/csv-row.js';
+export { csvWriter, type CsvWriterOptions } from './io/csv/csv-writer.js';
+export { arrayReader } from './io/custom/array-reader.js';
+export { customReader, type CustomReaderOptions } from './io/custom/custom-reader.js';
+export { customWriter, type CustomWriterOptions } from './io/custom/custom-writer.js';
 export { jsonlReader, type JsonlReaderOptions } from './io/jsonl/jsonl-reader.js';
-export { tableWriter, type OnConflict, type TableWriterOptions } from './io/postgres/table-writer.js';
+export { jsonlWriter } from './io/jsonl/jsonl-writer.js';
+export { type TableKey, tableReader, type TableReaderOptions } from './io/postgres/table-reader.js';
+export { tableUpdater, type TableUpdaterOptions } from './io/postgres/table-updater.js';
+export { type OnConflict, tableWriter, type TableWriterOptions } from './io/postgres/table-writer.js';
+
+// Running and operating them
 export type { Client } from './client/client.js';
 export type { JobHandle } from './client/handle.js';
 export { createHandler, type HandlerOptions } from './client/http/handler.js';
 export type { PurgeOptions, RestartOptions, RunsOptions, StopOptions } from './client/operator.js';
-export type { Deleted, ExecutionStatus, ExecutionSummary, JobSummary, RunsPage, StepStatus } from './client/views.js';
 export type { RunOptions } from './client/runner.js';
 export type { Backfill } from './client/schedules/backfill.js';
 export type { ScheduleInfo, Schedules } from './client/schedules/index.js';
 export type { ScheduleChange } from './client/schedules/sync.js';
+export type { Deleted, ExecutionStatus, ExecutionSummary, JobSummary, RunsPage, StepStatus } from './client/views.js';
 export { createClient } from './host/create-client.js';
 export { createWorker, type Worker } from './host/create-worker.js';
-export { tableReader, type TableKey, type TableReaderOptions } from './io/postgres/table-reader.js';
-export { tableUpdater, type TableUpdaterOptions } from './io/postgres/table-updater.js';
+export type { Counts, Failure, JobResult, Progress, StepResult } from './jobs/result.js';
+export type { StartOptions } from './jobs/run-options.js';

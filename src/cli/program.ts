@@ -24,7 +24,7 @@ const { version } = createRequire(import.meta.url)('../../package.json') as { ve
 
 /** Each adds its command, in the order of `--help`. None may import the worker statically. */
 const COMMANDS = [
-  runCommand, //
+  runCommand,
   importCommand,
   exportCommand,
   rejectsCommand,

@@ -35,7 +35,7 @@ export async function reconcile(backend: Backend, execution: Execution, outcome 
 }
 
 /** One service may go by several addresses. */
-export function knowsRun({ client }: TemporalAccess, { workflowId, runId }: Execution): Promise<boolean> {
+function knowsRun({ client }: TemporalAccess, { workflowId, runId }: Execution): Promise<boolean> {
   return client.workflow
     .getHandle(workflowId, runId)
     .describe()

@@ -48,7 +48,7 @@ export interface Progress extends Counts {
   retries: number;
 }
 
-export const NO_COUNTS: Counts = { itemsRead: 0, itemsWritten: 0, itemsFiltered: 0, errorsSkipped: 0 };
+const NO_COUNTS: Counts = { itemsRead: 0, itemsWritten: 0, itemsFiltered: 0, errorsSkipped: 0 };
 
 export function sumCounts(parts: readonly Counts[]): Counts {
   const sum = { ...NO_COUNTS };

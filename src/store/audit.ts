@@ -7,7 +7,7 @@ import type { Counts } from '../jobs/result.js';
 import type { Place } from './fence.js';
 import type { Database, Store } from './store.js';
 
-export const WORKER = `${process.pid}@${hostname()}`;
+const WORKER = `${process.pid}@${hostname()}`;
 
 export interface AuditedReject extends Reject {
   /** Its number within its chunk. */

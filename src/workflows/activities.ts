@@ -13,12 +13,7 @@ export interface Call {
   spread?: boolean;
 }
 
-export function activityOptions({
-  summary,
-  heartbeatTimeout,
-  extraAttempts = 0,
-  spread = false,
-}: Call): ActivityOptions {
+function activityOptions({ summary, heartbeatTimeout, extraAttempts = 0, spread = false }: Call): ActivityOptions {
   return {
     summary,
     heartbeatTimeout,

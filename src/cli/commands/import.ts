@@ -25,7 +25,7 @@ function given<T extends object>(options: T): T {
   return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as T;
 }
 
-export function importRequestOf(file: string, flags: ImportFlags): ImportRequest {
+function importRequestOf(file: string, flags: ImportFlags): ImportRequest {
   const { format, encoding, delimiter, quote, header, columns, footer, keepEmptyRows } = flags;
   const { decimal, dateFormat, timeZone, table, create, onConflict, key, round } = flags;
   const layout = { format, encoding, delimiter, quote, header, columns, footer, keepEmptyRows };

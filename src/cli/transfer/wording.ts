@@ -21,7 +21,7 @@ export function withFlags(message: string): string {
     .replace('can be read with jsonlReader', 'can be read with --format jsonl');
 }
 
-export function rethrowWithFlags(error: unknown): never {
+function rethrowWithFlags(error: unknown): never {
   if (error instanceof DataSourceError || error instanceof ConfigurationError) error.message = withFlags(error.message);
   throw error;
 }

@@ -5,7 +5,7 @@ import { storedParams } from '../../jobs/identity.js';
 import { parseParams } from '../../jobs/params.js';
 import { executionOptions, type StartOptions } from '../../jobs/run-options.js';
 import { type Execution, executionById } from '../../store/executions.js';
-import { REJECT_CURSOR, rejectPage } from '../../store/reject-pages.js';
+import { REJECT_CURSOR, rejectPage } from '../../store/rejects.js';
 import type { Backend } from '../backend.js';
 import type { Client } from '../client.js';
 import { handleOf, type JobHandle } from '../handle.js';

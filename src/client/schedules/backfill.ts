@@ -44,7 +44,7 @@ function boundOf(value: Date | string, end: 'from' | 'to'): Bound {
 }
 
 /** @internal Temporal's own reading of the schedule, after `after` and up to `until`. */
-export async function* matchingTimes(
+async function* matchingTimes(
   temporal: TemporalAccess,
   name: Declared,
   after: number,

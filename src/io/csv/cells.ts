@@ -49,10 +49,16 @@ export function trimmed(cell: string): string {
   return padded ? cell.trim() : cell;
 }
 
-/** As `splitCells`, and faster, for the usual line: one with no quote and exactly `count` cells. Else undefined. */
-export function splitPlain(text: string, { delimiter, quote, trim }: Dialect, count: number): string[] | undefined {
+/** As `splitCells`, and faster, for the usual line: one with no quote and as many cells as `blank`. Else undefined. */
+export function splitPlain(
+  text: string,
+  { delimiter, quote, trim }: Dialect,
+  blank: readonly string[],
+): string[] | undefined {
   if (quote && text.includes(quote)) return undefined;
-  const cells = new Array<string>(count);
+  // A copy, which V8 never allocates as long-lived.
+  const cells = blank.slice();
+  const count = cells.length;
   let start = 0;
   for (let index = 0; index < count; index++) {
     let end = text.indexOf(delimiter, start);

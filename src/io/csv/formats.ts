@@ -15,7 +15,7 @@ const HEAD_CHARACTERS = 1024 * 1024;
 export type SavedFormats = Record<string, { options: string; head: Format; whole?: Format }>;
 
 /** Shows the well-formed records of a file to `visit`, from the top, while that returns true. */
-export function eachRecord(
+function eachRecord(
   file: TextFile,
   layout: Layout,
   options: CsvOptions,
@@ -37,7 +37,7 @@ export async function readHead(file: TextFile, layout: Layout, options: CsvOptio
   let size = 0;
   await eachRecord(file, layout, options, (record) => {
     size += record.text.length;
-    // Copied: were the records themselves kept, V8 would take all later ones for long-lived, and load a third slower.
+    // Copied: were the arrays themselves kept, V8 would allocate all later ones as long-lived, which is slower.
     return head.push(record.cells.slice()) < HEAD_RECORDS && size < HEAD_CHARACTERS;
   });
   return head;

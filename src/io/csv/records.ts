@@ -2,16 +2,21 @@ import { MAX_RECORD_BYTES, type Lines } from '../files/input/lines.js';
 import { extentOf, MALFORMED, OPEN, splitCells, splitPlain, type Cells, type Dialect } from './cells.js';
 import { MultilineSplitter } from './multiline.js';
 
-export const MAX_RECORD_LINES = 100_000;
+const MAX_RECORD_LINES = 100_000;
 export const MAX_COLUMNS = 16_384;
 
-export interface CsvRecord extends Cells {
-  line: number;
-  /** The line after its last. */
-  end: number;
-  text: string;
-  /** Why it cannot be cut into cells, or not trusted. */
-  fault: string | undefined;
+/** A class, because V8 would take an object literal for long-lived once a sample of them had been kept. */
+export class CsvRecord implements Cells {
+  constructor(
+    readonly line: number,
+    /** The line after its last. */
+    readonly end: number,
+    readonly text: string,
+    readonly cells: string[],
+    readonly quoted: boolean[] | undefined,
+    /** Why it cannot be cut into cells, or not trusted. */
+    public fault: string | undefined,
+  ) {}
 }
 
 /** How many cells a record must have. Empty ones may follow. */
@@ -37,12 +42,15 @@ export class RecordFinder {
   /** Lines known to stay inside quotes when entered inside quotes, so that none is searched for each stray quote. */
   private inside = { from: 0, to: 0 };
   private multiline: MultilineSplitter | undefined;
+  private readonly blank: string[] | undefined;
 
   constructor(
     private readonly lines: Lines,
     private readonly dialect: Dialect,
     private readonly width?: Width,
-  ) {}
+  ) {
+    this.blank = width && Array.from({ length: width.max }, () => '');
+  }
 
   /** The record that begins on `line`. Undefined if it takes more lines than the window holds to tell. */
   at(line: number): CsvRecord | undefined {
@@ -50,12 +58,12 @@ export class RecordFinder {
     if (line >= lines.end) return undefined;
     const text = lines.text(line);
     const fault = lines.flaws.size > 0 ? lines.flaws.get(line) : undefined;
-    const cells = this.width && splitPlain(text, this.dialect, this.width.max);
-    if (cells) return { line, end: line + 1, text, cells, quoted: undefined, fault };
+    const cells = this.blank && splitPlain(text, this.dialect, this.blank);
+    if (cells) return new CsvRecord(line, line + 1, text, cells, undefined, fault);
     const split = splitCells(text, this.dialect);
     if (split === OPEN) return this.spanning(line);
     if (split === MALFORMED) return this.broken(line, STRAY);
-    return { line, end: line + 1, text, cells: split.cells, quoted: split.quoted, fault };
+    return new CsvRecord(line, line + 1, text, split.cells, split.quoted, fault);
   }
 
   private spanning(line: number): CsvRecord | undefined {
@@ -80,7 +88,7 @@ export class RecordFinder {
     if (width && !fitsWidth(cells, width) && this.areRecords(line + 1, end, width)) return this.broken(line, UNCLOSED);
     let fault: string | undefined;
     for (let each = line; each < end; each++) fault ??= lines.flaws.get(each);
-    return { line, end, text, cells, quoted, fault };
+    return new CsvRecord(line, end, text, cells, quoted, fault);
   }
 
   /** Whether lines that two stray quotes enclose are records of their own. One line of two cells may be so by chance. */
@@ -95,6 +103,6 @@ export class RecordFinder {
 
   private broken(line: number, fault: string): CsvRecord {
     const text = this.lines.text(line);
-    return { line, end: line + 1, text, cells: [text], quoted: undefined, fault };
+    return new CsvRecord(line, line + 1, text, [text], undefined, fault);
   }
 }

@@ -58,12 +58,14 @@ export function cellReader(relation: Relation, fields: readonly Field[]): (item:
   // Every object seems to have a value for a column named `constructor`.
   const inherited = fields.map(({ property }) => property in Object.prototype);
   const unmapped = fields.map(({ column }) => column.mapToDriverValue === Column.prototype.mapToDriverValue);
+  // V8 may take the arrays made at one place for long-lived, and then keeps them all for seconds. Copies are exempt.
+  const blank = relation.fields.map((): Cell => undefined);
   return (item) => {
     if (typeof item !== 'object' || item === null) {
       const found = item == null ? String(item) : `a ${typeof item}`;
       throw new RecordError(`Table ${relation.quoted} takes an object for each row, and was given ${found}.`);
     }
-    const cells = new Array<Cell>(relation.fields.length);
+    const cells = blank.slice();
     let given = false;
     for (let at = 0; at < fields.length; at++) {
       const field = fields[at]!;

@@ -5,7 +5,9 @@ import { CopySegment, UNDO_SEGMENT } from './copy-segment.js';
 /** What is kept for sending again stays under about this. */
 const MAX_SEGMENT_BYTES = 8 * 2 ** 20;
 /** Starting and ending a segment costs about as much as loading this many rows. */
-const SEGMENT_COST = 150;
+const SEGMENT_COST = 400;
+const OPENING_BYTES = 64 * 1024;
+const OPENING_ROWS = 200;
 
 /**
  * Feeds lines to COPY as they come. A clean chunk is one segment. A bad row undoes its segment, whose rows are sent
@@ -29,6 +31,11 @@ export class CopyLoader {
 
   get heldBytes(): number {
     return this.segment?.bytes ?? 0;
+  }
+
+  /** How many rows to give it at once. A COPY's first go in small pieces, so that even a small chunk overlaps. */
+  get appetite(): number {
+    return this.gap === undefined && this.heldBytes < OPENING_BYTES ? OPENING_ROWS : Infinity;
   }
 
   add(lines: Lines): Promise<void> {
@@ -58,9 +65,11 @@ export class CopyLoader {
       const next = this.queue[0];
       const room = this.segmentRows() - (segment?.rows ?? 0);
       const over = next
-        ? room <= 0 || next.statement !== segment?.statement || segment.bytes >= MAX_SEGMENT_BYTES
+        ? room <= 0 || segment?.isSealed || next.statement !== segment?.statement || segment.bytes >= MAX_SEGMENT_BYTES
         : toTheEnd;
       if (segment && (over || segment.error)) {
+        // Postgres stores a short COPY's rows only at its end, so that is when to go and make the next lines.
+        if (!toTheEnd && !segment.error && !segment.isSealed && this.queue.length === 1) return segment.seal();
         await this.settle(segment);
       } else if (next) {
         const [now, later] = splitLines(next, room);

@@ -14,6 +14,7 @@ export class CopySegment {
   error: Error | undefined;
   private readonly stream: CopyStreamQuery;
   private writing: Promise<void> | undefined;
+  private ending: Promise<void> | undefined;
   private wake = (): void => {};
 
   constructor(
@@ -40,10 +41,20 @@ export class CopySegment {
     this.writing = this.until((done) => this.stream.write(lines.bytes, done));
   }
 
+  get isSealed(): boolean {
+    return this.ending !== undefined;
+  }
+
+  /** Says that no more lines will come, and leaves Postgres at work on them. */
+  async seal(): Promise<void> {
+    await this.writing;
+    this.ending ??= this.until((done) => this.stream.end(done));
+  }
+
   /** Resolves when Postgres has stored every line, or `error` is set. */
   async end(): Promise<void> {
-    await this.writing;
-    return this.until((done) => this.stream.end(done));
+    await this.seal();
+    return this.ending;
   }
 
   /** Frees the connection, without waiting for it. */

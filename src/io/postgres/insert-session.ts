@@ -45,7 +45,9 @@ export class InsertSession implements WriteSession<unknown> {
   async write(items: unknown[], ordinals: number[]): Promise<void> {
     for (let at = 0; at < items.length;) {
       const piece: Piece = { rows: [], ordinals: [], overwrites: [] };
-      for (let length = 0; at < items.length && length < MAX_PIECE_LENGTH; at++) {
+      const isCopying = this.relation.copyable && !this.conflict && !this.statements.busy;
+      const end = Math.min(items.length, isCopying ? at + this.copies.appetite : Infinity);
+      for (let length = 0; at < end && length < MAX_PIECE_LENGTH; at++) {
         try {
           length += this.append(piece, items[at], ordinals[at]!);
         } catch (error) {

@@ -31,7 +31,7 @@ export function portable({ type, qualified }: Field): string {
 }
 
 /** The reverse of `portable`, for an expression of type text. */
-export function restored({ type }: Field, text: string): string {
+function restored({ type }: Field, text: string): string {
   if (type === TIMESTAMPTZ) return `(${text}::timestamp at time zone 'UTC')`;
   return type === 'money' ? `${text}::numeric::money` : `${text}::${type}`;
 }

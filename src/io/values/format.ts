@@ -1,3 +1,5 @@
+import { StacklessError } from '../stackless.js';
+
 /** What a column is read as. Integers and decimals are one kind, as are days and timestamps. */
 export type ValueKind = 'number' | 'date' | 'boolean';
 
@@ -48,7 +50,7 @@ export interface Survey {
 }
 
 /** The cell is bad. The message follows the quoted cell: `"abc" is not a decimal`. */
-export class InvalidValue extends Error {
+export class InvalidValue extends StacklessError {
   override name = 'InvalidValue';
 }
 

@@ -37,7 +37,7 @@ function refuse(path: string, cause: unknown): never {
   throw new DataSourceError(`${path} cannot be read: ${message}.`, { cause });
 }
 
-export function changedWhileRead(path: string): DataSourceError {
+function changedWhileRead(path: string): DataSourceError {
   return new DataSourceError(`${path} changed while it was being read. Run again once it is complete.`);
 }
 

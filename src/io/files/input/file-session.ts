@@ -1,5 +1,6 @@
 import { ConfigurationError, DataSourceError, RecordError } from '../../../jobs/errors.js';
 import { Unreadable, type Batch } from '../../../jobs/reader.js';
+import { StacklessError } from '../../stackless.js';
 import type { FileFormat, FileParser, TextRecord } from './format.js';
 import type { Lines } from './lines.js';
 import { quote, sentence } from './messages.js';
@@ -10,7 +11,7 @@ import { TextFile, type FileName } from './text-file.js';
 const BATCH_BYTES = 1024 * 1024;
 
 /** What is wrong with a record, said without its place. */
-export class BadRecord extends Error {
+export class BadRecord extends StacklessError {
   constructor(
     problem: string,
     /** By name, or by index if it has none. */

@@ -4,7 +4,7 @@ import { canonicalEncoding, codecFor, type Codec } from './codecs.js';
 import { detectEncoding, ENCODING_OPTION, EncodingEvidence, type Encoding } from './encoding.js';
 import { Lines, type Decoding, type Mark } from './lines.js';
 
-export const TOP: Mark = { offset: 0, line: 1, crc: 0 };
+const TOP: Mark = { offset: 0, line: 1, crc: 0 };
 
 /** A file to read. */
 export interface FileName {
