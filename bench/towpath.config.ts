@@ -10,7 +10,6 @@ import {
   tableReader,
   tableWriter,
 } from 'towpath';
-import { WIDE_COLUMNS } from './data.js';
 import { cells, products, wide } from './tables.js';
 
 const job = (name: string): ReturnType<typeof defineJob<undefined>> => defineJob(name, { repeatable: true });
@@ -58,13 +57,7 @@ export default defineConfig({
       step.readFrom(tableReader(products)).writeTo(({ params }) => csvWriter(String(params.file))),
     ),
     job('wide').step('import', (step) =>
-      step
-        .readFrom(({ params }) =>
-          csvReader(String(params.file), {
-            map: (row) => Object.fromEntries(WIDE_COLUMNS.map((name) => [name, row.string(name)])),
-          }),
-        )
-        .writeTo(tableWriter(wide)),
+      step.readFrom(({ params }) => csvReader(String(params.file))).writeTo(tableWriter(wide)),
     ),
     job('cells').step('import', (step) =>
       step

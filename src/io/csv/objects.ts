@@ -27,9 +27,11 @@ export function plainObjects(columns: Columns): (row: CsvRow) => Record<string, 
   const fields = fieldsOf(columns);
   // Of two columns with one name, the second would overwrite the first.
   for (const name of columns.names) if (name) columns.indexOf(name);
+  // A copy keeps its shape, where adding many properties one by one would make a slow dictionary.
+  const blank = Object.fromEntries(fields.map(({ key }) => [key, '']));
   return (row) => {
-    const object: Record<string, string> = {};
-    for (const { key, index } of fields) assign(object, key, row.string(index));
+    const object = { ...blank };
+    for (const { key, index } of fields) object[key] = row.string(index);
     return object;
   };
 }
