@@ -57,7 +57,7 @@ export async function startAndFollow(
       ...(worker ? [worker.stopped.then(() => handle.result())] : []),
     ]);
     worker?.shutdown();
-    hideProgress();
+    hideProgress(result);
     process.exitCode = EXIT[result.status];
     if (flags.json) printJson(result);
     else await printSummary(session, result, { ...flags, seconds: (Date.now() - startedAt) / 1000 });

@@ -1,4 +1,4 @@
-import { ConfigurationError, RefusalError } from '../jobs/errors.js';
+import { RefusalError } from '../jobs/errors.js';
 import type { JobDefinition } from '../jobs/job.js';
 import type { Params } from '../jobs/params.js';
 import type { ExecutionOptions } from '../jobs/run-options.js';
@@ -7,7 +7,7 @@ import { type Execution, executionByRequest, latestExecution } from '../store/ex
 import { openExecution } from '../store/open-execution.js';
 import type { Store } from '../store/store.js';
 import { type JobInput, memoOf } from '../workflows/contract.js';
-import { type Backend, connect } from './backend.js';
+import { type Backend, connect, temporalUnusable } from './backend.js';
 import { isRunning, runningRequest } from './liveness.js';
 
 /** Starts a job whose parameters have been checked, and returns its execution without waiting for a worker. */
@@ -44,11 +44,7 @@ export async function startExecution(
     runId = handle.firstExecutionRunId;
   } catch (error) {
     const { name } = error as Error;
-    if (name === 'NamespaceNotFoundError') {
-      throw new ConfigurationError(
-        `Temporal has no namespace "${temporal.namespace}". Create it, or correct TEMPORAL_NAMESPACE.`,
-      );
-    }
+    if (name === 'NamespaceNotFoundError') throw temporalUnusable(temporal, error);
     if (name !== 'WorkflowExecutionAlreadyStartedError') throw error;
     throw runningRefusal(job.name, await rivalOf(store, (await runningRequest(temporal, workflowId))?.requestId));
   }

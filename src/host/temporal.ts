@@ -1,5 +1,5 @@
 import type { ConnectionOptions } from '@temporalio/client';
-import type { TemporalAccess } from '../client/backend.js';
+import { type TemporalAccess, temporalUnusable } from '../client/backend.js';
 import type { Config } from '../jobs/config.js';
 import { ConfigurationError } from '../jobs/errors.js';
 import { toFailure } from '../jobs/failure.js';
@@ -38,9 +38,6 @@ export async function connectTemporal({
     return new Client({ connection, namespace });
   } catch (error) {
     await connection?.close().catch(() => undefined);
-    throw new ConfigurationError(
-      `Cannot use Temporal at ${connectionOptions.address}: ${toFailure(error).message}. ` +
-        'Check that it is running and that TEMPORAL_ADDRESS is right, or unset that to use a local server.',
-    );
+    throw temporalUnusable({ connectionOptions, namespace }, error);
   }
 }

@@ -28,6 +28,16 @@ export function assertDatabaseUrl({ database, setting }: DatabaseSetting): void 
   );
 }
 
+/** For a failure of Postgres at any point while the store is being opened. */
+export function postgresUnusable({ database, setting }: DatabaseSetting, cause: unknown): ConfigurationError {
+  if (cause instanceof ConfigurationError) return cause;
+  // Class 57 is a server that is starting or shutting down.
+  const isRefusal = postgresErrorOf(cause)?.code.startsWith('57') === false;
+  const way = isRefusal ? `Correct ${setting}.` : `Check that it is running, and that ${setting} is right.`;
+  const reason = toFailure(cause).message;
+  return new ConfigurationError(`Cannot use Postgres at ${describeDatabase(database)}: ${reason}. ${way}`, { cause });
+}
+
 /** Gives a pool that is known to work, and the way to let go of it. */
 export async function openPool(source: DatabaseSetting, size: number): Promise<[pg.Pool, () => Promise<void>]> {
   assertDatabaseUrl(source);
@@ -52,15 +62,7 @@ export async function openPool(source: DatabaseSetting, size: number): Promise<[
     await pool.query('select');
   } catch (error) {
     await close();
-    const way = postgresErrorOf(error)
-      ? `Correct ${source.setting}.`
-      : `Check that it is running, and that ${source.setting} is right.`;
-    throw new ConfigurationError(
-      `Cannot use Postgres at ${describeDatabase(database)}: ${toFailure(error).message}. ${way}`,
-      {
-        cause: error,
-      },
-    );
+    throw postgresUnusable(source, error);
   }
   return [pool, close];
 }

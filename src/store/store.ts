@@ -3,7 +3,8 @@ import type { Pool } from 'pg';
 import { ConfigurationError } from '../jobs/errors.js';
 import type { Sql } from '../jobs/sql.js';
 import { migrate } from './migrate.js';
-import { type DatabaseSetting, openPool } from './pools.js';
+import type { Part } from './migrations.js';
+import { type DatabaseSetting, openPool, postgresUnusable } from './pools.js';
 import { defineTables, type Tables } from './tables.js';
 
 export type Database = NodePgDatabase;
@@ -53,9 +54,13 @@ export async function openStore(options: StoreOptions): Promise<Store> {
   try {
     const business = await connect(options.business);
     const audit = options.audit ? await connect(options.audit) : business;
+    const prepare = (pool: Pool, source: DatabaseSetting, part: Part): Promise<boolean> =>
+      migrate(pool, schema, [part], options.migrate).catch((error: unknown) =>
+        Promise.reject(postgresUnusable(source, error)),
+      );
     const migrated = [
-      await migrate(business.pool, schema, ['checkpoints'], options.migrate),
-      await migrate(audit.pool, schema, ['audit'], options.migrate),
+      await prepare(business.pool, options.business, 'checkpoints'),
+      await prepare(audit.pool, options.audit ?? options.business, 'audit'),
     ].includes(true);
     return { schema, tables: defineTables(schema), business, audit, migrated, close };
   } catch (error) {

@@ -3,7 +3,7 @@ import { NativeConnection, type NativeConnectionOptions, Worker } from '@tempora
 import { createActivities } from '../activities/index.js';
 import type { Dependencies } from '../activities/dependencies.js';
 import { Runs } from '../activities/runs.js';
-import { type Backend, connect } from '../client/backend.js';
+import { type Backend, connect, temporalUnusable } from '../client/backend.js';
 import { isRunning, runningRequest } from '../client/liveness.js';
 import { reschedule } from '../client/schedules/server.js';
 import { toMilliseconds } from '../jobs/duration.js';
@@ -42,7 +42,9 @@ export async function prepareWorker(backend: Backend): Promise<() => RunningWork
     temporalLabel: temporal.label,
     reschedule: (name, endedAt) => reschedule(temporal, name, endedAt),
   };
-  const connection = await NativeConnection.connect(temporal.connectionOptions as NativeConnectionOptions);
+  const connection = await NativeConnection.connect(temporal.connectionOptions as NativeConnectionOptions).catch(
+    (error: unknown) => Promise.reject(temporalUnusable(temporal, error)),
+  );
   const runs = new Runs(deps);
   const release = async (): Promise<void> => {
     await runs.close();
@@ -65,7 +67,7 @@ export async function prepareWorker(backend: Backend): Promise<() => RunningWork
     maxCachedWorkflows: 200,
   }).catch(async (error: unknown) => {
     await release();
-    throw error;
+    throw temporalUnusable(temporal, error);
   });
 
   return () => ({

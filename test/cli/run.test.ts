@@ -1,5 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
+import { pipeline } from 'node:stream';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../../src/embedded/ports.js';
 import { ROOT, serverEnv, spawnCli, spawnWorker, towpath } from '../support/cli.js';
@@ -111,6 +113,25 @@ describe('a wrong call or setting exits 2 with one message:', () => {
       expect([status, stderr.trim().split('\n')]).toEqual([2, [expect.stringMatching(cases[index][1])]]);
       expect(stderr).not.toContain('hunter2');
     }
+  });
+
+  test('a Temporal that goes away while a worker is starting, or that lacks its namespace', async () => {
+    const { env } = await scene();
+    const [host, port] = env.TEMPORAL_ADDRESS.split(':');
+    // Lets the client's connection through, and refuses the worker's.
+    const once = createServer((socket) => {
+      once.close();
+      pipeline(socket, connect(Number(port), host), socket, () => {});
+    });
+    await new Promise((resolve) => once.listen(0, '127.0.0.1', resolve));
+    const cases = [{ TEMPORAL_ADDRESS: `127.0.0.1:${once.address().port}` }, { TEMPORAL_NAMESPACE: 'nowhere' }];
+    const results = await Promise.all(
+      cases.map((more) => towpath(['worker', '-c', CONFIG], { env: { ...env, ...more } })),
+    );
+    expect(results.map(({ status, stderr }) => [status, stderr.trim().split('\n').at(-1)])).toEqual([
+      [2, expect.stringMatching(/^Cannot use Temporal at [\d.:]+: Connection refused. Check that it is running/)],
+      [2, expect.stringMatching(/^Temporal has no namespace "nowhere"/)],
+    ]);
   });
 });
 

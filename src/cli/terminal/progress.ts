@@ -1,6 +1,6 @@
 import type { JobHandle } from '../../client/handle.js';
 import { describeProgress } from '../../jobs/progress.js';
-import type { Progress } from '../../jobs/result.js';
+import type { JobResult, Progress } from '../../jobs/result.js';
 import { say, setStatusLine } from './output.js';
 
 const BAR = 24;
@@ -16,8 +16,11 @@ function bar(progress: Progress): string {
   return `${step} ${gauge}  ${itemsRead > 0 || total ? describeProgress(progress) : ''}`;
 }
 
-/** Shows a bar on a terminal and plain lines elsewhere, until the returned function is called. */
-export function showProgress(handle: Pick<JobHandle, 'executionId' | 'progress'>): () => void {
+/**
+ * Shows a bar on a terminal and plain lines elsewhere, until the returned function is called. Given the result, that
+ * leaves a full bar for each chunk step that completed, since a short one is over before it can be drawn.
+ */
+export function showProgress(handle: Pick<JobHandle, 'executionId' | 'progress'>): (result?: JobResult) => void {
   const isTerminal = process.stderr.isTTY && process.env.TERM !== 'dumb';
   let timer: NodeJS.Timeout | undefined;
   let isShown = true;
@@ -42,9 +45,14 @@ export function showProgress(handle: Pick<JobHandle, 'executionId' | 'progress'>
   if (isTerminal) setStatusLine(`starting ${'░'.repeat(BAR)}`);
   else say(`Execution ${handle.executionId} is running.`);
   poll();
-  return () => {
+  return (result) => {
     isShown = false;
     clearTimeout(timer);
     setStatusLine('');
+    if (!isTerminal) return;
+    for (const { name, success, ...counts } of result?.steps ?? []) {
+      if (success && counts.itemsRead > 0)
+        say(bar({ retries: 0, ...counts, step: name, total: counts.itemsRead, rate: 0 }));
+    }
   };
 }

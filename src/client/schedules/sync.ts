@@ -6,7 +6,7 @@ import type { JobDefinition } from '../../jobs/job.js';
 import { parseParams } from '../../jobs/params.js';
 import type { ScheduleDefinition } from '../../jobs/schedule.js';
 import type { ScheduleName } from '../../workflows/schedule-contract.js';
-import type { Backend, TemporalAccess } from '../backend.js';
+import { type Backend, type TemporalAccess, temporalUnusable } from '../backend.js';
 import { addressOf, amend, describe, handleOn, hasStatus, ownSchedules, STATUS, unlessGone } from './server.js';
 import { fromTime, intervalOf, OVERLAP, rawSchedule } from './spec.js';
 
@@ -103,8 +103,9 @@ export async function startSchedules(backend: Backend): Promise<void> {
   const { config, log } = backend;
   if (!config.jobs?.length) return;
   const declared = declaredIn(config);
+  const temporal = await backend.temporal();
   const changes = await syncSchedules(backend, false).catch((error: unknown) => {
-    if (declared.length > 0) throw error;
+    if (declared.length > 0) throw temporalUnusable(temporal, error);
     // A worker that declares none need not have the right to see any.
     log.warn('Temporal could not be asked for schedules to remove', { error });
     return [];
@@ -117,7 +118,6 @@ export async function startSchedules(backend: Backend): Promise<void> {
     } else if (change !== 'unchanged') log.info(`${label} ${change}`, fields);
   }
 
-  const temporal = await backend.temporal();
   for (const { definition, ...name } of declared) {
     if (definition.kind !== 'once') continue;
     const current = await describe(temporal, name);
