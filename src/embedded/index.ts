@@ -7,6 +7,7 @@ import { LOOPBACK } from './ports.js';
 import { findPostgresPackage } from './postgres-binaries.js';
 import { postgresUrl } from './postgres.js';
 import { prepareHome, SERVER_NAMES, type ServerName } from './state.js';
+import { watchServers } from './watch.js';
 
 export { findTemporalBinary } from './temporal-binary.js';
 
@@ -18,7 +19,7 @@ export interface AcquireOptions {
   home?: string;
   /** Use servers of one's own in a temporary folder, which `release` removes. `home` is left untouched. */
   ephemeral?: boolean;
-  /** Told of what takes long, such as a download. */
+  /** Told of what takes long, such as a download, and of a server that dies. */
   onNotice?: (text: string) => void;
 }
 
@@ -58,7 +59,9 @@ async function acquireIn(home: string, names: ServerName[], options: AcquireOpti
   const lease = await takeLease(home, names, options.onNotice);
   const { postgres, temporal } = lease.servers;
   let released: Promise<void> | undefined;
+  const unwatch = options.onNotice && watchServers(home, names, options.onNotice);
   const release = async (): Promise<void> => {
+    unwatch?.();
     await lease.release();
     if (options.ephemeral) removeEphemeralHome(home);
   };

@@ -27,6 +27,11 @@ function messageOf(error: unknown): string {
   return detail ? `${error.message}. ${detail}` : error.message;
 }
 
+function withCause(text: string, cause: string): string {
+  if (text === '' || text.includes(cause)) return text || cause;
+  return text.endsWith('.') ? `${text} (${cause})` : `${text}: ${cause}`;
+}
+
 function typeOf(error: unknown): string {
   if (!(error instanceof Error)) return 'Error';
   // Few subclasses set `name`, and pg sets it to "error".
@@ -36,9 +41,7 @@ function typeOf(error: unknown): string {
 /** An error as it may be stored, logged and put in a history: with its causes, short, and without passwords. */
 export function toFailure(error: unknown): Failure {
   const chain = causeChain(error).filter((link) => !isQueryWrapper(link));
-  const message = chain
-    .map(messageOf)
-    .reduce((text, next) => (text.includes(next) ? text : text ? `${text}: ${next}` : next), '');
+  const message = chain.map(messageOf).reduce(withCause, '');
   const type = typeOf(chain[0]);
   return { type, message: storable(capped(redact(message), MAX_MESSAGE)) || type };
 }

@@ -102,8 +102,11 @@ async function close(requestId: string, outcome: Outcome, heartbeatTimeout: numb
   }
 
   if (result) setCurrentDetails(summarise(result));
-  if (!result || error)
-    throw ApplicationFailure.create({ ...error, nonRetryable: true, details: result ? [result] : [] });
+  if (!result || error) {
+    const failure = ApplicationFailure.create({ ...error, nonRetryable: true, details: result ? [result] : [] });
+    // These frames say nothing of the cause, and would crowd it in the Web UI.
+    throw Object.assign(failure, { stack: '' });
+  }
   if (result.status === 'stopped' && isCancelled)
     throw new CancelledFailure('Stopped. Run the job again to resume.', [result]);
   return result;

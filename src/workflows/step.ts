@@ -17,7 +17,7 @@ export interface Walk {
   shouldPause(): boolean;
 }
 
-/** Names may hold underscores, which the Web UI would read as Markdown. */
+/** Names may hold underscores, which the Web UI would read as Markdown in details. It shows summaries as they are. */
 export function literal(name: string): string {
   return name.replaceAll('_', '\\_');
 }
@@ -26,8 +26,7 @@ export function literal(name: string): string {
 export async function runStep(walk: Walk, step: PlannedStep): Promise<boolean> {
   const { requestId, heartbeatTimeout, state } = walk;
   const { name, kind } = step;
-  const label = literal(name);
-  const { partitions, since } = await activities({ summary: `${label}: start`, heartbeatTimeout }).startStep({
+  const { partitions, since } = await activities({ summary: `${name}: start`, heartbeatTimeout }).startStep({
     requestId,
     step: name,
     kind,
@@ -38,20 +37,20 @@ export async function runStep(walk: Walk, step: PlannedStep): Promise<boolean> {
   const startedAt = Date.now() - since.seconds * 1000;
   const publish = (): void => {
     walk.progress = sumProgress(name, partitions, { ...since, seconds: (Date.now() - startedAt) / 1000 });
-    const place = `Step ${state.position + 1} of ${state.opened.plan.length}, **${label}**`;
+    const place = `Step ${state.position + 1} of ${state.opened.plan.length}, **${literal(name)}**`;
     setCurrentDetails(kind === 'chunk' ? `${place}: ${describeProgress(walk.progress)}` : place);
   };
   publish();
 
   const advance = ({ partition, itemsRead }: PartitionProgress): Promise<PartitionProgress> => {
     if (kind === 'tasklet') {
-      return activities({ summary: label, heartbeatTimeout, extraAttempts: step.attempts }).runTasklet({
+      return activities({ summary: name, heartbeatTimeout, extraAttempts: step.attempts }).runTasklet({
         requestId,
         step: name,
       });
     }
     const spread = partitions.length > 1;
-    const summary = spread ? `${label}: partition ${partition} of ${partitions.length}` : label;
+    const summary = spread ? `${name}: partition ${partition} of ${partitions.length}` : name;
     const stopAt = state.allowance === undefined ? undefined : itemsRead + state.allowance;
     return activities({ summary, heartbeatTimeout, spread }).runSlice({ requestId, step: name, partition, stopAt });
   };

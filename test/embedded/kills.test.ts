@@ -50,6 +50,17 @@ test('the servers of a killed command are adopted, and killed servers come back 
   expect(running().map(isRunning)).toEqual([false, false]);
 });
 
+test('a command is told why its server has died', async () => {
+  const home = join(scratch(), '.towpath');
+  const notices = [];
+  const servers = await acquireServers({ ...POSTGRES, home, onNotice: (text) => notices.push(text) });
+  fs.appendFileSync(join(home, 'postgres.log'), 'PANIC:  could not write to file: No space left on device\n');
+  await endProcess(serverOf(home, 'postgres'), [], 10_000);
+  await vi.waitUntil(() => notices.length, soon);
+  await servers.release();
+  expect(notices).toEqual([expect.stringMatching(/^The local Postgres has stopped.* No space left on device\./)]);
+});
+
 test.each([
   ['goes on', false],
   ['is killed too', true],

@@ -8,6 +8,7 @@ import {
   defineConfig,
   defineJob,
 } from '../../src/index.js';
+import { toFailure } from '../../src/jobs/failure.js';
 import { identify } from '../../src/jobs/identity.js';
 import { parseParams } from '../../src/jobs/params.js';
 import { redact } from '../../src/jobs/redact.js';
@@ -103,3 +104,12 @@ test.each([
   ['postgres://db/x?password=abc&ssl=true', 'postgres://db/x?password=***&ssl=true'],
   ['http://127.0.0.1:8233/a@b', 'http://127.0.0.1:8233/a@b'],
 ])('%s is shown as %s', (text, shown) => expect(redact(text)).toBe(shown));
+
+test('a cause follows a phrase after a colon, and a sentence in brackets', () => {
+  const messageOf = (text) => toFailure(new Error(text, { cause: new Error('ENOSPC') })).message;
+  expect(['Cannot write', 'Make room.', 'It was ENOSPC.'].map(messageOf)).toEqual([
+    'Cannot write: ENOSPC',
+    'Make room. (ENOSPC)',
+    'It was ENOSPC.',
+  ]);
+});

@@ -92,6 +92,7 @@ test("a failed job is a failed workflow of the job's type, with its cause, and e
   expect(events.at(-1).workflowExecutionFailedEventAttributes.failure).toMatchObject({
     message: expect.stringContaining('record 1: bad'),
     applicationFailureInfo: { type: 'RecordError' },
+    stackTrace: '',
   });
   const labels = events
     .filter((event) => event.activityTaskScheduledEventAttributes)
