@@ -3,8 +3,8 @@ import { CONFIG, type Rig, type Sample } from './rig.js';
 import type { TableName } from './tables.js';
 
 const MILLION = 1_000_000;
-/** Found with `--only spring-sizes`. */
-const SPRING_BEST = 10_000;
+/** The best in `--only spring-sizes`, though from 5,000 up they differ by little more than the noise. */
+const SPRING_BEST = 50_000;
 
 export interface Case {
   name: string;
