@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import { sql } from 'drizzle-orm';
-import type { PgInsert } from 'drizzle-orm/pg-core';
+import type { TypedQueryBuilder } from 'drizzle-orm/query-builders/query-builder';
 import { storable } from '../jobs/failure.js';
 import type { Reject } from '../jobs/listeners.js';
 import type { Counts } from '../jobs/result.js';
@@ -23,7 +23,7 @@ export interface ChunkEntry extends Counts {
 
 export interface AuditWriter {
   /** The insert of a chunk's row, for a statement that is executed with `chunkValues`. */
-  chunk: PgInsert;
+  chunk: TypedQueryBuilder<undefined> & { execute(values: Record<string, unknown>): Promise<unknown> };
   rejects(chunk: number, rejects: AuditedReject[]): Promise<void>;
 }
 
