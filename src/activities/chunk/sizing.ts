@@ -1,5 +1,7 @@
 /** The most records asked of a reader at once. Small pieces let Node and Postgres work at the same time. */
 const MAX_PIECE = 1000;
+/** Wide records come in smaller pieces, so that their objects die young. */
+const PIECE_BYTES = 512 * 1024;
 const FIRST_PIECE = 25;
 const FIRST_CHUNK = 1000;
 const MAX_CHUNK = 50_000;
@@ -26,6 +28,7 @@ export class Sizing {
     else if (now - this.pieceStart < CHUNK_TIME / 5) this.piece = Math.min(this.piece * 3, MAX_PIECE);
     else if (now - this.pieceStart > CHUNK_TIME / 2) this.piece = Math.ceil(this.piece / 2);
     this.pieceStart = now;
+    if (bytes > 0) this.piece = Math.min(this.piece, Math.ceil((PIECE_BYTES * read) / bytes));
 
     if (now - this.chunkStart > CHUNK_TIME || bytes > CHUNK_BYTES) return 0;
     if (read < this.target)
