@@ -2,7 +2,12 @@
 const MAX_PIECE = 1000;
 /** Wide records come in smaller pieces, so that their objects die young. */
 const PIECE_BYTES = 512 * 1024;
-const FIRST_PIECE = 25;
+const FIRST_PIECE = 40;
+/**
+ * The first chunk's pieces stay small for this many milliseconds. If V8 finds nearly all of the first hundreds of items
+ * alive at once, it allocates all later ones as long-lived, which costs a tenth of the time and 50 MB.
+ */
+const WARM_UP = 100;
 const FIRST_CHUNK = 1000;
 const MAX_CHUNK = 50_000;
 /** A chunk of no fixed size takes no new piece after this many milliseconds or bytes. */
@@ -24,8 +29,9 @@ export class Sizing {
     const { read, bytes } = chunk;
     if (exact !== undefined) return Math.min(MAX_PIECE, exact - read, most - read);
     const now = Date.now();
+    const mayGrow = this.target > FIRST_CHUNK || now - this.chunkStart > WARM_UP;
     if (read === 0) this.chunkStart = now;
-    else if (now - this.pieceStart < CHUNK_TIME / 5) this.piece = Math.min(this.piece * 3, MAX_PIECE);
+    else if (mayGrow && now - this.pieceStart < CHUNK_TIME / 5) this.piece = Math.min(this.piece * 3, MAX_PIECE);
     else if (now - this.pieceStart > CHUNK_TIME / 2) this.piece = Math.ceil(this.piece / 2);
     this.pieceStart = now;
     if (bytes > 0) this.piece = Math.min(this.piece, Math.ceil((PIECE_BYTES * read) / bytes));
