@@ -59,7 +59,9 @@ export async function prepareWorker(backend: Backend): Promise<() => RunningWork
     activities: createActivities(deps, runs),
     // An activity holds one connection. The one left over serves claims, progress and dry runs, so none can starve.
     maxConcurrentActivityTaskExecutions: connections - 1,
-    maxConcurrentActivityTaskPolls: Math.min(connections - 1, 4),
+    // Each open poll of a frozen worker swallows a retry, and with it a heartbeat timeout.
+    // The SDK ignores `maxConcurrentActivityTaskPolls`.
+    activityTaskPollerBehavior: { type: 'simple-maximum', maximum: Math.min(connections - 1, 2) },
     // A stop arrives only with the answer to a heartbeat.
     maxHeartbeatThrottleInterval: 250,
     // How long a dead worker's workflows wait for it.

@@ -94,6 +94,9 @@ test('a worker frozen mid-chunk loses its locks to its successor, and can commit
   await successor();
   await tookOver;
   expect(await writers()).not.toContainEqual(frozen);
+  // The frozen worker had the first attempt, and each of its two open polls can have swallowed another. One is spare.
+  const { raw } = await (await temporalClient()).workflow.getHandle(handle.workflowId).describe();
+  expect(raw.pendingActivities[0].attempt).toBeLessThanOrEqual(5);
 
   // A worker that leaves waits for its slice, so its exit shows that the slice has done all that it can.
   worker.kill('SIGCONT');
