@@ -65,6 +65,12 @@ const OPTIONS = [
 
 /** Checks a configuration and gives it back. Whatever is wrong throws a `ConfigurationError`. */
 export function defineConfig(config: Config): Config {
+  // An ES module that imports a CommonJS file's default export gets the whole module.
+  if (Object.hasOwn(Object(config) as object, 'default')) {
+    throw new ConfigurationError(
+      'The configuration is wrapped in a module. Pass its "default" export, or set "type": "module" in package.json.',
+    );
+  }
   knownOptions(config, OPTIONS, 'The configuration');
   knownOptions(config.drizzle ?? {}, ['schema', 'casing', 'logger'], 'The configuration: drizzle');
   knownOptions(config.store ?? {}, ['database', 'schema', 'migrate'], 'The configuration: store');

@@ -42,6 +42,7 @@ test.each([
   ['a job with no steps', () => defineConfig({ jobs: [defineJob('job')] }), 'Job "job" has no steps'],
   ['a job name with a slash', () => defineJob('a/b'), 'cannot name a job'],
   ['a mistyped listener', () => job('job', { listeners: { afterJbo() {} } }), 'Did you mean "afterJob"?'],
+  ['a module as the configuration', () => defineConfig({ default: { jobs: [] } }), 'Pass its "default" export'],
   ['a mistyped setting', () => defineConfig({ poolsize: 4 }), 'Did you mean "poolSize"?'],
   [
     'an unknown non-identifying parameter',
