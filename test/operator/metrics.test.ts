@@ -34,6 +34,8 @@ test("Prometheus scrapes a worker's records, retries and durations", async () =>
   expect(['read', 'written', 'filtered', 'skipped'].flatMap((kind) => value(`towpath_records_${kind}`))).toEqual([
     10, 7, 2, 1,
   ]);
+  expect(value('towpath_records_read', 'namespace="')).toEqual([10]);
+  expect(value('towpath_records_read', 'taskQueue="')).toEqual([10]);
   expect(value('towpath_retries')).toEqual([1]);
   expect(value('towpath_chunk_duration_count')).toEqual([2]);
   expect(value('towpath_job_duration_count', 'status="completed"')).toEqual([1]);
