@@ -50,7 +50,7 @@ export interface Config {
   taskQueue?: string;
   /** How long a silent worker keeps its work. Default: 20 s. `TOWPATH_HEARTBEAT_TIMEOUT` overrides it. */
   heartbeatTimeout?: Duration;
-  /** How long one activity goes on taking new chunks. Default: 5 s. */
+  /** How long one activity goes on taking new chunks, or longer if opening is slow. 0 is one chunk. Default: 5 s. */
   sliceDuration?: Duration;
   /** Continues a workflow as new after this many slices, if Temporal has not suggested it by then. */
   slicesPerRun?: number;

@@ -101,9 +101,9 @@ test("a failed job is a failed workflow of the job's type, with its cause, and e
 });
 
 test.each([
-  [2, 'completed'],
-  [1, 'failed'],
-])('a run through continue-as-new gives the same result, with a skip budget of %i', async (max, status) => {
+  [2, 'completed', 4],
+  [1, 'failed', 3],
+])('a run through continue-as-new gives the same result, with a skip budget of %i', async (max, status, runs) => {
   const job = () =>
     copy(
       (n) => badAt(n === 2 ? 2 : 7)(n),
@@ -114,7 +114,7 @@ test.each([
   const handle = await engine.start(job());
   const result = await handle.result().finally(() => delete engine.config.slicesPerRun);
   expect([result.status, result.steps, result.error]).toEqual([status, plain.steps, plain.error]);
-  expect((await record(`continue-as-new-${status}`, handle)).length).toBeGreaterThan(2);
+  expect(await record(`continue-as-new-${status}`, handle)).toHaveLength(runs);
 });
 
 test.each([

@@ -70,7 +70,7 @@ export class ChunkLoop {
     try {
       while (hasWork() && !supervision.stopping.aborted && (await this.commitChunk())) {
         supervision.details = progressOf(ledger.checkpoint);
-        if (Date.now() > this.deadline) break;
+        if (Date.now() >= this.deadline) break;
       }
     } finally {
       await this.sessions?.close();
@@ -149,6 +149,8 @@ export class ChunkLoop {
   private async open(sessions: Sessions): Promise<void> {
     const started = Date.now();
     await sessions.open(this.ledger.checkpoint, (text) => this.note(text));
+    // Zero asks for one chunk a slice, whatever that costs.
+    if (this.scope.run.deps.sliceDuration === 0) return;
     this.deadline = Math.max(this.deadline, started + (Date.now() - started) * OPENING_SHARE);
   }
 
