@@ -1,33 +1,39 @@
 import { basename } from 'node:path';
-import { placeOf } from '../../io/files/input/file-session.js';
-import { quote, sentence } from '../../io/files/input/messages.js';
-import { jsonlReader } from '../../io/jsonl/jsonl-reader.js';
-import { AmbiguousValue, checkFormatOptions, InvalidValue, parserFor, surveyColumn } from '../../io/values/index.js';
-import { ConfigurationError, DataSourceError, RecordError } from '../../jobs/errors.js';
-import { type Reader, type RecordOrigin, Unreadable } from '../../jobs/reader.js';
+import { fileReader } from '../../io/files/input/file-reader.js';
+import { BadRecord } from '../../io/files/input/file-session.js';
+import type { TextRecord } from '../../io/files/input/format.js';
+import { checkOptions, SHARED_RULES } from '../../io/files/input/options.js';
+import { openJsonl, parseLine } from '../../io/jsonl/jsonl-parser.js';
+import { ColumnFormats, type SavedFormats } from '../../io/values/column-formats.js';
+import { explainCell } from '../../io/values/explain.js';
+import { checkFormatOptions, parserFor, type ValueKind, type ValueParser } from '../../io/values/index.js';
+import { ConfigurationError, DataSourceError } from '../../jobs/errors.js';
+import type { Reader } from '../../jobs/reader.js';
 import { JSON_NULL, partsOf, unquoted } from './json-text.js';
+import { type JsonObject, jsonlSample } from './jsonl-sample.js';
 import { type FileOptions, itemsOf, type Source, type SourceRecord } from './source.js';
 import { flagOf } from './wording.js';
 
 const OPTIONS = ['format', 'encoding', 'decimal', 'dateFormat', 'timeZone'];
 /** Objects that use their keys as data would otherwise take memory without end. */
 const MAX_KEYS = 5000;
+/** A JSON number is spelled one way, whatever the strings beside it show. */
+const AS_JSON = parserFor({ kind: 'number', decimal: '.' });
 
 /** Reads each value from its line's own text, so that numbers and nested JSON reach Postgres as they were written. */
 export async function jsonlSource(path: string, options: FileOptions): Promise<Source> {
   const stray = Object.keys(options).find((name) => !OPTIONS.includes(name));
   if (stray) throw new ConfigurationError(`${flagOf(stray)} is for CSV, and ${path} is read as JSON Lines.`);
-  checkFormatOptions(options);
   const { encoding, decimal, dateFormat } = options;
+  checkFormatOptions(options);
+  checkOptions('jsonlReader', { encoding }, SHARED_RULES);
   const label = basename(path);
   const headers: string[] = [];
   const indexes = new Map<string, number>();
-  const numbers = parserFor({ kind: 'number', decimal: '.' });
-  const numerals = parserFor(decimal ? { kind: 'number', decimal } : { kind: 'number', plainPoint: true });
-  const dates = parserFor(surveyColumn('date', { dateFormat }, {}).format());
 
-  function recordOf({ text, line }: RecordOrigin): SourceRecord {
-    if (!text.trimStart().startsWith('{')) throw new RecordError('is not an object with a key for each column');
+  function valuesOf(text: string): (string | undefined)[] {
+    parseLine(text, JSON.parse);
+    if (!text.trimStart().startsWith('{')) throw new BadRecord('is not an object with a key for each column');
     const values: (string | undefined)[] = [];
     const parts = partsOf(text);
     for (let at = 0; at < parts.length; at += 2) {
@@ -38,69 +44,57 @@ export async function jsonlSource(path: string, options: FileOptions): Promise<S
         indexes.set(key, headers.push(key) - 1);
       }
       const index = indexes.get(key)!;
-      if (values[index] !== undefined) throw new RecordError('is given twice', { column: key });
+      if (values[index] !== undefined) throw new BadRecord('is given twice', key);
       values[index] = parts[at + 1] === JSON_NULL ? JSON_NULL : parts[at + 1]!.trim();
     }
+    return values;
+  }
+
+  function recordOf({ text, line }: TextRecord, formats: ColumnFormats<JsonObject>): SourceRecord {
+    const values = valuesOf(text);
     const optionalString = (index: number): string | null => {
       const json = values[index];
       if (json === undefined || json === 'null' || json === JSON_NULL) return null;
       const value = unquoted(json);
       if (!json.includes('\\u') || !/\p{Surrogate}/u.test(value)) return value;
-      throw new RecordError('has half a surrogate pair, which is no character', { column: headers[index] });
+      throw new BadRecord('has half a surrogate pair, which is no character', headers[index]);
     };
-    const read = <T>(index: number, parse: (text: string) => T): T | null => {
+    const read = <T>(kind: ValueKind, index: number, parse: (by: ValueParser, text: string) => T): T | null => {
       const value = optionalString(index)?.trim();
+      if (!value) return null;
       try {
-        return value ? parse(value) : null;
+        const isNumber = kind === 'number' && values[index]![0] !== '"';
+        return isNumber ? parse(AS_JSON, value) : formats.read(kind, index, parse, value);
       } catch (error) {
-        const problem = `${quote(value!)} ${(error as Error).message}`;
-        if (error instanceof InvalidValue) throw new RecordError(problem, { column: headers[index] });
-        if (!(error instanceof AmbiguousValue)) throw error;
-        throw new DataSourceError(`${placeOf(label, line!, headers[index])}: ${sentence(problem)}`);
+        throw explainCell(error, value, label, line, headers[index]!);
       }
     };
-    const numbersAt = (index: number): typeof numbers => (values[index]?.[0] === '"' ? numerals : numbers);
     return {
       json: (index) => values[index],
       optionalString,
-      optionalBigint: (index) => read(index, numbersAt(index).bigint),
-      optionalDecimal: (index) => read(index, numbersAt(index).decimal),
-      optionalBoolean: (index) => read(index, dates.boolean),
-      optionalDay: (index) => read(index, dates.day),
-      optionalTimestamp: (index) => read(index, dates.timestamp),
+      optionalBigint: (index) => read('number', index, (by, value) => by.bigint(value)),
+      optionalDecimal: (index) => read('number', index, (by, value) => by.decimal(value)),
+      optionalBoolean: (index) => read('boolean', index, (by, value) => by.boolean(value)),
+      optionalDay: (index) => read('date', index, (by, value) => by.day(value)),
+      optionalTimestamp: (index) => read('date', index, (by, value) => by.timestamp(value)),
     };
   }
 
   function reader<Item>(map: (record: SourceRecord) => Item): Reader<Item> {
-    const lines = jsonlReader(path, { encoding });
-    const convert = (origin: RecordOrigin): Item | Unreadable => {
-      try {
-        return map(recordOf(origin));
-      } catch (error) {
-        if (!(error instanceof RecordError)) throw error;
-        const { line, text } = origin;
-        const { column } = error;
-        const message = `${placeOf(label, line!, column)}: ${sentence(error.message)}`;
-        return new Unreadable(new RecordError(message, { line, text, column }));
-      }
-    };
-    return {
-      kind: lines.kind,
-      async open(context) {
-        const note = (text: string): void => void (text.endsWith('are read as strings.') || context.note(text));
-        const session = await lines.open({ ...context, note });
+    return fileReader<TextRecord, Item>([path], {
+      kind: 'jsonlReader',
+      encoding,
+      async open(file, lines, saved) {
+        const known = structuredClone((saved as { formats?: SavedFormats } | undefined)?.formats);
+        const formats = await ColumnFormats.open(jsonlSample(file, headers, { decimal, dateFormat }), known);
+        const make = (record: TextRecord): Item => map(recordOf(record, formats));
+        const parser = await openJsonl(file, lines, saved, (record) => formats.convert(record, make));
         return {
-          ...session,
-          async read(max) {
-            const batch = await session.read(max);
-            const items = batch?.items.map((item, index) =>
-              item instanceof Unreadable ? item : convert(batch.records.describe(index)),
-            );
-            return batch && { ...batch, items: items! };
-          },
+          ...parser,
+          state: (fresh) => ({ ...(parser.state(fresh) as object), formats: structuredClone(formats.saved) }),
         };
       },
-    };
+    });
   }
 
   const head = itemsOf(reader(() => undefined));

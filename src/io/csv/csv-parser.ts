@@ -5,13 +5,14 @@ import type { Lines } from '../files/input/lines.js';
 import { cannotResume } from '../files/input/messages.js';
 import { describePassed, type Passed } from '../files/input/passed-lines.js';
 import type { TextFile } from '../files/input/text-file.js';
+import { ColumnFormats, type SavedFormats } from '../values/column-formats.js';
 import { Columns } from './columns.js';
 import type { CsvRow } from './csv-row.js';
-import { ColumnFormats, readHead, type SavedFormats } from './formats.js';
 import { detectLayout, type Layout } from './layout.js';
 import type { CsvOptions } from './options.js';
 import type { CsvRecord } from './records.js';
 import { Row, type Sheet } from './row.js';
+import { csvSample } from './sample.js';
 import { Table } from './table.js';
 
 /** Stored in cursors. `options` are those that the layout was worked out under. */
@@ -38,33 +39,18 @@ export async function openCsv<Item>(
 
   const columns = new Columns(file.label, Object.freeze([...layout.columns]));
   const converter = converterFor(columns);
-  const head = await readHead(file, layout, options);
-  const formats = new ColumnFormats(file, layout, options, columns, head, state?.formats ?? {});
+  const formats = await ColumnFormats.open(csvSample(file, layout, options, columns), state?.formats);
   const sheet: Sheet = { file, layout, options, columns, formats, markersSeen: new Set() };
   const table = new Table(lines, layout, options, (text) => file.note(text), state?.empty, state?.headers);
-
-  /** Asks `formats` rather than the error, which `map` may have caught. */
-  function convert(record: CsvRecord): Item | Promise<Item> {
-    if (record.fault) throw new BadRecord(record.fault);
-    try {
-      const item = converter(new Row(sheet, record));
-      if (item instanceof Promise) return convertLater(record, item);
-      if (!formats.wanted) return item;
-    } catch (error) {
-      if (!formats.wanted) throw error;
-    }
-    return formats.lookFurther().then(() => convert(record));
-  }
-
-  async function convertLater(record: CsvRecord, pending: Promise<Item>): Promise<Item> {
-    await pending.catch(() => undefined);
-    return formats.wanted ? formats.lookFurther().then(() => convert(record)) : pending;
-  }
+  const make = (record: CsvRecord): Item | Promise<Item> => converter(new Row(sheet, record));
 
   return {
     header: layout.header,
     next: (until) => table.next(until),
-    convert,
+    convert(record) {
+      if (record.fault) throw new BadRecord(record.fault);
+      return formats.convert(record, make);
+    },
     finish() {
       if (table.empty.count > 0) file.note(`passed over ${describePassed(table.empty)} as empty.`);
       if (table.headers.count > 0) file.note(`passed over ${describePassed(table.headers)} as a repeated header.`);

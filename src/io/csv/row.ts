@@ -1,12 +1,12 @@
-import { DataSourceError } from '../../jobs/errors.js';
-import { BadRecord, placeOf } from '../files/input/file-session.js';
-import { quote, sentence } from '../files/input/messages.js';
+import { BadRecord } from '../files/input/file-session.js';
+import { quote } from '../files/input/messages.js';
 import type { TextFile } from '../files/input/text-file.js';
-import { AmbiguousValue, InvalidValue, type ValueKind, type ValueParser } from '../values/index.js';
+import type { ColumnFormats } from '../values/column-formats.js';
+import { explainCell } from '../values/explain.js';
+import type { ValueKind, ValueParser } from '../values/index.js';
 import { trimmed } from './cells.js';
 import type { Columns } from './columns.js';
 import type { CsvRow } from './csv-row.js';
-import type { ColumnFormats } from './formats.js';
 import type { Layout } from './layout.js';
 import type { CsvOptions } from './options.js';
 import type { CsvRecord } from './records.js';
@@ -17,7 +17,7 @@ export interface Sheet {
   layout: Layout;
   options: CsvOptions;
   columns: Columns;
-  formats: ColumnFormats;
+  formats: ColumnFormats<string[]>;
   /** Null markers that have been reported. */
   markersSeen: Set<string>;
 }
@@ -151,15 +151,9 @@ export class Row implements CsvRow {
       throw new BadRecord(`${text ? quote(text) : 'an empty cell'} is not ${reading.what}`, columns.nameOf(index));
     }
     try {
-      return reading.parse(formats.parser(reading.kind, index), text);
+      return formats.read(reading.kind, index, reading.parse, text);
     } catch (error) {
-      const parser = error instanceof AmbiguousValue ? formats.wholeParser(reading.kind, index) : undefined;
-      if (!parser) throw this.#explain(error, index, text);
-      try {
-        return reading.parse(parser, text);
-      } catch (again) {
-        throw this.#explain(again, index, text);
-      }
+      throw explainCell(error, text, this.#sheet.file.label, this.line, columns.nameOf(index));
     }
   }
 
@@ -170,13 +164,5 @@ export class Row implements CsvRow {
       file.note(`read ${quote(text)} as no value where a number, date or boolean may be empty.`);
     markersSeen.add(text);
     return true;
-  }
-
-  #explain(error: unknown, index: number, text: string): unknown {
-    const { columns, file } = this.#sheet;
-    if (error instanceof InvalidValue) return new BadRecord(`${quote(text)} ${error.message}`, columns.nameOf(index));
-    if (!(error instanceof AmbiguousValue)) return error;
-    const place = placeOf(file.label, this.line, columns.nameOf(index));
-    return new DataSourceError(`${place}: ${quote(text)} ${sentence(error.message)}`);
   }
 }

@@ -20,7 +20,7 @@ export type NumberFormat = {
   kind: 'number';
   /** Absent while undecided. */
   decimal?: Mark;
-  /** While undecided: a bare `1.234` has a decimal point, as programs write it. */
+  /** While undecided: a bare `1.234` has a decimal point, as programs write it, and `7,25` is bad. */
   plainPoint?: true;
   /** While undecided: this mark separates thousands in a cell that is read as an integer. */
   integerGrouping?: Mark;

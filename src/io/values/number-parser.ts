@@ -57,6 +57,7 @@ export function numberParser(format: NumberFormat): NumberParser {
       if (digits) return [spelling, digits];
       throw new InvalidValue(`is not ${what} in a column with a decimal ${MARK_NAMES[format.decimal]}`);
     }
+    if (format.plainPoint && !point) throw new InvalidValue(`is not ${what} in a column with a decimal point`);
     if (!point || !comma || point.whole === comma.whole) return [spelling, either];
     if (grouping && spelling.body.includes(grouping)) return [spelling, grouping === ',' ? point : comma];
     if (format.plainPoint && WITH_POINT.test(text.trim())) return [spelling, point];

@@ -62,9 +62,9 @@ export class NumberSurvey implements Survey {
       return { kind: 'number', decimal: otherMark(grouping) };
     }
     const format: NumberFormat = { kind: 'number' };
-    if (this.pointIsUsual && this.open[','] === 0 && this.votes[','] * REACH <= this.open['.']) {
-      format.plainPoint = true;
-    }
+    // Cells that show no mark say nothing of those further down.
+    const onlyPoints = this.open['.'] > 0 && this.open[','] === 0;
+    if (this.pointIsUsual && onlyPoints && this.votes[','] * REACH <= this.open['.']) format.plainPoint = true;
     // That the user calls them integers counts, once the cells would be none under the other reading.
     const fractional = this.openCells > 2 * this.round && (this.pointIsUsual || this.openCells >= 3);
     if (grouping && (this.small > 0 || fractional)) format.integerGrouping = grouping;

@@ -87,6 +87,28 @@ describe("a column's format", () => {
     expect((await read(csvReader(path, { map, dateFormat: 'mdy' }), { cursor })).items).toEqual(['2025-03-04']);
   });
 
+  test.each([
+    [
+      ['1.234', '"2.500,75"'],
+      ['1234', '2500.75'],
+    ],
+    [
+      ['1.234', '2.5'],
+      ['1.234', '2.5'],
+    ],
+    [['1.234'], ['1.234']],
+  ])('is not taken from a head that shows no mark, before %j', async (cells, values) => {
+    const text = `id,v\n${repeat(1500, (i) => `${i},`)}${cells.map((cell) => `x,${cell}`).join('\n')}`;
+    expect((await column('optionalDecimal', text)).items.slice(1500)).toEqual(values);
+  });
+
+  test('that was taken to have a decimal point makes a bad record of a later decimal comma', async () => {
+    const result = await column('decimal', `id,v\n${repeat(1500, (i) => `${i},1.234`)}x,"2.500,75"`);
+    expect(messages(result)).toEqual([
+      'in.csv line 1502, column "v": "2.500,75" is not a decimal in a column with a decimal point.',
+    ]);
+  });
+
   test('comes from far down the file if it must, in every partition and though map catches errors', async () => {
     const path = file(`id,v\n${repeat(12_000, (i) => `${i},03/04/2025`)}${repeat(5, () => 'x,25/04/2025')}`);
     const map = (row) => {
