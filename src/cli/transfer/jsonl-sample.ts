@@ -1,4 +1,3 @@
-import { quote } from '../../io/files/input/messages.js';
 import type { TextFile } from '../../io/files/input/text-file.js';
 import type { Sample } from '../../io/values/column-formats.js';
 import type { FormatOptions } from '../../io/values/index.js';
@@ -28,7 +27,8 @@ export function jsonlSample(file: TextFile, keys: readonly string[], options: Fo
     // An index depends on the order in which a run met the keys. Escaped, since jsonb refuses some characters.
     idOf: (index) => JSON.stringify(keys[index]),
     optionsFor: () => options,
-    report: (index, guess) => file.note(`column ${quote(keys[index]!)} has ${guess}.`),
+    nameOf: (index) => keys[index]!,
+    note: (text) => file.note(text),
   };
 }
 

@@ -85,10 +85,11 @@ export async function jsonlSource(path: string, options: FileOptions): Promise<S
       kind: 'jsonlReader',
       encoding,
       async open(file, lines, saved) {
+        // First, since it refuses at a glance a file that the search for a head would read to its end.
+        const parser = await openJsonl(file, lines, saved, (record) => formats.convert(record, make));
         const known = structuredClone((saved as { formats?: SavedFormats } | undefined)?.formats);
         const formats = await ColumnFormats.open(jsonlSample(file, headers, { decimal, dateFormat }), known);
         const make = (record: TextRecord): Item => map(recordOf(record, formats));
-        const parser = await openJsonl(file, lines, saved, (record) => formats.convert(record, make));
         return {
           ...parser,
           state: (fresh) => ({ ...(parser.state(fresh) as object), formats: structuredClone(formats.saved) }),

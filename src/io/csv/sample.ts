@@ -1,4 +1,3 @@
-import { quote } from '../files/input/messages.js';
 import type { TextFile } from '../files/input/text-file.js';
 import type { Sample } from '../values/column-formats.js';
 import type { Columns } from './columns.js';
@@ -35,9 +34,7 @@ export function csvSample(file: TextFile, layout: Layout, options: CsvOptions, c
         timeZone: own?.timeZone ?? options.timeZone,
       };
     },
-    report(index, guess) {
-      const name = columns.nameOf(index);
-      file.note(`column ${typeof name === 'string' ? quote(name) : `at index ${name}`} has ${guess}.`);
-    },
+    nameOf: (index) => columns.nameOf(index),
+    note: (text) => file.note(text),
   };
 }

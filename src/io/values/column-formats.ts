@@ -1,3 +1,4 @@
+import { describeColumn } from '../files/input/messages.js';
 import { AmbiguousValue, parserFor, surveyColumn } from './index.js';
 import type { Format, FormatOptions, Survey, ValueKind, ValueParser } from './index.js';
 
@@ -19,7 +20,9 @@ export interface Sample<Cells> {
   /** Names a column alike in every run. */
   idOf(index: number): string | number;
   optionsFor(index: number): FormatOptions;
-  report(index: number, guess: string): void;
+  /** Names a column to the user. */
+  nameOf(index: number): string | number;
+  note(text: string): void;
 }
 
 /**
@@ -135,7 +138,7 @@ export class ColumnFormats<Cells> {
 
   private conclude(survey: Survey, index: number): Format {
     const guess = survey.guess();
-    if (guess) this.sample.report(index, guess);
+    if (guess) this.sample.note(`${describeColumn(this.sample.nameOf(index))} has ${guess}.`);
     return survey.format();
   }
 }

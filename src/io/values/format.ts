@@ -43,7 +43,7 @@ export interface Survey {
   add(text: string): void;
   /** True once there is evidence enough. */
   readonly settled: boolean;
-  /** May be undecided: a cell with two readings then throws `AmbiguousValue`, and all others parse. */
+  /** May be undecided: a cell with two readings then throws `AmbiguousValue`. */
   format(): Format;
   /** A phrase for the user, when the format is not the plain one. */
   guess(): string | undefined;

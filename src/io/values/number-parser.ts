@@ -44,7 +44,8 @@ function smallInteger(text: string): number {
 }
 
 export function numberParser(format: NumberFormat): NumberParser {
-  const plain = format.decimal === ',' ? WITHOUT_POINT : format.decimal || format.plainPoint ? WITH_POINT : ONE_READING;
+  const mark = format.decimal ?? (format.plainPoint && '.');
+  const plain = mark === ',' ? WITHOUT_POINT : mark ? WITH_POINT : ONE_READING;
 
   function read(text: string, what: string, grouping?: Mark): [Spelling, Digits] {
     const spelling = spellingOf(text);
@@ -52,12 +53,11 @@ export function numberParser(format: NumberFormat): NumberParser {
     const comma = spelling && digitsOf(spelling, ',');
     const either = point ?? comma;
     if (!spelling || !either) throw new InvalidValue(`is not ${what}`);
-    if (format.decimal) {
-      const digits = format.decimal === '.' ? point : comma;
-      if (digits) return [spelling, digits];
-      throw new InvalidValue(`is not ${what} in a column with a decimal ${MARK_NAMES[format.decimal]}`);
+    if (mark) {
+      const digits = mark === '.' ? point : comma;
+      if (!digits) throw new InvalidValue(`is not ${what} in a column with a decimal ${MARK_NAMES[mark]}`);
+      if (format.decimal) return [spelling, digits];
     }
-    if (format.plainPoint && !point) throw new InvalidValue(`is not ${what} in a column with a decimal point`);
     if (!point || !comma || point.whole === comma.whole) return [spelling, either];
     if (grouping && spelling.body.includes(grouping)) return [spelling, grouping === ',' ? point : comma];
     if (format.plainPoint && WITH_POINT.test(text.trim())) return [spelling, point];

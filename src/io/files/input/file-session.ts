@@ -3,7 +3,7 @@ import { Unreadable, type Batch } from '../../../jobs/reader.js';
 import { StacklessError } from '../../stackless.js';
 import type { FileFormat, FileParser, TextRecord } from './format.js';
 import type { Lines } from './lines.js';
-import { quote, sentence } from './messages.js';
+import { describeColumn, sentence } from './messages.js';
 import { Originals } from './originals.js';
 import { edgeMoved, linesAt, type Part, type Place } from './parts.js';
 import { TextFile, type FileName } from './text-file.js';
@@ -122,6 +122,5 @@ export class FileSession<Raw extends TextRecord, Item> {
 
 /** `products.csv line 5, column "Price"`. */
 export function placeOf(label: string, line: number, column?: string | number): string {
-  const name = typeof column === 'string' ? quote(column) : `at index ${column}`;
-  return `${label} line ${line}${column === undefined ? '' : `, column ${name}`}`;
+  return `${label} line ${line}${column === undefined ? '' : `, ${describeColumn(column)}`}`;
 }

@@ -23,3 +23,8 @@ export function sentence(phrase: string): string {
 export function cannotResume(problem: string): DataSourceError {
   return new DataSourceError(`${problem} Restore it and run again to resume, or begin anew with --from-start.`);
 }
+
+/** `column "Price"`, or `column at index 2` for one without a name. */
+export function describeColumn(column: string | number): string {
+  return `column ${typeof column === 'string' ? quote(column) : `at index ${column}`}`;
+}
