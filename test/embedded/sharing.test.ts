@@ -33,12 +33,15 @@ test('commands that start together share one pair of servers, which outlive Ctrl
   const [servers, ...others] = await Promise.all(commands.map((each) => each.says()));
   expect(others).toEqual([servers, servers]);
   const running = [serverOf(home, 'postgres'), serverOf(home, 'temporal')];
+  const namespaces = async () => (await fetch(`${servers.uiUrl}/api/v1/namespaces`)).text();
+  // The Web UI may connect a moment after the server takes calls.
+  await vi.waitFor(async () => expect(await namespaces()).toContain('"default"'), 10_000);
 
   for (const each of commands) process.kill(-each.pid, 'SIGINT');
   for (const each of commands) expect(await each.says()).toEqual({ interrupted: true });
   await Promise.all([commands[0].leave(), commands[1].leave()]);
   expect(await queryOnce(servers.databaseUrl, 'select 1 as one')).toEqual([{ one: 1 }]);
-  expect(await (await fetch(`${servers.uiUrl}/api/v1/namespaces`)).text()).toContain('"default"');
+  expect(await namespaces()).toContain('"default"');
 
   await commands[2].leave();
   expect(running.map(isRunning)).toEqual([false, false]);
