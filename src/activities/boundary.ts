@@ -1,42 +1,67 @@
+// Errors lose their class on the way to the workflow, and may hold anything. So they are judged and made safe here.
 import { ApplicationFailure } from '@temporalio/common';
-import { NotFoundError } from '../jobs/errors.js';
+import { NotFoundError, postgresErrorOf } from '../jobs/errors.js';
 import { stackOf, toFailure } from '../jobs/failure.js';
 import type { Failure } from '../jobs/result.js';
-import { isInfrastructure } from './classify.js';
+import { keepFailure } from '../store/kept-failures.js';
+import { isInfrastructure, outageIn } from './classify.js';
+import type { Run } from './run.js';
 
-/** A failure that Temporal is not to retry. */
-export function finalFailure(failure: Failure, source?: unknown): ApplicationFailure {
-  return withStack(ApplicationFailure.create({ ...failure, nonRetryable: true }), source);
+/** A failure whose fate is settled. A user's own `ApplicationFailure` is just an error. */
+export class Judged extends Error {
+  constructor(
+    readonly failure: Failure,
+    readonly source?: unknown,
+    /** `retry` has Temporal try again, after `delay` milliseconds or else by the activity's policy. */
+    readonly fate: { retry?: boolean; delay?: number; line?: number } = {},
+  ) {
+    super(failure.message);
+  }
 }
 
-/** A failure that Temporal is to retry, after `delay` milliseconds or else by the activity's policy. */
-export function passingFailure(error: unknown, delay?: number): ApplicationFailure {
-  const nextRetryDelay = delay === undefined ? undefined : Math.max(1, Math.round(delay));
-  return withStack(ApplicationFailure.create({ ...toFailure(error), nextRetryDelay }), error);
+function judge(error: unknown): Judged {
+  if (error instanceof Judged) return error;
+  // During a deployment, or on a queue that others share, the next worker may know the job.
+  if (error instanceof NotFoundError) return new Judged(toFailure(error), error, { retry: true, delay: 1000 });
+  const outage = outageIn(error);
+  // What wraps it may quote a record.
+  if (outage) return new Judged(outage, error, { retry: true });
+  return new Judged(toFailure(error), error);
 }
 
-function withStack(failure: ApplicationFailure, source: unknown): ApplicationFailure {
-  failure.stack = `${failure.type}: ${failure.message}\n${stackOf(source) ?? ''}`;
-  return failure;
-}
-
-/** Errors lose their class on the way to the workflow, and may hold anything. So they are judged and made safe here. */
 export function guarded<Input, Output>(activity: (input: Input) => Promise<Output>): (input: Input) => Promise<Output> {
   return async (input) => {
     try {
       return await activity(input);
     } catch (error) {
-      if (error instanceof Judged) throw error.failure;
-      // During a deployment, or on a queue that others share, the next worker may know the job.
-      if (error instanceof NotFoundError) throw passingFailure(error, 1000);
-      throw isInfrastructure(error) ? passingFailure(error) : finalFailure(toFailure(error), error);
+      const { failure, source, fate } = judge(error);
+      const nextRetryDelay = fate.delay === undefined ? undefined : Math.max(1, Math.round(fate.delay));
+      const thrown = ApplicationFailure.create({ ...failure, nonRetryable: !fate.retry, nextRetryDelay });
+      thrown.stack = `${failure.type}: ${failure.message}\n${stackOf(source) ?? ''}`;
+      throw thrown;
     }
   };
 }
 
-/** Carries a failure that is ready for Temporal past `guarded`. A user's own `ApplicationFailure` is just an error. */
-export class Judged extends Error {
-  constructor(readonly failure: ApplicationFailure) {
-    super(failure.message);
+/** Runs a step's activity, and keeps the message of its failure in Postgres instead of the history. */
+export async function withholding<T>(run: Run, step: string, activity: Promise<T>): Promise<T> {
+  try {
+    return await activity;
+  } catch (error) {
+    const judged = judge(error);
+    const { failure, source, fate } = judged;
+    if (fate.retry) throw judged;
+    const state = postgresErrorOf(source)?.code;
+    const hint = `${fate.line === undefined ? '' : ` at line ${fate.line}`}${state ? ` with SQLSTATE ${state}` : ''}`;
+    const pointer = await keepFailure(run.deps.store, run.execution, step, failure, hint).catch((keeping: unknown) => {
+      if (isInfrastructure(keeping)) throw keeping;
+      run.log.error('The step failed, and its error could not be stored', { step, error: failure });
+      const message = `Step "${step}" failed${hint}, and the worker's log says why. Storing that failed too: `;
+      return {
+        type: failure.type,
+        message: message + (postgresErrorOf(keeping)?.message ?? toFailure(keeping).message),
+      };
+    });
+    throw new Judged(pointer ?? failure, source);
   }
 }

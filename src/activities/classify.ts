@@ -1,43 +1,50 @@
-import { causeChain, ConfigurationError, DataSourceError, postgresErrorOf, RecordError } from '../jobs/errors.js';
+import { causeChain, ConfigurationError, DataSourceError, RecordError } from '../jobs/errors.js';
 import { toFailure } from '../jobs/failure.js';
 import { matches, type RetryPolicy, type SkipOptions } from '../jobs/policies.js';
+import type { Failure } from '../jobs/result.js';
+import {
+  ConnectionLostError,
+  hasState,
+  isContention,
+  isDatabaseOutage,
+  isPassing,
+} from '../store/connection/errors.js';
 import { ClosedError, FencedError } from '../store/fence.js';
-import { ConnectionLostError } from '../store/transaction.js';
+import { SpoiltTransactionError } from '../store/transaction.js';
 
-/** 08P01 is left out: it is a protocol violation, such as too many parameters. */
-const OUTAGE = /^(08(?!P01)...|57P0[1235]|53300|25P03)$/;
-const CONTENTION = /^(40001|40P01)$/;
 const BAD_DATA = /^2[23]/;
-/** A missing table or right, a read-only or full server: even a policy that skips every error must not drop good records. */
-const NEVER_A_RECORD = /^(42...|25006|53...|58...)$/;
+/**
+ * A missing table or right, a timeout, a read-only, full or damaged server: even a policy that skips every error must
+ * not drop good records.
+ */
+const NEVER_A_RECORD = /^(0[8A]|2[58]|3[DF]|4[02]|5[3578]|72|F0|XX)/;
 const NETWORK =
   /^(ECONN(RESET|REFUSED|ABORTED)|EPIPE|ETIMEDOUT|E(HOST|NET)UNREACH|EAI_AGAIN|UND_ERR_(SOCKET|CONNECT_TIMEOUT))$/;
-/** pg gives these no code. */
-const LOST_CONNECTION = /^(Connection terminated|Client .* not queryable|timeout exceeded when trying to connect)/;
 
 const CONTENTION_POLICY: RetryPolicy = { on: undefined, maxAttempts: 10, delay: 20, backoff: 2 };
 
-const hasState = (error: unknown, states: RegExp): boolean => states.test(postgresErrorOf(error)?.code ?? '');
-
-function isDatabaseOutage(error: unknown): boolean {
-  return (
-    hasState(error, OUTAGE) ||
-    causeChain(error).some(
-      (link) =>
-        link instanceof ConnectionLostError ||
-        link instanceof FencedError ||
-        (link instanceof Error && LOST_CONNECTION.test(link.message)),
-    )
-  );
+/** An outage stays one when the user's code has caught it and run into the next statement. */
+function unmasked(error: unknown): unknown {
+  const spoilt = causeChain(error).find((link) => link instanceof SpoiltTransactionError);
+  return spoilt && isPassing(spoilt.caught) ? spoilt.caught : error;
 }
 
-/** Whether trying again later, with no one's help, can cure it. */
+/** What is wrong, in words that quote no record, if trying again later with no one's help can cure it. */
+export function outageIn(thrown: unknown): Failure | undefined {
+  const error = unmasked(thrown);
+  const chain = causeChain(error);
+  const fenced = chain.find((link) => link instanceof FencedError);
+  if (fenced) return toFailure(fenced);
+  if (isPassing(error)) {
+    const lost = chain.find((link) => link instanceof ConnectionLostError);
+    return toFailure(lost ?? chain.findLast(isPassing));
+  }
+  const code = chain.map((link) => String((link as NodeJS.ErrnoException).code)).find((each) => NETWORK.test(each));
+  return code === undefined ? undefined : { type: toFailure(error).type, message: `A network call failed: ${code}` };
+}
+
 export function isInfrastructure(error: unknown): boolean {
-  return (
-    isDatabaseOutage(error) ||
-    hasState(error, CONTENTION) ||
-    causeChain(error).some((link) => NETWORK.test(String((link as NodeJS.ErrnoException).code)))
-  );
+  return outageIn(error) !== undefined;
 }
 
 /** What Postgres refuses as bad data is a `RecordError` like any other. */
@@ -52,16 +59,18 @@ export type Verdict =
   | { kind: 'transient'; policy: RetryPolicy; orSkip: boolean };
 
 /** The table "What happens to an error" in docs/errors.md. */
-export function classify(error: unknown, { skip, retry }: { skip?: SkipOptions; retry?: RetryPolicy }): Verdict {
-  if (isDatabaseOutage(error)) return { kind: 'infrastructure' };
-  if (hasState(error, CONTENTION)) {
+export function classify(thrown: unknown, { skip, retry }: { skip?: SkipOptions; retry?: RetryPolicy }): Verdict {
+  const error = unmasked(thrown);
+  if (isDatabaseOutage(error) || matches(error, [FencedError])) return { kind: 'infrastructure' };
+  if (isContention(error)) {
     const policy = retry && retry.maxAttempts > CONTENTION_POLICY.maxAttempts ? retry : CONTENTION_POLICY;
     return { kind: 'transient', policy, orSkip: false };
   }
   if (matches(error, [DataSourceError, ConfigurationError, ClosedError])) return { kind: 'fatal' };
   const recordError = asRecordError(error);
   const isBad = !hasState(error, NEVER_A_RECORD) && matches(recordError, skip?.on ?? [RecordError]);
-  if (retry && (retry.on ? matches(recordError, retry.on) : !isBad))
+  // A timeout is waited out like any outage, unless the policy names it.
+  if (retry && (retry.on ? matches(recordError, retry.on) : !isBad && !isPassing(error)))
     return { kind: 'transient', policy: retry, orSkip: isBad };
   if (isInfrastructure(error)) return { kind: 'infrastructure' };
   return { kind: isBad ? 'bad-record' : 'fatal' };

@@ -1,12 +1,13 @@
 import type { PartitionProgress } from '../jobs/progress.js';
 import type { JobResult } from '../jobs/result.js';
 import type { RunRequest } from '../store/admission.js';
-import type { Outcome } from '../store/close-execution.js';
 import type { ScheduleName } from '../workflows/schedule-contract.js';
-import { guarded } from './boundary.js';
+import { guarded, withholding } from './boundary.js';
 import { runSlice, type SliceInput } from './chunk/slice.js';
+import { close, type CloseInput } from './close.js';
 import type { Dependencies } from './dependencies.js';
-import { close, open, type Opened } from './execution.js';
+import { open, type Opened } from './execution.js';
+import type { Run } from './run.js';
 import type { Runs } from './runs.js';
 import { type DueRun, type PreparedRun, prepareScheduledRun } from './schedule.js';
 import { type StartedStep, startStep, type StartStepInput } from './step.js';
@@ -19,17 +20,21 @@ export interface Activities {
   startStep(input: StartStepInput): Promise<StartedStep>;
   runSlice(input: SliceInput): Promise<PartitionProgress>;
   runTasklet(input: { requestId: string; step: string }): Promise<PartitionProgress>;
-  closeExecution(input: Outcome & { requestId: string }): Promise<JobResult | undefined>;
+  closeExecution(input: CloseInput): Promise<JobResult | undefined>;
   prepareScheduledRun(due: DueRun): Promise<PreparedRun>;
   reschedule(input: ScheduleName & { endedAt: number }): Promise<void>;
 }
 
 export function createActivities(deps: Dependencies, runs: Runs): Activities {
+  const ofStep = <Input extends { requestId: string; step: string }, Output>(
+    activity: (run: Run, input: Input) => Promise<Output>,
+  ): ((input: Input) => Promise<Output>) =>
+    guarded((input) => runs.use(input.requestId, (run) => withholding(run, input.step, activity(run, input))));
   return {
     openExecution: guarded((request) => open(deps, runs, request)),
-    startStep: guarded((input) => runs.use(input.requestId, (run) => startStep(run, input))),
-    runSlice: guarded((input) => runs.use(input.requestId, (run) => runSlice(run, input))),
-    runTasklet: guarded((input) => runs.use(input.requestId, (run) => runTasklet(run, input.step))),
+    startStep: ofStep(startStep),
+    runSlice: ofStep(runSlice),
+    runTasklet: ofStep((run, { step }) => runTasklet(run, step)),
     closeExecution: guarded((input) => close(deps, runs, input)),
     prepareScheduledRun: guarded((due) => prepareScheduledRun(deps, due)),
     reschedule: guarded(({ endedAt, ...name }) => supervise(() => deps.reschedule(name, endedAt))),

@@ -39,13 +39,17 @@ export class Run {
   }
 
   async context(step?: string): Promise<RunContext> {
+    return this.contextWith(await (this.services ??= this.makeServices()), step);
+  }
+
+  private async contextWith(services: unknown, step: string | undefined): Promise<RunContext> {
     const { id, job, instanceId } = this.execution;
     const hasTasklets = this.execution.plan.some(({ kind }) => kind === 'tasklet');
     return {
       job,
       executionId: String(id),
       params: this.params,
-      services: await (this.services ??= this.makeServices()),
+      services,
       results: hasTasklets ? await taskletResults(this.deps.store, instanceId) : {},
       log: step === undefined ? this.log : withFields(this.log, { step }),
     };
@@ -69,6 +73,21 @@ export class Run {
         this.log.error(`The ${hook} listener failed`, { error });
       }
     }
+  }
+
+  /** Like `notify`, with a context. An outage is thrown, so that the call is made later rather than never. */
+  async tell(
+    hook: keyof Listeners,
+    step: string | undefined,
+    call: (listener: Listeners, context: RunContext) => unknown,
+  ): Promise<void> {
+    if (this.listeners(hook).length === 0) return;
+    // A factory that fails has failed the job, which is just what the listener is there to hear.
+    const services = await (this.services ??= this.makeServices()).catch((error: unknown) => {
+      this.log.error(`The ${hook} listener gets no services`, { error });
+    });
+    const context = await this.contextWith(services, step);
+    await this.notify(hook, (listener) => call(listener, context));
   }
 
   async dispose(): Promise<void> {

@@ -3,15 +3,19 @@ import type { PartitionProgress } from '../jobs/progress.js';
 import type { Partition } from '../jobs/reader.js';
 import type { Failure } from '../jobs/result.js';
 import { assertSplittable, provide, type StepDefinition } from '../jobs/step.js';
-import { copyStep, createStep, HEAD, progressOf, reopenStep, stepState } from '../store/checkpoints.js';
+import { settingsOf } from '../jobs/step-settings.js';
+import { copyStep, createStep, HEAD, lostCommits, progressOf, reopenStep, stepState } from '../store/checkpoints.js';
 import type { Outcome } from '../store/close-execution.js';
 import { executionById } from '../store/executions.js';
 import { ClosedError } from '../store/fence.js';
+import { withKeptFailures } from '../store/kept-failures.js';
 import { earlierStarts, endOfStep, endStep, recordStep, stepsOf, toStepResult } from '../store/step-executions.js';
 import type { StepExecution } from '../store/tables.js';
+import { Judged } from './boundary.js';
 import type { Run } from './run.js';
-import { readOnly, type StepScope } from './step-context.js';
+import type { StepScope } from './step-context.js';
 import { supervise } from './supervise.js';
+import { readOnly } from './user-db/read-only.js';
 
 /** More partitions than lanes, so that skewed keys or a slow worker leave no lane idle. */
 const PARTITIONS_PER_LANE = 4;
@@ -43,11 +47,10 @@ export function startStep(run: Run, input: StartStepInput): Promise<StartedStep>
     const { store } = run.deps;
     const definition = run.step(input.step, input.kind);
     if ((await executionById(store, execution.id)).status !== 'running') throw new ClosedError(execution.id);
-    await endRunningStep(
-      run,
-      input.failure ? { status: 'failed', error: input.failure } : { status: 'completed' },
-      input.step,
-    );
+    const lost = input.failure ? undefined : await lostCommits(store, execution, input.position);
+    if (lost) throw new Judged(lost);
+    const before: Outcome = input.failure ? { status: 'failed', error: input.failure } : { status: 'completed' };
+    await endRunningStep(run, await withKeptFailures(store, execution, before), input.step);
 
     const { startedAt, readBefore, ran } = await prepare(run, definition, input, stopping);
     const state = ran ? await stepState(store, execution.instanceId, input.step) : undefined;
@@ -83,17 +86,14 @@ async function prepare(
 
   const round = state?.head.round ?? execution.id;
   const base = await run.context(step);
-  const scope: StepScope = {
-    run,
-    base,
-    signal,
-    place: { instanceId: execution.instanceId, step, round, partition: HEAD },
-  };
+  const place = { instanceId: execution.instanceId, step, round, partition: HEAD };
+  let scope: StepScope;
   const head = { state: 'open' as const, round, afterFailure, notes: [] as string[] };
   const { when, startLimit } = definition;
   let isWanted = true;
   try {
-    isWanted = state?.begun === true || !when || (await readOnly(scope, (context) => when(context)));
+    scope = { run, base, signal, place, settings: await settingsOf(definition, base) };
+    isWanted = state?.begun === true || !when || (await readOnly(scope, (link) => when(link.context('processor'))));
   } finally {
     // An error from `when` is this step's failure, so the step must be on record by then.
     if (isWanted) await record('running', true);
@@ -131,9 +131,11 @@ async function partitionsOf(step: StepDefinition, scope: StepScope, notes: strin
   }
   const { lanes } = step;
   if (lanes === undefined) return [{}];
-  return readOnly(scope, async (context, sql) => {
+  return readOnly(scope, async (link) => {
+    const context = link.context('reader');
     const reader = await provide(step.reader, context, 'reader');
-    assertSplittable(`Step "${step.name}"`, reader, await provide(step.writer, context, 'writer'));
+    await link.rooms.adopt('reader');
+    assertSplittable(`Step "${step.name}"`, reader, await provide(step.writer, link.context('writer'), 'writer'));
     // One transaction must see all of a dry run's rows.
     if (execution.dryRun) return [{}];
     const note = (text: string): void => void notes.push(text);
@@ -141,7 +143,7 @@ async function partitionsOf(step: StepDefinition, scope: StepScope, notes: strin
       cursor: undefined,
       partition: undefined,
       step: context,
-      sql,
+      sql: link.sql('reader'),
       note,
     });
     if (partitions.length <= MAX_PARTITIONS) return partitions;
@@ -162,7 +164,7 @@ export async function endRunningStep(run: Run, outcome: Outcome, except?: string
       status: ended.status,
       ...(ended.error && { error: ended.error }),
     };
-    await run.notify('afterStep', async (listener) => listener.afterStep?.(result, await run.context(step)));
+    await run.tell('afterStep', step, (listener, context) => listener.afterStep?.(result, context));
     await endStep(store, run.execution, step, outcome);
   }
 }

@@ -1,10 +1,13 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as setTimer } from 'node:timers/promises';
 import { Context } from '@temporalio/activity';
+import { DEFAULT_HEARTBEAT_TIMEOUT } from '../workflows/contract.js';
+import { watchForStop } from './stop-watch.js';
 
 /** How long work in hand may go on after it was asked to stop. */
 const GRACE = 2000;
-const BEAT = 250;
+/** Few, since Temporal Cloud bills each. */
+const BEATS_PER_TIMEOUT = 4;
 
 export interface Supervision {
   /** Asks for an end at the next boundary: the job is stopping, or the worker is. */
@@ -29,13 +32,16 @@ export async function supervise<T>(work: (supervision: Supervision) => Promise<T
   };
   if (supervision.stopping.aborted) onCancel();
   else supervision.stopping.addEventListener('abort', onCancel, { once: true });
-  const beats = setInterval(() => context.heartbeat(supervision.details), BEAT);
+  const beat = (): void => context.heartbeat(supervision.details);
+  const beats = setInterval(beat, (context.info.heartbeatTimeoutMs ?? DEFAULT_HEARTBEAT_TIMEOUT) / BEATS_PER_TIMEOUT);
+  const unwatch = watchForStop(context, beat);
   try {
     return await work(supervision);
   } finally {
     supervision.stopping.removeEventListener('abort', onCancel);
     clearTimeout(grace);
     clearInterval(beats);
+    unwatch();
   }
 }
 

@@ -5,19 +5,20 @@ import { toFailure } from '../jobs/failure.js';
 import { isPlainObject, type Json, toJson } from '../jobs/json.js';
 import { retryDelay } from '../jobs/policies.js';
 import type { PartitionProgress } from '../jobs/progress.js';
-import type { Sql } from '../jobs/sql.js';
 import type { TaskletDefinition } from '../jobs/step.js';
+import { settingsOf } from '../jobs/step-settings.js';
 import { progressOf } from '../store/checkpoints.js';
-import { markOf } from '../store/fence.js';
 import { Ledger } from '../store/ledger.js';
-import { Transaction } from '../store/transaction.js';
-import { finalFailure, Judged, passingFailure } from './boundary.js';
+import { Judged } from './boundary.js';
 import { classify } from './classify.js';
-import { Link } from './link.js';
 import { countRetry } from './metrics.js';
 import type { Run } from './run.js';
 import { stepContext } from './step-context.js';
 import { type Supervision, supervise } from './supervise.js';
+import { autocommit } from './user-db/autocommit.js';
+import { Calls } from './user-db/calls.js';
+import { userDatabase } from './user-db/database.js';
+import { Link, PATIENCE } from './user-db/link.js';
 
 const MAX_RESULT_BYTES = 64 * 1024;
 
@@ -46,11 +47,12 @@ async function attempt(
   ledger: Ledger,
   { stopping, abandoned }: Supervision,
 ): Promise<void> {
-  const scope = { run, base: await run.context(definition.name), place: ledger.checkpoint, signal: stopping };
+  const base = await run.context(definition.name);
+  const scope = { run, base, place: ledger.checkpoint, settings: await settingsOf(definition, base), signal: stopping };
   let knowsOfStop = false;
-  const call = async (connection: Transaction, sql: Pick<Sql, 'query'>): Promise<unknown> => {
-    const context: StepContext = {
-      ...stepContext(scope, sql),
+  const call = async (calls: Calls, context: StepContext, isBusy: () => boolean): Promise<unknown> => {
+    const watched: StepContext = {
+      ...context,
       get signal() {
         knowsOfStop = true;
         return stopping;
@@ -58,29 +60,29 @@ async function attempt(
     };
     // A statement cannot see the signal.
     const watch = setInterval(() => {
-      if (abandoned.aborted && !connection.isIdle) ledger.interrupt().catch(() => undefined);
+      if (abandoned.aborted && isBusy()) ledger.interrupt().catch(() => undefined);
     }, 250);
-    try {
-      return await definition.tasklet(context);
-    } finally {
-      clearInterval(watch);
-    }
+    return calls.call('processor', () => definition.tasklet(watched)).finally(() => clearInterval(watch));
   };
 
   let returned: unknown;
   if (definition.transaction) {
-    const link = new Link();
+    const link = new Link(scope);
     const [transaction] = await ledger.begin();
-    link.transaction = transaction;
-    returned = await call(transaction, link.gated).finally(() => (link.transaction = undefined));
-  } else {
-    const connection = await Transaction.none(run.deps.store.business.pool);
+    link.rooms.enter(transaction);
     try {
-      await connection.query(`select pg_advisory_lock_shared(${markOf(ledger.checkpoint)})`);
-      returned = await call(connection, connection);
+      returned = await call(link.calls, link.context('processor'), () => !transaction.isIdle);
+      await link.rooms.leave();
+    } catch (error) {
+      throw transaction.lost ?? error;
     } finally {
-      connection.discard();
+      link.rooms.cut();
     }
+  } else {
+    const runner = await autocommit(run.deps.store, ledger, scope.settings);
+    const calls = new Calls(runner, PATIENCE * run.deps.heartbeatTimeout);
+    const context = stepContext(scope, userDatabase(run, calls, 'processor', runner.hasSession));
+    returned = await call(calls, context, () => runner.isBusy).finally(() => runner.close());
     await ledger.begin();
   }
   // One that watches the signal may have returned early, with its work half done.
@@ -104,20 +106,19 @@ async function judge(run: Run, definition: TaskletDefinition, ledger: Ledger, er
   const { attempt } = Context.current().info;
   const step = definition.name;
   if (verdict.kind === 'infrastructure') {
-    run.log.warn('The tasklet was interrupted, and will be tried again', { step, error });
+    run.log.warn('The tasklet was interrupted, and will be tried again', { event: 'interrupted', step, error });
     return error;
   }
   ledger.checkpoint.rollbacks++;
   if (verdict.kind !== 'transient' || attempt >= verdict.policy.maxAttempts) {
     await ledger.saveAttempts();
-    return new Judged(finalFailure(toFailure(error), error));
+    return new Judged(toFailure(error), error);
   }
   ledger.checkpoint.retries++;
   await ledger.saveAttempts();
   countRetry({ job: run.execution.job, step });
   run.log.warn('The tasklet failed, and will be tried again', { step, attempt, error });
-  await run.notify('onRetry', async (listener) =>
-    listener.onRetry?.({ step, attempt, error }, await run.context(step)),
-  );
-  return new Judged(passingFailure(error, retryDelay(verdict.policy, attempt)));
+  await run.tell('onRetry', step, (listener, context) => listener.onRetry?.({ step, attempt, error }, context));
+  const failure = { type: toFailure(error).type, message: `Step "${step}" failed. The worker's log says why.` };
+  return new Judged(failure, error, { retry: true, delay: retryDelay(verdict.policy, attempt) });
 }

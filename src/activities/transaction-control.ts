@@ -40,3 +40,16 @@ export function transactionVerb(text: string): string | undefined {
       'checkpoint. Take the statements that begin and end transactions out of it.',
   );
 }
+
+/** What follows the verb of a statement that begins or ends a transaction. */
+export function modesOf(text: string): string {
+  return statementsOf(text)[0]!
+    .replace(CONTROL, '')
+    .replace(/^\s*(?:work|transaction)\b/i, '')
+    .trim();
+}
+
+/** Whether `text` plainly makes a setting that is to end with its transaction. */
+export function setsLocally(text: string): boolean {
+  return /\bset\s+local\b|\bset_config\s*\((?![^()]*,\s*false\s*\))/i.test(text);
+}

@@ -1,14 +1,19 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { RefusalError } from '../jobs/errors.js';
+import { toFailure } from '../jobs/failure.js';
 import type { JobDefinition } from '../jobs/job.js';
 import type { Params } from '../jobs/params.js';
 import type { ExecutionOptions } from '../jobs/run-options.js';
 import { admit, requestFor, runningRefusal } from '../store/admission.js';
+import { isPassing } from '../store/connection/errors.js';
 import { type Execution, executionByRequest, latestExecution } from '../store/executions.js';
 import { openExecution } from '../store/open-execution.js';
 import type { Store } from '../store/store.js';
 import { type JobInput, memoOf } from '../workflows/contract.js';
 import { type Backend, connect, temporalUnusable } from './backend.js';
 import { isRunning, runningRequest } from './liveness.js';
+
+const OUTAGE_LIMIT = 60_000;
 
 /** Starts a job whose parameters have been checked, and returns its execution without waiting for a worker. */
 export async function startExecution(
@@ -50,11 +55,8 @@ export async function startExecution(
   }
 
   try {
-    return await openExecution(store, job, request, {
-      workflowId,
-      runId,
-      isRunning: () => isRunning(temporal, workflowId, request.requestId),
-    });
+    const carrier = { workflowId, runId, isRunning: () => isRunning(temporal, workflowId, request.requestId) };
+    return await throughOutage(backend, job.name, () => openExecution(store, job, request, carrier));
   } catch (error) {
     // With no worker about, the refused workflow would otherwise wait, and block this identity.
     if (error instanceof RefusalError)
@@ -63,6 +65,21 @@ export async function startExecution(
         .terminate(error.message)
         .catch(() => undefined);
     throw error;
+  }
+}
+
+/** The workflow has started and will run, so an error now would tell the caller less than the truth. */
+async function throughOutage(backend: Backend, job: string, open: () => Promise<Execution>): Promise<Execution> {
+  for (let since: number | undefined; ; await sleep(500, undefined, { signal: backend.closed })) {
+    try {
+      return await open();
+    } catch (error) {
+      if (!isPassing(error)) throw error;
+      if (!since) backend.log.warn(`Waiting for Postgres: ${toFailure(error).message}`, { event: 'holdup', job });
+      if (Date.now() - (since ??= Date.now()) < OUTAGE_LIMIT) continue;
+      const message = `Job "${job}" has been started, and runs when Postgres is back. "towpath runs" will then list it.`;
+      throw new Error(message, { cause: error });
+    }
   }
 }
 

@@ -1,9 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { NotFoundError } from '../jobs/errors.js';
+import { NotFoundError, postgresErrorOf } from '../jobs/errors.js';
 import { toFailure } from '../jobs/failure.js';
 import type { JobResult } from '../jobs/result.js';
 import { LOST, type Outcome } from '../store/close-execution.js';
+import { isPassing } from '../store/connection/errors.js';
 import { type Execution, executionById } from '../store/executions.js';
 import { resultOf } from '../store/step-executions.js';
 import { type Backend, connect } from './backend.js';
@@ -56,7 +57,19 @@ export async function waitForResult(backend: Backend, execution: Execution): Pro
         runId = (await runningRequest(temporal, workflowId))?.runId ?? runId;
         failingSince = undefined;
       } catch (error) {
-        if (error instanceof NotFoundError || Date.now() - (failingSince ??= Date.now()) > OUTAGE_LIMIT) throw error;
+        const isRefused = postgresErrorOf(error) !== undefined && !isPassing(error);
+        // The workflow could not record its end either, so what it died of is all there is to tell.
+        if (isRefused && outcome !== LOST)
+          return {
+            name: job,
+            executionId: String(id),
+            status: 'failed',
+            success: false,
+            steps: [],
+            error: outcome.error,
+          };
+        if (isRefused || error instanceof NotFoundError) throw error;
+        if (Date.now() - (failingSince ??= Date.now()) > OUTAGE_LIMIT) throw error;
         say(`Waiting for the servers: ${toFailure(error).message}`);
       }
       await sleep(500, undefined, { signal: backend.closed });

@@ -49,7 +49,7 @@ export interface StepContext<J extends JobTypes = JobTypes> extends RunContext<J
   readonly step: string;
   /**
    * Drizzle, on the transaction of the current chunk or tasklet: what you write through it happens exactly once.
-   * `db.transaction()` makes a savepoint.
+   * `db.transaction()` makes a savepoint. What you set through it holds for your own statements alone.
    */
   readonly db: NodePgDatabase<J['schema']>;
   /** Aborts when the work in hand is given up: the job was stopped, or the worker is leaving or has been replaced. */

@@ -73,6 +73,8 @@ export function causeChain(error: unknown): unknown[] {
 /** What Postgres says about a statement that it refused. */
 export interface PostgresError extends Error {
   code: string;
+  severity: string;
+  routine?: string;
   detail?: string;
   hint?: string;
   where?: string;

@@ -5,9 +5,9 @@ import type { Failure } from './result.js';
 
 const MAX_MESSAGE = 2000;
 
-/** Postgres refuses NUL in text, so auditing it as it is would fail. */
+/** Postgres refuses NUL in text, and half a surrogate pair in JSON, so storing them as they are would fail. */
 export function storable(text: string): string {
-  return text.replaceAll('\0', '␀');
+  return text.replaceAll('\0', '␀').replace(/\p{Surrogate}/gu, '\ufffd');
 }
 
 export function capped(text: string, length: number): string {
@@ -24,7 +24,8 @@ function messageOf(error: unknown): string {
   // Node reports a refused connection to a name with several addresses in this way, with no message.
   if (error instanceof AggregateError && !error.message) return error.errors.map(messageOf).join('; ');
   const detail = postgresErrorOf(error) === error ? (error as { detail?: string }).detail : undefined;
-  return detail ? `${error.message}. ${detail}` : error.message;
+  // Code may have put anything there.
+  return detail ? `${error.message}. ${detail}` : asText(error.message ?? '');
 }
 
 function withCause(text: string, cause: string): string {
@@ -42,7 +43,7 @@ function typeOf(error: unknown): string {
 export function toFailure(error: unknown): Failure {
   const chain = causeChain(error).filter((link) => !isQueryWrapper(link));
   const message = chain.map(messageOf).reduce(withCause, '');
-  const type = typeOf(chain[0]);
+  const type = storable(capped(asText(typeOf(chain[0])), 200));
   return { type, message: storable(capped(redact(message), MAX_MESSAGE)) || type };
 }
 

@@ -8,4 +8,6 @@ export interface Sql {
   submit<Stream extends Submittable>(stream: Stream): Stream;
   /** Runs `work` under a savepoint: if it throws, all that it wrote is undone and the transaction goes on. */
   attempt<T>(work: () => Promise<T>): Promise<T>;
+  /** Whether the step has chosen this setting, rather than found it on the connection. */
+  isChosen?(setting: string): boolean;
 }

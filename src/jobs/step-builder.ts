@@ -16,6 +16,7 @@ import {
   type StepDefinition,
   type TaskletDefinition,
 } from './step.js';
+import { checkedSettings } from './step-settings.js';
 
 const MAX_LANES = 200;
 
@@ -46,6 +47,13 @@ class Builder {
 
   startLimit(limit: number): Builder {
     return this.with({ startLimit: wholeNumber(limit, `${this.where}: startLimit`, 1) });
+  }
+
+  settings(settings: Draft['settings']): Builder {
+    if (this.draft.settings)
+      throw new ConfigurationError(`${this.where} calls settings() twice. Give them all in one.`);
+    if (typeof settings !== 'function') checkedSettings(settings, this.where);
+    return this.with({ settings });
   }
 
   readFrom(reader: Draft['reader']): Builder {

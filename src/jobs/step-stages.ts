@@ -2,9 +2,10 @@ import type { JobTypes, StepContext } from './context.js';
 import type { RetryOptions, SkipOptions, ThrottleOptions } from './policies.js';
 import type { Reader } from './reader.js';
 import type { Provided } from './step.js';
+import type { StepSettings } from './step-settings.js';
 import type { Writer } from './writer.js';
 
-/** What decides whether any step runs. */
+/** What any step can be given. */
 export interface StepFlow<J extends JobTypes> {
   /** Runs the step only if this is true. Not asked once the step has begun its work. Its `ctx.db` can only read. */
   when(condition: (context: StepContext<J>) => boolean | Promise<boolean>): this;
@@ -14,6 +15,11 @@ export interface StepFlow<J extends JobTypes> {
   allowStartIfComplete(): this;
   /** Fails the job rather than start this step more than `limit` times for one instance. */
   startLimit(limit: number): this;
+  /**
+   * Settings of Postgres, such as `role`, `search_path` or `app.tenant`, for all that the step reads and writes. They
+   * reach neither towpath's own tables nor the connection's next user. A function is called anew every few seconds.
+   */
+  settings(settings: StepSettings<J>): this;
 }
 
 /** A step with nothing in it yet. */

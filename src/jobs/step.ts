@@ -2,6 +2,7 @@ import type { StepContext } from './context.js';
 import { ConfigurationError } from './errors.js';
 import type { RetryPolicy, SkipOptions, ThrottlePolicy } from './policies.js';
 import type { Reader } from './reader.js';
+import type { StepSettings } from './step-settings.js';
 import type { Writer } from './writer.js';
 
 /** A value, or a function from the context to one. */
@@ -19,6 +20,7 @@ interface CommonDefinition {
   allowStartIfComplete?: boolean;
   startLimit?: number;
   retry?: RetryPolicy;
+  settings?: StepSettings;
 }
 
 export interface ChunkStepDefinition extends CommonDefinition {

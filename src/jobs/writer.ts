@@ -34,6 +34,8 @@ export interface WriteContext {
   isBadRecord(error: unknown): boolean;
   /** Reports that a record was left out, with nothing of it left behind. Throws once the step can skip no more. */
   refuse(ordinal: number, error: unknown): void;
+  /** Tells the user something. Stored with the chunk; the same text is shown once. */
+  note(text: string): void;
   /** The context for handing these records to a user's function: its idempotency key stands for just this set. */
   contextFor(ordinals: readonly number[]): StepContext;
 }

@@ -2,7 +2,7 @@ import { and, eq, inArray, lt, type SQL, sql } from 'drizzle-orm';
 import { fromJson } from '../jobs/json.js';
 import type { PartitionProgress } from '../jobs/progress.js';
 import type { Partition } from '../jobs/reader.js';
-import { sumCounts } from '../jobs/result.js';
+import { type Failure, sumCounts } from '../jobs/result.js';
 import type { Execution } from './executions.js';
 import { lockKey } from './locks.js';
 import { bind, type Store } from './store.js';
@@ -53,6 +53,20 @@ export async function stepState(store: Store, instanceId: string, step: string):
 export async function begunSteps(store: Store, instanceId: string): Promise<Map<string, StepState>> {
   const steps = await selectSteps(store, eq(store.tables.checkpoints.instanceId, instanceId));
   return new Map([...steps].filter(([, { head, begun, done }]) => begun && !(done && head.afterFailure)));
+}
+
+export const COMMITS_LOST = 'CommitsLost';
+
+/** The workflow has seen the steps before `position` end. A failover to a standby that was behind can undo that. */
+export async function lostCommits(store: Store, execution: Execution, position: number): Promise<Failure | undefined> {
+  if (execution.dryRun || position === 0) return undefined;
+  const steps = await selectSteps(store, eq(store.tables.checkpoints.instanceId, execution.instanceId));
+  const undone = execution.plan.slice(0, position).find(({ name }) => !steps.get(name)?.done);
+  if (!undone) return undefined;
+  const message =
+    `Step "${undone.name}" had completed, and Postgres no longer has all of its commits. Was there a failover to a ` +
+    'standby that was behind? Run the job again to resume from what Postgres has.';
+  return { type: COMMITS_LOST, message };
 }
 
 /** What finished tasklets returned, by step. */

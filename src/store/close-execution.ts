@@ -4,6 +4,7 @@ import { sealAudit } from './audit-apart.js';
 import { deleteCheckpoints } from './checkpoints.js';
 import type { Execution } from './executions.js';
 import { closeCheckpoints } from './fence.js';
+import { withKeptFailures } from './kept-failures.js';
 import { endStep, stepsOf } from './step-executions.js';
 import type { Store } from './store.js';
 
@@ -30,10 +31,11 @@ export const LOST: Outcome = {
 export async function closeExecution(
   store: Store,
   execution: Execution,
-  outcome: Outcome,
+  given: Outcome,
   runId = execution.runId,
 ): Promise<void> {
   const { executions } = store.tables;
+  const outcome = await withKeptFailures(store, execution, given);
   await sealAudit(store, await closeCheckpoints(store, execution));
   await endSteps(store, execution, outcome);
   if (execution.dryRun) await deleteCheckpoints(store, [execution.instanceId]);

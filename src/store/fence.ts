@@ -6,7 +6,7 @@ import type { Execution } from './executions.js';
 import { lockKey } from './locks.js';
 import { bind, type Database, type Store } from './store.js';
 import type { Checkpoint } from './tables.js';
-import { BOOKKEEPING, inTransaction } from './transaction.js';
+import { BOOKKEEPING, inTransaction, statementsOn } from './transaction.js';
 
 const LOCK_NOT_AVAILABLE = '55P03';
 const INSUFFICIENT_PRIVILEGE = '42501';
@@ -42,16 +42,23 @@ export function takeMark(place: Place): string {
   return `select pg_advisory_xact_lock_shared(${markOf(place)})`;
 }
 
+/** Begins a statement that runs in no transaction behind a pooler, where a lock would outlive it. */
+export function tagOf(place: Place): string {
+  return `/* towpath ${markOf(place)} */`;
+}
+
 /** Ends the connections that work on these partitions, and so their transactions and locks. */
 export async function evict(pool: Pool, places: Place[]): Promise<void> {
   if (places.length === 0) return;
   try {
-    await pool.query(
-      `select pg_terminate_backend(pid) from pg_locks
+    await statementsOn(pool).query(
+      `select pg_terminate_backend(pid) from (select pid from pg_locks
        where locktype = 'advisory' and objsubid = 1 and mode = 'ShareLock'
          and database = (select oid from pg_database where datname = current_database())
-         and ((classid::bigint << 32) | objid::bigint) = any($1::bigint[])`,
-      [places.map((place) => String(markOf(place)))],
+         and ((classid::bigint << 32) | objid::bigint) = any($1::bigint[])
+       union select pid from pg_stat_activity
+       where datname = current_database() and state = 'active' and split_part(query, '*/', 1) || '*/' = any($2::text[])) ours`,
+      [places.map((place) => String(markOf(place))), places.map(tagOf)],
     );
   } catch (error) {
     // Another role's connection cannot be ended. It is fenced all the same; only its locks must be waited out.

@@ -5,6 +5,7 @@ import type { Sql } from '../jobs/sql.js';
 import { type AuditedReject, type AuditWriter, auditWriter, type ChunkEntry, chunkValues } from './audit.js';
 import { auditAhead, claimAudit } from './audit-apart.js';
 import { HEAD, ofStep } from './checkpoints.js';
+import { fromStored, toStored } from './connection/repertoire.js';
 import { claim, evict, FencedError, isOwned, type Place, takeMark } from './fence.js';
 import { bind, type Database, type Store } from './store.js';
 import type { Checkpoint } from './tables.js';
@@ -43,7 +44,8 @@ export class Ledger {
     const { checkpoints } = store.tables;
     const query = (config: pg.QueryConfig, values?: unknown[]): Promise<unknown> =>
       this.transaction!.query(config, values);
-    this.db = bind({ query: query as Sql['query'] });
+    const { pool } = store.business;
+    this.db = bind({ pool, query: query as Sql['query'] });
     this.audit = auditWriter(store, this.db, checkpoint);
     const values = Object.fromEntries([...NUMBERS, ...DOCUMENTS].map((key) => [key, sql`${sql.placeholder(key)}`]));
     const saving = (db: Pick<Database, 'update'>): Prepared =>
@@ -54,7 +56,7 @@ export class Ledger {
     const table = `${pg.escapeIdentifier(store.schema)}.checkpoints`;
     this.prelude = `${takeMark(checkpoint)};
       select head.budget_used::text, head.failure::text from ${table} own join ${table} head using (instance_id, step)
-      where instance_id = '${instanceId}' and step = ${pg.escapeLiteral(step)} and head.partition = ${HEAD}
+      where instance_id = '${instanceId}' and step = ${pg.escapeLiteral(toStored(pool, step))} and head.partition = ${HEAD}
         and own.partition = ${partition} and own.execution_id = ${executionId} and own.claim = ${checkpoint.claim} and not own.closed`;
   }
 
@@ -65,16 +67,25 @@ export class Ledger {
     return checkpoint;
   }
 
-  /** Begins a transaction, having checked that the claim still stands. */
+  /** Begins the transaction that `commit` ends. */
   async begin(): Promise<[Transaction, Shared]> {
-    const [transaction, result] = await Transaction.begin(this.store.business.pool, this.prelude);
-    this.transaction = transaction;
+    const begun = await this.beginApart();
+    [this.transaction] = begun;
+    return begun;
+  }
+
+  /** Begins a transaction that a successor can end, having checked that the claim still stands. */
+  async beginApart(modes?: string): Promise<[Transaction, Shared]> {
+    const { pool } = this.store.business;
+    const [transaction, result] = await Transaction.begin(pool, this.prelude, modes);
+    transaction.assertWritable();
     const [head] = (result?.rows ?? []) as { budget_used: string; failure: string | null }[];
-    if (!head) throw new FencedError();
-    return [
-      transaction,
-      { budgetUsed: Number(head.budget_used), failure: JSON.parse(head.failure ?? 'null') as Failure | null },
-    ];
+    if (!head) {
+      await transaction.rollback();
+      throw new FencedError();
+    }
+    const failure = fromStored(pool, JSON.parse(head.failure ?? 'null') as Failure | null);
+    return [transaction, { budgetUsed: Number(head.budget_used), failure }];
   }
 
   /** Commits the work with its audit rows and the checkpoint. `entry` is left out when no record was read. */

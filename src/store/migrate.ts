@@ -3,7 +3,7 @@ import { ConfigurationError, postgresErrorOf } from '../jobs/errors.js';
 import type { Sql } from '../jobs/sql.js';
 import { lockKey } from './locks.js';
 import { MIGRATIONS, type Part } from './migrations.js';
-import { inTransaction } from './transaction.js';
+import { inTransaction, statementsOn } from './transaction.js';
 
 const UNDEFINED_TABLE = '42P01';
 const INSUFFICIENT_PRIVILEGE = '42501';
@@ -39,7 +39,7 @@ async function behind(sql: Pick<Sql, 'query'>, schema: string, parts: Part[]): P
 
 /** Brings the tables up to date, safely when several processes do so at once. Returns whether anything was due. */
 export async function migrate(pool: pg.Pool, schema: string, parts: Part[], allowed: boolean): Promise<boolean> {
-  const isDue = await behind(pool, schema, parts).then(
+  const isDue = await behind(statementsOn(pool), schema, parts).then(
     (due) => due.length > 0,
     (error: unknown) => postgresErrorOf(error)?.code === UNDEFINED_TABLE || Promise.reject(error as Error),
   );

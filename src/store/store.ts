@@ -2,21 +2,31 @@ import { drizzle, type NodePgDatabase } from 'drizzle-orm/node-postgres';
 import type { Pool } from 'pg';
 import { ConfigurationError } from '../jobs/errors.js';
 import type { Sql } from '../jobs/sql.js';
+import { learnRepertoire, storing } from './connection/repertoire.js';
 import { migrate } from './migrate.js';
 import type { Part } from './migrations.js';
 import { type DatabaseSetting, openPool, postgresUnusable } from './pools.js';
 import { defineTables, type Tables } from './tables.js';
+import { statementsOn } from './transaction.js';
 
 export type Database = NodePgDatabase;
+
+/** One of the store's databases. */
+export interface Connections {
+  pool: Pool;
+  /** False for a pool that the user gave. */
+  isOurPool: boolean;
+  db: Database;
+}
 
 /** Where a job's data, checkpoints and audit trail are. */
 export interface Store {
   schema: string;
   tables: Tables;
   /** Business data and checkpoints. */
-  business: { pool: Pool; db: Database };
+  business: Connections;
   /** The very same object as `business`, unless the audit tables have a database of their own. */
-  audit: { pool: Pool; db: Database };
+  audit: Connections;
   /** Whether opening it created or changed tables. */
   migrated: boolean;
   close(): Promise<void>;
@@ -30,9 +40,9 @@ export interface StoreOptions {
   migrate: boolean;
 }
 
-/** Drizzle on anything that can run a query. */
-export function bind(sql: Pick<Sql, 'query'>): Database {
-  return drizzle({ client: sql as Pool });
+/** Drizzle for the store's tables, on anything that can run a query. */
+export function bind(sql: Pick<Sql, 'query'> & { pool: Pool }): Database {
+  return drizzle({ client: storing(sql.pool, sql) as Pool });
 }
 
 export function checkSchemaName(schema: string): string {
@@ -46,10 +56,12 @@ export async function openStore(options: StoreOptions): Promise<Store> {
   const schema = checkSchemaName(options.schema);
   const closers: (() => Promise<void>)[] = [];
   const close = async (): Promise<void> => void (await Promise.all(closers.splice(0).map((closer) => closer())));
-  const connect = async (source: DatabaseSetting): Promise<Store['business']> => {
+  const connect = async (source: DatabaseSetting): Promise<Connections> => {
     const [pool, closer] = await openPool(source, options.poolSize);
     closers.push(closer);
-    return { pool, db: bind(pool) };
+    const statements = statementsOn(pool);
+    await learnRepertoire(pool, statements).catch((error: unknown) => Promise.reject(postgresUnusable(source, error)));
+    return { pool, isOurPool: pool !== source.database, db: bind(statements) };
   };
   try {
     const business = await connect(options.business);

@@ -110,7 +110,7 @@ export function defineTables(schemaName: string) {
       state: text('state').$type<'open' | 'drained' | 'done' | 'bypassed'>().notNull(),
       spec: json('spec').$type<Boxed>().notNull().default({}),
       cursor: json('cursor').$type<Boxed & { kind?: string }>().notNull().default({}),
-      writerState: json('writer_state').$type<Boxed & { kind?: string }>().notNull().default({}),
+      writerState: json('writer_state').$type<Boxed & { kind?: string; effects?: string }>().notNull().default({}),
       result: json('result').$type<Boxed>().notNull().default({}),
       ...counts(),
       ...attempts(),

@@ -1,9 +1,15 @@
-import { EventEmitter } from 'node:events';
+import { Writable } from 'node:stream';
 import type { Pool, PoolClient, QueryConfig, QueryResult, Submittable } from 'pg';
 import { postgresErrorOf } from '../jobs/errors.js';
 import type { Sql } from '../jobs/sql.js';
+import { checkOut, distrust, sever } from './connection/checkout.js';
+import { ConnectionLostError, endsConnection, ReadOnlyError } from './connection/errors.js';
+import { GREETING, type Greeting, greetingOf } from './connection/pinned-settings.js';
+import { watch } from './connection/watchdog.js';
 
 const IN_FAILED_TRANSACTION = '25P02';
+const READ_ONLY = '25006';
+const LONGEST_TIMER = 2 ** 31 - 1;
 
 /**
  * Has Postgres end the transaction if its process falls silent. For those in which no user's code runs: they hold locks
@@ -12,14 +18,16 @@ const IN_FAILED_TRANSACTION = '25P02';
 export const UNLESS_SILENT = "set_config('idle_in_transaction_session_timeout', '10s', true)";
 
 /** Begins each of towpath's own short transactions. */
-export const BOOKKEEPING = `set transaction isolation level read committed; select ${UNLESS_SILENT}`;
+export const BOOKKEEPING = `select ${UNLESS_SILENT}`;
 
-/** No connection could be had, or it broke. Never the fault of a record, whatever a step's policies list. */
-export class ConnectionLostError extends Error {
-  override name = 'ConnectionLostError';
-
-  constructor(cause: unknown) {
-    super('No connection to Postgres', { cause });
+/** Has no `cause`: the failure that was caught would pass for that of whichever record came next. */
+export class SpoiltTransactionError extends Error {
+  constructor(readonly caught: unknown) {
+    const reason = caught instanceof Error ? ` (${caught.message})` : '';
+    super(
+      `A statement failed${reason} and its error was caught, which leaves the transaction unusable. ` +
+        'Let the error through, or run that statement inside ctx.db.transaction().',
+    );
   }
 }
 
@@ -29,38 +37,67 @@ export class ConnectionLostError extends Error {
  */
 export class Transaction implements Sql {
   /** Why the connection is gone, if it is. */
-  lost: Error | undefined;
+  lost: ConnectionLostError | undefined;
+  greeting!: Greeting;
+  /** Finds what the connection is running in `pg_stat_activity`. */
+  backend: string | undefined;
+  /** Closes the connection at the end, since it carries something that must not reach the pool's next user. */
+  isTainted = false;
   private client: PoolClient | undefined;
+  private isEnding = false;
   private pending = 0;
   private latest: Promise<QueryResult> | undefined;
-  private copying = false;
+  private copy: Writable | undefined;
   private lastFailure: unknown;
-  private readonly onError = (error: Error): void => void (this.lost ??= error);
+  private readonly unwatch: () => void;
+  private readonly onError = (error: unknown): void => void (this.lost ??= new ConnectionLostError(error));
 
-  private constructor(client: PoolClient) {
+  private constructor(
+    readonly pool: Pool,
+    client: PoolClient,
+  ) {
     this.client = client;
     client.on('error', this.onError);
+    this.unwatch = watch(pool, client, {
+      // An open COPY that has been sent all there is waits for us, not we for it.
+      isWaiting: () => (this.copy ? this.copy.writableLength > 0 || this.copy.writableEnded : this.pending > 0),
+      backend: () => this.backend,
+      giveUp: (reason) => this.abandon(new ConnectionLostError(reason)),
+    });
   }
 
-  /** Begins a transaction. `prelude` shares BEGIN's round trip, so it takes no parameters; its last result comes back. */
-  static async begin(pool: Pool, prelude?: string): Promise<[Transaction, QueryResult | undefined]> {
-    const transaction = await Transaction.none(pool);
-    try {
-      const results = (await transaction.query(prelude ? `begin; ${prelude}` : 'begin')) as unknown;
-      return [transaction, Array.isArray(results) ? (results.at(-1) as QueryResult) : undefined];
-    } catch (error) {
-      await transaction.rollback();
-      throw error;
+  /**
+   * Begins a transaction, with its settings pinned. `prelude` shares BEGIN's round trip, so it takes no parameters; its
+   * last result comes back.
+   */
+  static async begin(
+    pool: Pool,
+    prelude?: string,
+    modes = 'isolation level read committed',
+  ): Promise<[Transaction, QueryResult | undefined]> {
+    for (let isFirst = true; ; isFirst = false) {
+      const transaction = await Transaction.none(pool);
+      try {
+        const text = `begin ${modes}; ${GREETING}${prelude ? `; ${prelude}` : ''}`;
+        const results = (await transaction.query(text)) as unknown as QueryResult<Record<string, string>>[];
+        transaction.greeting = greetingOf(
+          results[1]!.rows[0]!,
+          (transaction.client as { processID?: number }).processID,
+        );
+        transaction.backend = transaction.greeting.backend;
+        return [transaction, prelude ? results.at(-1) : undefined];
+      } catch (error) {
+        await transaction.rollback();
+        // A connection may have died while it lay in the pool.
+        if (!isFirst || !transaction.lost) throw error;
+        distrust(pool);
+      }
     }
   }
 
   /** A connection on which no transaction has begun. */
   static async none(pool: Pool): Promise<Transaction> {
-    try {
-      return new Transaction(await pool.connect());
-    } catch (error) {
-      throw postgresErrorOf(error) ? error : new ConnectionLostError(error);
-    }
+    return new Transaction(pool, await checkOut(pool));
   }
 
   /** Closes the connection, so that no setting or lock made on it reaches the pool's next user. */
@@ -70,29 +107,31 @@ export class Transaction implements Sql {
 
   /** Whether it could take a statement at once. */
   get isIdle(): boolean {
-    return this.pending === 0 && !this.copying && !this.lost;
+    return this.pending === 0 && !this.copy && !this.lost;
   }
 
-  readonly query = (async (config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> => {
-    const send = (): Promise<QueryResult> => this.connected().query(config, values);
-    try {
-      // Concurrent processors share the connection, and pg wants one statement at a time.
-      return await (this.latest = this.pending++ === 0 ? send() : this.latest!.then(send, send));
-    } catch (error) {
-      if (postgresErrorOf(error)?.code === IN_FAILED_TRANSACTION) throw this.swallowed();
-      if (this.lost) throw new ConnectionLostError(error);
-      this.lastFailure = error;
-      throw error;
-    } finally {
-      this.pending--;
-    }
-  }) as Sql['query'];
+  /** Throws if the server takes no writes. Closing the connection inside its transaction has a pooler drop it too. */
+  assertWritable(): void {
+    if (this.greeting.isReadOnly) throw this.abandon(new ReadOnlyError());
+  }
+
+  readonly query = ((config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> =>
+    // One that came after the COMMIT or ROLLBACK would commit by itself.
+    this.isEnding ? Promise.reject(this.ended()) : this.send(config, values)) as Sql['query'];
 
   submit<Stream extends Submittable>(stream: Stream): Stream {
-    const ended = (): void => void (this.copying = false);
-    this.copying = true;
-    if (stream instanceof EventEmitter) stream.once('finish', ended).once('error', ended);
-    return this.connected().query(stream);
+    if (this.isEnding || !this.client) throw this.ended();
+    if (stream instanceof Writable) {
+      this.copy = stream;
+      // A COPY lasts as long as its chunk, which is not what a pool's query_timeout is for.
+      Object.assign(stream, { query_timeout: LONGEST_TIMER });
+      stream.once('finish', () => (this.copy = undefined));
+      stream.once('error', (error) => {
+        this.copy = undefined;
+        if (endsConnection(error)) this.onError(error);
+      });
+    }
+    return this.client.query(stream);
   }
 
   async attempt<T>(work: () => Promise<T>): Promise<T> {
@@ -111,46 +150,68 @@ export class Transaction implements Sql {
 
   /** If this throws because the connection was lost, the commit may have happened all the same. */
   async commit(): Promise<void> {
-    const { command } = await this.query('commit').catch((error: unknown) => {
-      // Only a refusal by Postgres says that it did not happen. A pool's query_timeout, or a pooler's error, does not.
-      if (this.lost || !/^(08|$)/.test(postgresErrorOf(error)?.code ?? '')) throw error;
-      throw new ConnectionLostError((this.lost = error as Error));
+    if (this.isEnding) throw this.ended();
+    this.isEnding = true;
+    const { command } = await this.send('commit').catch((error: unknown) => {
+      // Only a refusal by Postgres says that it did not happen.
+      if (!/^(08|$)/.test(postgresErrorOf(error)?.code ?? '')) throw error;
+      this.onError(error);
+      throw this.lost!;
     });
-    this.release(false);
-    if (command !== 'COMMIT') throw this.swallowed();
+    this.release(this.isTainted);
+    if (command !== 'COMMIT') throw new SpoiltTransactionError(this.lastFailure);
   }
 
   /** Never throws, and does nothing once the transaction has ended. */
   async rollback(): Promise<void> {
     if (!this.client) return;
+    this.isEnding = true;
     // ROLLBACK would queue behind an open COPY for ever. Closing the connection rolls back as well.
     if (!this.isIdle) return this.release(true);
-    const failed = await this.query('rollback').then(
+    const failed = await this.send('rollback').then(
       () => false,
       () => true,
     );
-    this.release(failed);
+    this.release(failed || this.isTainted);
   }
 
-  private connected(): PoolClient {
-    if (!this.client) throw new Error('The transaction has ended. Await every query before your function returns.');
-    return this.client;
+  private async send(config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> {
+    const send = (): Promise<QueryResult> => this.client?.query(config, values) ?? Promise.reject(this.ended());
+    try {
+      // Concurrent processors share the connection, and pg wants one statement at a time.
+      return await (this.latest = this.pending++ === 0 ? send() : this.latest!.then(send, send));
+    } catch (error) {
+      const code = postgresErrorOf(error)?.code;
+      if (code === IN_FAILED_TRANSACTION) throw new SpoiltTransactionError(this.lastFailure);
+      if (code === READ_ONLY && this.greeting) this.assertWritable();
+      if (endsConnection(error)) this.onError(error);
+      this.lastFailure = error;
+      throw this.lost ?? error;
+    } finally {
+      this.pending--;
+    }
+  }
+
+  private abandon(reason: ConnectionLostError): ConnectionLostError {
+    this.lost ??= reason;
+    distrust(this.pool);
+    this.release(true);
+    return reason;
+  }
+
+  private ended(): Error {
+    return this.lost ?? new Error('The transaction has ended. Await every query before your function returns.');
   }
 
   private release(destroy: boolean): void {
-    // A closing connection can still emit errors, so it keeps its listener.
-    if (!destroy) this.client?.off('error', this.onError);
-    this.client?.release(destroy);
+    const { client } = this;
+    if (!client) return;
     this.client = undefined;
-  }
-
-  /** Carries no `cause`: the swallowed error would pass for that of whichever record came next. */
-  private swallowed(): Error {
-    const reason = this.lastFailure instanceof Error ? ` (${this.lastFailure.message})` : '';
-    return new Error(
-      `A statement failed${reason} and its error was caught, which leaves the transaction unusable. ` +
-        'Let the error through, or run that statement inside ctx.db.transaction().',
-    );
+    this.unwatch();
+    // A closing connection can still emit errors, so it keeps its listener.
+    if (!destroy) client.off('error', this.onError);
+    client.release(destroy);
+    if (this.lost) sever(client);
   }
 }
 
@@ -168,4 +229,19 @@ export async function inTransaction<T>(
   } finally {
     await transaction.rollback();
   }
+}
+
+/** Gives each statement a transaction of its own, and so the pinned settings and the watch for silence. */
+export function statementsOn(pool: Pool): Pick<Sql, 'query'> & { pool: Pool } {
+  const query = async (config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> => {
+    const [transaction] = await Transaction.begin(pool, BOOKKEEPING);
+    try {
+      const result = await transaction.query(config, values);
+      if (result.command !== 'SELECT') await transaction.commit();
+      return result;
+    } finally {
+      await transaction.rollback();
+    }
+  };
+  return { pool, query: query as Sql['query'] };
 }

@@ -62,7 +62,7 @@ export async function prepareWorker(backend: Backend): Promise<() => RunningWork
     // Each open poll of a frozen worker swallows a retry, and with it a heartbeat timeout.
     // The SDK ignores `maxConcurrentActivityTaskPolls`.
     activityTaskPollerBehavior: { type: 'simple-maximum', maximum: Math.min(connections - 1, 2) },
-    // A stop arrives only with the answer to a heartbeat.
+    // Activities space their own heartbeats. The one that fetches a stop must not be held back.
     maxHeartbeatThrottleInterval: 250,
     // How long a dead worker's workflows wait for it.
     stickyQueueScheduleToStartTimeout: '2s',

@@ -1,8 +1,6 @@
 import { ActivityCancellationType, type ActivityOptions, proxyActivities } from '@temporalio/workflow';
 import type { Activities } from '../activities/index.js';
-
-/** With the intervals below, about 15 minutes of failures without progress. */
-const ATTEMPTS = 35;
+import { ATTEMPTS } from './contract.js';
 
 export interface Call {
   /** The activity's label in the Web UI. */

@@ -7,6 +7,9 @@ export const PROGRESS_QUERY = 'progress';
 
 export const DEFAULT_HEARTBEAT_TIMEOUT = 20_000;
 
+/** Of an activity. With the intervals in activities.ts, about 15 minutes of failures without progress. */
+export const ATTEMPTS = 35;
+
 /** Where a job stands. It is all that crosses a continue-as-new: the rest is in the checkpoints. */
 export interface JobState {
   opened: Opened;

@@ -9,6 +9,7 @@ import {
   setHandler,
   workflowInfo,
 } from '@temporalio/workflow';
+import type { CloseInput } from '../activities/close.js';
 import { formatCount } from '../jobs/progress.js';
 import type { JobResult, Progress } from '../jobs/result.js';
 import type { Outcome } from '../store/close-execution.js';
@@ -67,7 +68,9 @@ export async function runJob(input: JobInput | undefined): Promise<JobResult> {
   }
   if (!outcome)
     return makeContinueAsNewFunc<typeof runJob>({ memo: memoOf(request) })({ ...input, state: walk?.state });
-  return close(request.requestId, outcome, heartbeatTimeout);
+  const { requestId, job, params, options } = request;
+  const known = { job, params, dryRun: options.dryRun ?? false, executionId: walk?.state.opened.executionId };
+  return close({ requestId, known, ...outcome }, heartbeatTimeout);
 }
 
 /** Returns whether the end of the plan was reached. */
@@ -88,13 +91,13 @@ async function runSteps(walk: Walk): Promise<boolean> {
   return true;
 }
 
-async function close(requestId: string, outcome: Outcome, heartbeatTimeout: number): Promise<JobResult> {
+async function close(input: CloseInput, heartbeatTimeout: number): Promise<JobResult> {
   const isCancelled = CancellationScope.current().consideredCancelled;
   let result: JobResult | undefined;
-  let { error } = outcome;
+  let { error } = input;
   try {
     const closer = activities({ summary: 'Close the execution', heartbeatTimeout });
-    result = await CancellationScope.nonCancellable(() => closer.closeExecution({ requestId, ...outcome }));
+    result = await CancellationScope.nonCancellable(() => closer.closeExecution(input));
     // An execution that had already ended keeps its own outcome.
     if (result) error = result.error;
   } catch (closing) {

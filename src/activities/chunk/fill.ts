@@ -16,9 +16,10 @@ export async function fillChunk(
   signal: AbortSignal,
 ): Promise<boolean> {
   const { chunk, input, output, link, writer } = sessions;
-  const gate = new Gate(link.direct, output, chunk);
-  link.gate = (begins) => gate.pass(begins);
-  const processing = { processors, chunk, gate, signal, contextFor: sessions.contextFor.bind(sessions) };
+  const gate = new Gate(link.rooms, output, chunk);
+  // The writer may be what the gate is waiting for.
+  link.rooms.gate = (party) => (party === 'writer' ? undefined : gate.pass());
+  const processing = { processors, chunk, gate, link, signal, contextFor: sessions.contextFor.bind(sessions) };
   // A chunk that is going to fail is written only to learn whether an earlier record is the one to name.
   const isWorthWriting = (): boolean => !chunk.isOverBudget || writer.effects === 'transaction';
 
@@ -58,7 +59,7 @@ async function isolate(
   ordinal: number,
 ): Promise<void> {
   const { chunk, signal } = processing;
-  const sql = link.direct;
+  const sql = link.sql('writer');
   const { filtered } = chunk;
   const checkConstraints = async (): Promise<void> => {
     try {
@@ -70,7 +71,7 @@ async function isolate(
   };
 
   signal.throwIfAborted();
-  await sql.query('savepoint towpath_isolated');
+  const end = await link.rooms.savepoint();
   const { items, ordinals } = await processBatch(processing, [item], ordinal);
   // No savepoint takes a line out of a file.
   if (writer.effects === 'file') await checkConstraints();
@@ -80,5 +81,5 @@ async function isolate(
   }
   if (writer.effects !== 'file') await checkConstraints();
   if (chunk.isRejected(ordinal)) chunk.filtered = filtered;
-  await sql.query(`${chunk.isRejected(ordinal) ? 'rollback to towpath_isolated; ' : ''}release towpath_isolated`);
+  await end(!chunk.isRejected(ordinal));
 }

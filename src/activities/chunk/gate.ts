@@ -1,6 +1,7 @@
-import type { Sql } from '../../jobs/sql.js';
 import type { WriteSession } from '../../jobs/writer.js';
-import { type Chunk, NeedsIsolation } from './chunk.js';
+import type { Ending } from '../user-db/calls.js';
+import type { Rooms } from '../user-db/rooms.js';
+import type { Chunk } from './chunk.js';
 
 /**
  * Stands before every statement from a reader or processor. It ends the writer's COPY, and takes a savepoint for a
@@ -9,21 +10,19 @@ import { type Chunk, NeedsIsolation } from './chunk.js';
 export class Gate {
   /** How many statements have passed. */
   uses = 0;
-  /** True while processors run side by side, when savepoints would not nest. */
-  isShared = false;
-  private savepoint: 'none' | 'wanted' | 'taken' = 'none';
+  private wantsSavepoint = false;
+  private savepoint: Ending | undefined;
   private opening: Promise<void> | undefined;
 
   constructor(
-    private readonly sql: Sql,
+    private readonly rooms: Rooms,
     private readonly writer: WriteSession<unknown>,
     private readonly chunk: Chunk,
   ) {}
 
-  pass(begins: boolean): Promise<void> | undefined {
+  pass(): Promise<void> | undefined {
     this.uses++;
-    if (begins && this.isShared) this.chunk.stop(new NeedsIsolation());
-    if (this.opening ?? (this.savepoint === 'wanted' || this.writer.holdsConnection?.())) {
+    if (this.opening ?? (this.wantsSavepoint || this.writer.holdsConnection?.())) {
       return (this.opening ??= this.open().finally(() => (this.opening = undefined)));
     }
     return undefined;
@@ -32,23 +31,25 @@ export class Gate {
   /** A record's processors are about to run. */
   enterRecord(): void {
     // With no budget, a bad record rolls the whole chunk back.
-    this.savepoint = this.chunk.budget > 0 ? 'wanted' : 'none';
+    this.wantsSavepoint = this.chunk.budget > 0;
   }
 
   /** Keeps or undoes what they wrote. Returns a promise only if there is something to do. */
   leaveRecord(keep: boolean): Promise<unknown> | undefined {
-    const isTaken = this.savepoint === 'taken';
-    this.savepoint = 'none';
-    if (!isTaken) return undefined;
-    return this.sql.query(keep ? 'release towpath_record' : 'rollback to towpath_record; release towpath_record');
+    this.wantsSavepoint = false;
+    // A branch of a call that has failed may still be at the gate.
+    if (this.opening) return this.opening.then(() => this.leaveRecord(keep));
+    const end = this.savepoint;
+    this.savepoint = undefined;
+    return end?.(keep);
   }
 
   private async open(): Promise<void> {
     try {
       if (this.writer.holdsConnection?.()) await this.writer.flush();
-      if (this.savepoint !== 'wanted') return;
-      await this.sql.query('savepoint towpath_record');
-      this.savepoint = 'taken';
+      if (!this.wantsSavepoint) return;
+      this.savepoint = await this.rooms.savepoint('processor');
+      this.wantsSavepoint = false;
     } catch (error) {
       // Not the fault of the record whose statement is waiting.
       this.chunk.stop(error);

@@ -8,8 +8,7 @@ import { DryLedger } from '../../store/dry-ledger.js';
 import type { Advance, Ledger } from '../../store/ledger.js';
 import { MORE_NOTES } from '../../store/step-executions.js';
 import type { Checkpoint } from '../../store/tables.js';
-import { ConnectionLostError } from '../../store/transaction.js';
-import { finalFailure, Judged } from '../boundary.js';
+import { Judged } from '../boundary.js';
 import { asRecordError } from '../classify.js';
 import type { StepScope } from '../step-context.js';
 import { pause, type Supervision } from '../supervise.js';
@@ -90,7 +89,7 @@ export class ChunkLoop {
       } catch (thrown) {
         await this.rollback();
         supervision.abandoned.throwIfAborted();
-        if (thrown instanceof Halted) throw new Judged(finalFailure(thrown.failure));
+        if (thrown instanceof Halted) throw new Judged(thrown.failure);
         ledger.checkpoint.rollbacks++;
         const record = thrown instanceof RecordFailure ? thrown : undefined;
         const error = record ? record.cause : thrown;
@@ -104,7 +103,7 @@ export class ChunkLoop {
           verdict.kind === 'transient' && !record?.isOverBudget ? tries.count(verdict, record?.reject.ordinal) : 0;
         if (verdict.kind !== 'transient' || attempt === 0 || attempt >= verdict.policy.maxAttempts) {
           const failure = failureOf(thrown, step.name, { maxSkips: this.maxSkips, attempts: attempt });
-          throw new Judged(finalFailure(await ledger.fail(failure, record?.reject), error));
+          throw new Judged(await ledger.fail(failure, record?.reject), error, { line: record?.reject.line });
         }
         ledger.checkpoint.retries++;
         await ledger.saveAttempts();
@@ -130,19 +129,22 @@ export class ChunkLoop {
       sessions.enter(transaction, chunk);
       if (isNew) await this.open(sessions);
       const advance = await this.fill(sessions);
-      sessions.link.transaction = undefined;
       const entry = chunk.entry();
       const checkBudget = (usedBefore: number): void => {
         if (usedBefore + entry.errorsSkipped > this.maxSkips) chunk.stop(chunk.overBudget(this.maxSkips - usedBefore));
       };
-      await ledger.commit(advance, entry.itemsRead > 0 ? entry : undefined, checkBudget).catch((error: unknown) => {
-        // A deferred constraint fails only now, and names no record.
-        const isDeferred = !chunk.halt && !isIsolating && asRecordError(error) !== error;
-        throw isDeferred ? new NeedsIsolation() : error;
-      });
+      const commit = (): Promise<void> => ledger.commit(advance, entry.itemsRead > 0 ? entry : undefined, checkBudget);
+      await sessions.link.rooms
+        .leave()
+        .then(commit)
+        .catch((error: unknown) => {
+          // A deferred constraint fails only now, and names no record.
+          const isDeferred = !chunk.halt && !isIsolating && asRecordError(error) !== error;
+          throw isDeferred ? new NeedsIsolation() : error;
+        });
       return entry;
     } catch (error) {
-      throw transaction.lost ? new ConnectionLostError(transaction.lost) : (chunk.halt ?? error);
+      throw transaction.lost ?? chunk.halt ?? error;
     }
   }
 
@@ -183,7 +185,7 @@ export class ChunkLoop {
     return {
       state: !hasEnded ? 'open' : isFinished ? 'done' : 'drained',
       cursor: { kind: sessions.readerKind, value: input.cursor() },
-      writerState: { kind: writer.kind, value: await output.checkpoint?.() },
+      writerState: { kind: writer.kind, effects: writer.effects, value: await output.checkpoint?.() },
       estimate:
         remaining !== undefined && Number.isFinite(remaining)
           ? Math.round(itemsRead + chunk.read + remaining)
@@ -198,6 +200,7 @@ export class ChunkLoop {
     // Ending a COPY costs a dry run less than losing its connection, and with it all its earlier chunks.
     if (ledger instanceof DryLedger && sessions?.output.holdsConnection?.())
       await sessions.output.flush().catch(() => undefined);
+    sessions?.link.rooms.cut();
     await ledger.rollback();
     await sessions?.close();
   }

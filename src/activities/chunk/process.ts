@@ -1,8 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { StepContext } from '../../jobs/context.js';
-import { ConfigurationError } from '../../jobs/errors.js';
+import { ConfigurationError, postgresErrorOf } from '../../jobs/errors.js';
 import { Unreadable } from '../../jobs/reader.js';
 import type { Processor } from '../../jobs/step.js';
+import type { Link } from '../user-db/link.js';
 import { type Chunk, NeedsIsolation } from './chunk.js';
 import type { Gate } from './gate.js';
 
@@ -19,6 +20,7 @@ export interface Processing {
   processors: readonly Processor[];
   chunk: Chunk;
   gate: Gate;
+  link: Link;
   signal: AbortSignal;
   /** A context whose idempotency key is that of the record that `ordinal` gives when the key is asked for. */
   contextFor(ordinal: () => number): StepContext;
@@ -42,6 +44,7 @@ export function processBatch(processing: Processing, items: unknown[], first: nu
 /** The hot loop: it awaits only what is a promise, and makes a context a record only for a function that takes one. */
 async function oneAfterAnother(processing: Processing, batch: unknown[], first: number): Promise<Processed> {
   const { processors, chunk, gate, signal } = processing;
+  const { calls } = processing.link;
   const items: unknown[] = [];
   const ordinals: number[] = [];
   let current = first;
@@ -58,24 +61,32 @@ async function oneAfterAnother(processing: Processing, batch: unknown[], first: 
     }
     const uses = gate.uses;
     let isBad = false;
+    let isRefused = false;
+    const call = calls.open('processor');
     gate.enterRecord();
     try {
       for (let stage = 0; stage < processors.length && (stage === 0 || item !== null); stage++) {
         const { process } = processors[stage]!;
-        item = process(item, takesContext[stage] ? contextOf(processing, ordinal) : shared);
+        item = calls.within(call, process, item, takesContext[stage] ? contextOf(processing, ordinal) : shared);
         if (isThenable(item)) item = await item;
         if (item === undefined) returnedNothing();
       }
+      const leftovers = calls.returned(call);
+      if (leftovers) await leftovers;
     } catch (error) {
+      calls.failed(call);
       signal.throwIfAborted();
       chunk.reject(ordinal, 'process', error);
       isBad = true;
+      isRefused = postgresErrorOf(error) !== undefined;
     }
     const leaving = gate.leaveRecord(!isBad);
-    if (gate.uses !== uses) {
+    if (leaving ?? gate.uses !== uses) {
+      await leaving?.catch((error: unknown) => chunk.stop(error));
       if (chunk.halt) chunk.stop(chunk.halt);
+      // With no savepoint to go back to, a statement that failed has spoilt the transaction.
+      if (isRefused && chunk.budget === 0) chunk.stop(chunk.overBudget(0));
       chunk.wrote.add(ordinal);
-      await leaving;
     }
     if (!isBad && item === null && processors.length > 0) chunk.filtered++;
     else if (!isBad) {
@@ -102,7 +113,7 @@ async function sideBySide(processing: Processing, batch: unknown[], first: numbe
   for (const { item, ordinal } of live) if (item instanceof Unreadable) chunk.reject(ordinal, 'read', item.error);
   const uses = gate.uses;
   const errors: unknown[] = [];
-  gate.isShared = true;
+  const { calls, rooms } = processing.link;
 
   for (const { process, concurrency } of processors) {
     const queue = live.filter(({ ordinal }) => !chunk.isRejected(ordinal));
@@ -112,7 +123,9 @@ async function sideBySide(processing: Processing, batch: unknown[], first: numbe
         if (errors.length > 0 || chunk.isOverBudget) return;
         signal.throwIfAborted();
         try {
-          record.item = await process(record.item, contextOf(processing, record.ordinal));
+          record.item = await calls.call('processor', () =>
+            process(record.item, contextOf(processing, record.ordinal)),
+          );
           if (record.item === undefined) returnedNothing();
         } catch (error) {
           // A statement that failed has spoilt the transaction for the other lanes, so whose error is whose is unsure.
@@ -125,13 +138,14 @@ async function sideBySide(processing: Processing, batch: unknown[], first: numbe
     // Every lane must have ended before the transaction does.
     await Promise.all(Array.from({ length: concurrency }, () => lane().catch((error: unknown) => errors.push(error))));
     if (errors.length > 0 || chunk.halt) chunk.stop(errors[0]);
+    // One record's tenant or role may have held for another's statements.
+    if (gate.uses !== uses && (await rooms.settingsSetBy('processor'))) chunk.stop(new NeedsIsolation());
     if (chunk.isOverBudget) return { items: [], ordinals: [] };
     const kept = queue.filter(({ ordinal }) => !chunk.isRejected(ordinal));
     live = kept.filter(({ item }) => item !== null);
     chunk.filtered += kept.length - live.length;
   }
 
-  gate.isShared = false;
   if (gate.uses !== uses) for (const { ordinal } of live) chunk.wrote.add(ordinal);
   return { items: live.map(({ item }) => item), ordinals: live.map(({ ordinal }) => ordinal) };
 }

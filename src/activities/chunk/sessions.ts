@@ -2,12 +2,12 @@ import type { StepContext } from '../../jobs/context.js';
 import { DataSourceError } from '../../jobs/errors.js';
 import { sha256 } from '../../jobs/identity.js';
 import type { ReadSession } from '../../jobs/reader.js';
-import type { Sql } from '../../jobs/sql.js';
 import { type ChunkStepDefinition, provide } from '../../jobs/step.js';
 import type { Writer, WriteSession } from '../../jobs/writer.js';
 import type { Checkpoint } from '../../store/tables.js';
-import { Link } from '../link.js';
-import { idempotencyKey, stepContext, type StepScope } from '../step-context.js';
+import type { Transaction } from '../../store/transaction.js';
+import { idempotencyKey, type StepScope } from '../step-context.js';
+import { Link } from '../user-db/link.js';
 import type { Chunk } from './chunk.js';
 
 const nothing = (): Promise<void> => Promise.resolve();
@@ -16,7 +16,7 @@ const NO_OUTPUT: WriteSession<unknown> = { write: nothing, flush: nothing, close
 
 /** A step's reader and writer, open at a checkpoint. They serve chunk after chunk, until one is rolled back. */
 export class Sessions {
-  readonly link = new Link();
+  readonly link: Link;
   input = NO_INPUT;
   output = NO_OUTPUT;
   readerKind = '';
@@ -28,32 +28,37 @@ export class Sessions {
     private readonly scope: StepScope,
     private readonly step: ChunkStepDefinition,
   ) {
-    this.context = stepContext(scope, this.link.gated);
+    this.link = new Link(scope);
+    this.context = this.link.context('processor');
   }
 
   /** Goes on with a new chunk, in a new transaction. */
-  enter(transaction: Sql, chunk: Chunk): void {
-    this.link.transaction = transaction;
+  enter(transaction: Transaction, chunk: Chunk): void {
+    this.link.rooms.enter(transaction);
     this.chunk = chunk;
   }
 
   async open(checkpoint: Checkpoint, note: (text: string) => void): Promise<void> {
-    const { context, link, scope } = this;
+    const { link, scope } = this;
+    const [reading, writing] = [link.context('reader'), link.context('writer')];
     const { job, identity, dryRun } = scope.run.execution;
     const { cursor, writerState, spec, state } = checkpoint;
-    const reader = await provide(this.step.reader, context, 'reader');
+    const reader = await provide(this.step.reader, reading, 'reader');
+    await link.rooms.adopt('reader');
     this.readerKind = reader.kind;
-    this.writer = await provide(this.step.writer, context, 'writer');
+    this.writer = await provide(this.step.writer, writing, 'writer');
+    await link.rooms.adopt('writer');
     this.assertSameKind(cursor.kind, reader.kind);
-    if (writerState.value !== undefined || this.writer.effects === 'file')
-      this.assertSameKind(writerState.kind, this.writer.kind);
+    // What went into a table stays there, so any writer but a file's may go on from it.
+    const wasFile = writerState.value !== undefined && writerState.effects !== 'transaction';
+    if (wasFile || this.writer.effects === 'file') this.assertSameKind(writerState.kind, this.writer.kind);
 
     if (state === 'open') {
       this.input = await reader.open({
         cursor: cursor.value,
         partition: spec.value,
-        step: context,
-        sql: link.gated,
+        step: reading,
+        sql: link.sql('reader'),
         note,
       });
     }
@@ -62,17 +67,17 @@ export class Sessions {
         `A dry run does not call a ${this.writer.kind}, so records that it would refuse are counted as written.`,
       );
     }
-    const direct = stepContext(scope, link.direct);
     this.output = await this.writer.open({
       state: writerState.value,
       stepKey: sha256(job, identity, this.step.name).slice(0, 16),
       dryRun,
-      step: direct,
-      sql: link.direct,
+      step: writing,
+      sql: link.sql('writer'),
+      note,
       isBadRecord: (error) =>
         !this.chunk.halt && !scope.signal.aborted && this.chunk.tries.judge(error).kind === 'bad-record',
       refuse: (ordinal, error) => this.chunk.refuse(ordinal, error),
-      contextFor: (ordinals) => this.keyed(direct, 'write', () => ordinals),
+      contextFor: (ordinals) => this.keyed(writing, 'write', () => ordinals),
     });
   }
 
@@ -81,7 +86,7 @@ export class Sessions {
   }
 
   async close(): Promise<void> {
-    this.link.transaction = undefined;
+    this.link.rooms.cut();
     const closed = await Promise.allSettled([this.input.close(), this.output.close()]);
     for (const result of closed) {
       if (result.status === 'rejected')

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import type { PartitionProgress } from '../../jobs/progress.js';
+import { settingsOf } from '../../jobs/step-settings.js';
 import { progressOf } from '../../store/checkpoints.js';
 import { DryLedger } from '../../store/dry-ledger.js';
 import { Ledger } from '../../store/ledger.js';
@@ -27,9 +28,11 @@ export function runSlice(run: Run, { step, partition, stopAt = Infinity }: Slice
     const { instanceId, id: executionId, dryRun } = run.execution;
     const definition = run.step(step, 'chunk');
     const base = await run.context(step);
+    const settings = await settingsOf(definition, base);
     const place = await Ledger.claim(store, { instanceId, executionId, step, partition });
     const ledger = new (dryRun ? DryLedger : Ledger)(store, place);
-    const loop = new ChunkLoop({ run, base, place, signal: abandoned }, definition, ledger, supervision, stopAt);
+    const scope = { run, base, place, settings, signal: abandoned };
+    const loop = new ChunkLoop(scope, definition, ledger, supervision, stopAt);
 
     const ended = new AbortController();
     const giveUp = async (): Promise<void> => {

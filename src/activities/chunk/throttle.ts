@@ -1,8 +1,9 @@
 import type { ThrottlePolicy } from '../../jobs/policies.js';
 import type { Place } from '../../store/fence.js';
 import { bookTime } from '../../store/throttle.js';
-import { readOnly, type StepScope } from '../step-context.js';
+import type { StepScope } from '../step-context.js';
 import { pause } from '../supervise.js';
+import { readOnly } from '../user-db/read-only.js';
 
 /** Holds a partition back between chunks. It holds no connection while it waits. */
 export class Throttle {
@@ -24,7 +25,7 @@ export class Throttle {
   async admit(records: number, deadline: number): Promise<boolean> {
     const { policy, scope, stopping } = this;
     if (!policy) return true;
-    while (policy.while && (await readOnly(scope, (context) => policy.while?.(context)))) {
+    while (policy.while && (await readOnly(scope, (link) => policy.while?.(link.context('processor'))))) {
       await pause(policy.checkEvery, stopping);
       if (stopping.aborted || Date.now() > deadline) return false;
     }

@@ -1,0 +1,84 @@
+import { Context } from '@temporalio/activity';
+import { toFailure } from '../jobs/failure.js';
+import type { Failure, JobResult } from '../jobs/result.js';
+import type { RunRequest } from '../store/admission.js';
+import { COMMITS_LOST, lostCommits } from '../store/checkpoints.js';
+import { closeExecution, LOST, type Outcome } from '../store/close-execution.js';
+import { type Execution, executionById, executionByRequest } from '../store/executions.js';
+import { whereToLook, withKeptFailures } from '../store/kept-failures.js';
+import { resultOf } from '../store/step-executions.js';
+import { ATTEMPTS } from '../workflows/contract.js';
+import { isInfrastructure } from './classify.js';
+import type { Dependencies } from './dependencies.js';
+import { countJob } from './metrics.js';
+import { Run } from './run.js';
+import type { Runs } from './runs.js';
+import { endRunningStep } from './step.js';
+import { supervise } from './supervise.js';
+
+export interface CloseInput extends Outcome {
+  requestId: string;
+  /** What `afterJob` is told if Postgres cannot be asked. Absent in the histories of 0.1.0. */
+  known?: Pick<RunRequest, 'job' | 'params'> & { dryRun: boolean; executionId?: string };
+}
+
+/** Returns nothing for a request that was refused, and so has no execution. */
+export function close(deps: Dependencies, runs: Runs, input: CloseInput): Promise<JobResult | undefined> {
+  const { requestId, known, ...outcome } = input;
+  return supervise(async () => {
+    try {
+      const before = await executionByRequest(deps.store, requestId);
+      return before && (await runs.use(requestId, (run) => record(run, before, outcome), true));
+    } catch (error) {
+      const isLast = !isInfrastructure(error) || Context.current().info.attempt >= ATTEMPTS;
+      if (isLast && known) await announceUnrecorded(deps, known, outcome.error ?? toFailure(error));
+      throw error;
+    }
+  });
+}
+
+async function record(run: Run, before: Execution, given: Outcome): Promise<JobResult> {
+  const { store } = run.deps;
+  const { info } = Context.current();
+  const isOpen = before.status === 'running';
+  const lost = isOpen && given.status === 'completed' ? await lostCommits(store, before, Infinity) : undefined;
+  const outcome: Outcome = lost ? { status: 'failed', error: lost } : await withKeptFailures(store, before, given);
+  await endRunningStep(run, outcome);
+  await closeExecution(store, before, outcome, info.workflowExecution?.runId);
+  const execution = await executionById(store, before.id);
+  const result = await resultOf(store, execution);
+  if (isOpen) {
+    countJob(result, Number(execution.endedAt) - Number(execution.startedAt));
+    logEnd(run, result);
+  }
+  // An earlier attempt may have closed it, and got no further.
+  if (isOpen || info.attempt > 1)
+    await run.tell('afterJob', undefined, (listener, context) => listener.afterJob?.(result, context));
+
+  const inHistory = (error: Failure): Failure => {
+    if ([LOST.error!.type, COMMITS_LOST].includes(error.type)) return error;
+    if (given.error && error.message === outcome.error?.message) return given.error;
+    return { type: error.type, message: `The execution had already failed. ${whereToLook(execution)}` };
+  };
+  // Notes quote the input, which has no place in a history.
+  const steps = result.steps.map((step) => ({ ...step, notes: undefined }));
+  return { ...result, steps, ...(result.error && { error: inHistory(result.error) }) };
+}
+
+/** The execution will be marked failed by whoever next looks at it, but somebody must hear of it now. */
+async function announceUnrecorded(
+  deps: Dependencies,
+  { job, params, dryRun, executionId = '' }: NonNullable<CloseInput['known']>,
+  error: Failure,
+): Promise<void> {
+  const result: JobResult = { name: job, executionId, status: 'failed', success: false, steps: [], error };
+  // With no plan, its context asks nothing of Postgres.
+  const run = new Run(deps, { id: executionId, job, params, dryRun, plan: [] } as unknown as Execution);
+  logEnd(run, result);
+  await run.tell('afterJob', undefined, (listener, context) => listener.afterJob?.(result, context));
+  await run.dispose();
+}
+
+function logEnd({ log }: Run, { status, error }: JobResult): void {
+  log[error ? 'error' : 'info'](`Job ${status}`, { event: 'job-ended', status, ...(error && { error }) });
+}
