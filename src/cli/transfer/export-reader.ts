@@ -9,9 +9,8 @@ import { drizzleTable, labelOf, propertyOf, sqlName, type Table } from './catalo
 /** A row as Postgres spells its values, by `propertyOf`. */
 export type TextRow = Record<string, string | null>;
 
-/** With these the text of a value is exact, and the same on any server. */
-const SETTINGS = `set local datestyle = 'ISO'; set local intervalstyle = 'postgres'; set local timezone = 'UTC';
-  set local extra_float_digits = 3; set local bytea_output = 'hex'`;
+/** Beside those that every transaction pins: times within any type are in UTC, and a scan begins at the first row. */
+const SETTINGS = "set local timezone = 'UTC'; set local synchronize_seqscans = off";
 const TEXT_TYPE = 25;
 const AS_TEXT = { getTypeParser: () => (text: string) => text } as CustomTypesConfig;
 const PAGE_CHARACTERS = 2 ** 20;

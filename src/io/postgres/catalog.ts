@@ -3,23 +3,15 @@ import type { CasingCache } from 'drizzle-orm/casing';
 import { getTableConfig, PgTable, type PgColumn } from 'drizzle-orm/pg-core';
 import type { StepContext } from '../../jobs/context.js';
 import { ConfigurationError, DataSourceError } from '../../jobs/errors.js';
+import type { Json } from '../../jobs/json.js';
+import { settingsTestedForNull } from '../../jobs/setting-names.js';
 import type { Sql } from '../../jobs/sql.js';
 import { didYouMean } from '../../jobs/suggest.js';
+import type { WriteContext, WriteSession } from '../../jobs/writer.js';
+import { type ColumnFacts, factsOf } from './facts.js';
+import { TIMESTAMPTZ } from './keys.js';
 import { casingOf, quote } from './statement.js';
-
-interface ColumnFacts {
-  /** Without length or domain: a cast to `varchar(5)` cuts text silently, where an assignment refuses it. */
-  type: string;
-  notNull: boolean;
-  /** Leaving it out may give something other than NULL. Exact for a table: COPY refuses to default other columns. */
-  hasDefault: boolean;
-  /** Generated, or `generated always as identity`. */
-  computed: boolean;
-  /** Whether COPY treats a value as INSERT does. It overrides an identity, and reads '3' as 3 days in `interval day`. */
-  copyable: boolean;
-  variableLength: boolean;
-  inPrimaryKey: boolean;
-}
+import { isUtc, withUtc } from './utc.js';
 
 /** A column as Drizzle and Postgres know it. */
 export interface Field extends ColumnFacts {
@@ -33,6 +25,8 @@ export interface Field extends ColumnFacts {
   quoted: string;
   /** Quoted, after the table's name. */
   qualified: string;
+  /** Mends text whose meaning would depend on the connection. */
+  respell?: (text: string) => string;
 }
 
 /** A table as Drizzle and Postgres know it. */
@@ -42,6 +36,8 @@ export interface Relation {
   label: string;
   /** With its schema, for SQL. */
   quoted: string;
+  /** The schema in which it was found. */
+  schema: string;
   fields: Field[];
   /** The primary key that Drizzle declares, or else the database's. Empty if neither has one. */
   key: Field[];
@@ -51,47 +47,21 @@ export interface Relation {
   copyable: boolean;
   /** Whether COPY has a marker for "the default", as from Postgres 16. */
   copiesDefaults: boolean;
+  /** Whether the connection has a time zone that is neither UTC nor the step's own choice. */
+  hasStrayZone: boolean;
+  /** The settings that show other rows once they have been set and reset on a connection. */
+  testedForNull: string[];
   casing: CasingCache;
 }
 
-interface TableFacts {
-  copyable: boolean;
-  copiesDefaults: boolean;
-  keySize: number;
-  names: string[];
-  columns: (ColumnFacts | null)[];
+interface Inspecting {
+  sql: Sql;
+  step: StepContext;
+  note?(text: string): void;
 }
 
-// The cast to name[] cuts long names as Postgres does in a statement. JSON as text, since users may replace pg's parsers.
-const FACTS = `
-  select json_build_object(
-    'copyable', c.relkind in ('r', 'p') and not c.relhasrules and not row_security_active(c.oid),
-    'copiesDefaults', current_setting('server_version_num')::int >= 160000,
-    'keySize', coalesce(cardinality(k.conkey), 0),
-    'names', array(select attname from pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped order by attnum),
-    'columns', array(
-      select (
-        select json_build_object(
-          'type', (
-            with recursive chain as (
-              select t.oid, t.typbasetype
-              union all select b.oid, b.typbasetype from chain join pg_type b on b.oid = chain.typbasetype)
-            select format_type(oid, -1) from chain where typbasetype = 0),
-          'notNull', a.attnotnull,
-          'hasDefault', a.atthasdef or a.attidentity <> '' or t.typdefault is not null or c.relkind not in ('r', 'p'),
-          'computed', a.attidentity = 'a' or a.attgenerated <> '',
-          'copyable', a.attidentity <> 'a' and not (a.atttypid = 'interval'::regtype and a.atttypmod <> -1),
-          'variableLength', a.attlen < 0,
-          'inPrimaryKey', coalesce(a.attnum = any(k.conkey), false))
-        from pg_attribute a join pg_type t on t.oid = a.atttypid
-        where a.attrelid = c.oid and a.attname = wanted.name and not a.attisdropped)
-      from unnest($2::text[]::name[]) with ordinality wanted(name, place) order by place)
-  )::text as facts
-  from pg_class c left join pg_constraint k on k.conrelid = c.oid and k.contype = 'p'
-  where c.oid = to_regclass($1)`;
-
 /** Looks a table up, in one round trip. Throws if it or one of its columns is missing. */
-export async function inspect(table: PgTable, context: { sql: Sql; step: StepContext }): Promise<Relation> {
+export async function inspect(table: PgTable, context: Inspecting): Promise<Relation> {
   const { name, schema, primaryKeys } = getTableConfig(table);
   const path = schema === undefined ? [name] : [schema, name];
   const [label, quoted] = [path.join('.'), path.map(quote).join('.')];
@@ -99,11 +69,10 @@ export async function inspect(table: PgTable, context: { sql: Sql; step: StepCon
   const columns = Object.entries(getTableColumns(table));
   const names = columns.map(([, column]) => casing.getColumnCasing(column));
 
-  const { rows } = await context.sql.query<{ facts: string }>(FACTS, [quoted, names]);
-  if (!rows[0]) {
+  const facts = await factsOf(context.sql, quoted, names);
+  if (!facts) {
     throw new DataSourceError(`Table ${quoted} does not exist in this database. Create it, then run again.`);
   }
-  const facts = JSON.parse(rows[0].facts) as TableFacts;
   const missing = names.filter((_, index) => !facts.columns[index]);
   if (missing.length > 0) {
     const unclaimed = facts.names.filter((candidate) => !names.includes(candidate));
@@ -113,10 +82,14 @@ export async function inspect(table: PgTable, context: { sql: Sql; step: StepCon
     );
   }
 
+  const hasStrayZone = !isUtc(facts.timeZone) && !context.sql.isChosen?.('timezone');
   const fields = columns.map(([property, column], index): Field => {
     const own = quote(names[index]!);
     const naming = { property, name: names[index]!, quoted: own, qualified: `${quoted}.${own}` };
-    return { ...facts.columns[index]!, ...naming, column, index };
+    const field = { ...facts.columns[index]!, ...naming, column, index };
+    return hasStrayZone && field.type === TIMESTAMPTZ
+      ? { ...field, respell: zoning(field, facts.timeZone, context) }
+      : field;
   });
   // A composite key is declared on copies of the columns, so it is matched by name.
   const declared =
@@ -125,9 +98,47 @@ export async function inspect(table: PgTable, context: { sql: Sql; step: StepCon
   const actual = fields.filter((field) => field.inPrimaryKey);
   const known = facts.keySize > 0 && actual.length === facts.keySize;
   const key = declared.length === 0 && known ? actual : declared;
-  const keyIsUnique = known && actual.every((field) => key.includes(field));
+  const keyIsUnique = known && facts.keyBindsAll && actual.every((field) => key.includes(field));
   const { copyable, copiesDefaults } = facts;
-  return { name, label, quoted, fields, key, keyIsUnique, copyable, copiesDefaults, casing };
+  const naming = { name, label, quoted, schema: facts.schema };
+  const testedForNull = settingsTestedForNull(facts.filters);
+  return { ...naming, fields, key, keyIsUnique, copyable, copiesDefaults, hasStrayZone, testedForNull, casing };
+}
+
+function zoning({ qualified }: Field, zone: string, context: Inspecting): (text: string) => string {
+  let hasSaid = false;
+  return (text) => {
+    const zoned = withUtc(text);
+    if (zoned !== undefined && !hasSaid) {
+      hasSaid = true;
+      context.note?.(
+        `Column ${qualified} was given times without a zone, which were read as UTC. ` +
+          `If they are meant in the server's zone, give the step .settings({ timezone: '${zone}' }).`,
+      );
+    }
+    return zoned ?? text;
+  };
+}
+
+/** The search path may have changed since the step began, or differ from one worker to the next. */
+export function assertSameSchema({ quoted, schema }: Relation, before: string | undefined): void {
+  if (before === undefined || before === schema) return;
+  throw new DataSourceError(
+    `The step began with table ${quoted} in schema "${before}", and the search path now leads to schema "${schema}". ` +
+      'Change it back, or run with --from-start.',
+  );
+}
+
+/** Has a writer's session remember where its table is, and checks what an earlier one remembered. */
+export function remembering<Item>(
+  relation: Relation,
+  { state }: WriteContext,
+  session: WriteSession<Item>,
+): WriteSession<Item> {
+  const before = state as { table?: string; schema?: string } | undefined;
+  if (before?.table === relation.quoted) assertSameSchema(relation, before.schema);
+  const checkpoint = (): Promise<Json> => Promise.resolve({ table: relation.quoted, schema: relation.schema });
+  return Object.assign(session, { checkpoint });
 }
 
 export function fieldOf(relation: Relation, column: PgColumn): Field {

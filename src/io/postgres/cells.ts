@@ -44,7 +44,7 @@ export function toCell(field: Field, value: unknown): Cell {
     const message = `Column ${field.quoted} was given a NUL character, which Postgres cannot store. Remove it.`;
     throw new RecordError(message, { column: field.name });
   }
-  return cell;
+  return field.respell?.(cell) ?? cell;
 }
 
 /** The SQL that stands for a cell in a statement. */
@@ -57,7 +57,9 @@ export function bind(parameters: Parameters, cell: Cell): string {
 export function cellReader(relation: Relation, fields: readonly Field[]): (item: unknown) => Cell[] {
   // Every object seems to have a value for a column named `constructor`.
   const inherited = fields.map(({ property }) => property in Object.prototype);
-  const unmapped = fields.map(({ column }) => column.mapToDriverValue === Column.prototype.mapToDriverValue);
+  const unmapped = fields.map(
+    ({ column, respell }) => !respell && column.mapToDriverValue === Column.prototype.mapToDriverValue,
+  );
   // V8 may take the arrays made at one place for long-lived, and then keeps them all for seconds. Copies are exempt.
   const blank = relation.fields.map((): Cell => undefined);
   return (item) => {

@@ -23,6 +23,8 @@ export class CopyLoader {
   constructor(
     private readonly context: WriteContext,
     private readonly table: string,
+    /** Called when a COPY has stored fewer rows than it was sent. */
+    private readonly onShortfall: () => void,
   ) {}
 
   get busy(): boolean {
@@ -83,9 +85,14 @@ export class CopyLoader {
     }
   }
 
-  private async settle(segment: CopySegment): Promise<void> {
+  private async end(segment: CopySegment): Promise<void> {
     await segment.end();
     this.segment = undefined;
+    if (segment.fellShort) this.onShortfall();
+  }
+
+  private async settle(segment: CopySegment): Promise<void> {
+    await this.end(segment);
     if (!segment.error) {
       this.sinceFailure += segment.rows;
       return;
@@ -126,8 +133,7 @@ export class CopyLoader {
     const segment = new CopySegment(this.context.sql, lines.statement, afterFailure);
     this.segment = segment;
     await segment.send(lines);
-    await segment.end();
-    this.segment = undefined;
+    await this.end(segment);
     const { error } = segment;
     return { settled: error ? await this.isolate(lines, error) : segment.rows, clean: !error };
   }

@@ -41,6 +41,11 @@ export class CopySegment {
     this.writing = this.until((done) => this.stream.write(lines.bytes, done));
   }
 
+  /** Whether it has ended with fewer rows stored than sent. */
+  get fellShort(): boolean {
+    return !this.error && this.stream.rowCount < this.rows;
+  }
+
   get isSealed(): boolean {
     return this.ending !== undefined;
   }

@@ -36,9 +36,15 @@ export class InsertSession implements WriteSession<unknown> {
       return fill ? [[field, fill]] : [];
     });
     this.refusals = new Refusals(context);
-    this.copies = new CopyLoader(this.refusals.ordered(), relation.name);
+    // From here, a row that was dropped looks like one that was put into another table.
+    const onShortfall = (): void =>
+      context.note(
+        `A trigger or rule of ${relation.quoted} dropped rows, or stored them elsewhere. They count as written.`,
+      );
+    this.copies = new CopyLoader(this.refusals.ordered(), relation.name, onShortfall);
     this.statements = new StatementLoader(
       this.refusals.ordered((error) => postgresErrorOf(error)?.code === CARDINALITY_VIOLATION),
+      onShortfall,
     );
   }
 

@@ -66,7 +66,7 @@ export function insertStatements(
         : listed(parameters, fields, rows);
     const ending = conflict ? onConflict(relation, parameters, conflict, piece.overwrites[from]) : '';
     const text = `insert into ${relation.quoted} (${names(fields)}) ${source} ${ending}`;
-    statements.push({ text, values: parameters.values });
+    statements.push({ text, values: parameters.values, rows: conflict ? undefined : count });
     from += count;
   }
   return statements;

@@ -4,7 +4,7 @@ import type { Parameters } from './statement.js';
 /** The values of a primary key, as text that any Postgres session reads back exactly. */
 export type Key = string[];
 
-const TIMESTAMPTZ = 'timestamp with time zone';
+export const TIMESTAMPTZ = 'timestamp with time zone';
 
 /**
  * An expression for a column's value whose text depends on no setting: a cursor may be read by a worker with another
@@ -36,18 +36,37 @@ function restored({ type }: Field, text: string): string {
   return type === 'money' ? `${text}::numeric::money` : `${text}::${type}`;
 }
 
+/** The operator that agrees with the column's order. By its bare name, `citext` could be compared as `text`. */
+export function operator({ operators }: Field, name: string): string {
+  return `operator(${operators}.${name})`;
+}
+
 /** Compares columns with portable values as one row, which an index can serve. */
-export function compare(parameters: Parameters, fields: Field[], operator: string, values: (string | null)[]): string {
+export function compare(parameters: Parameters, fields: Field[], name: string, values: (string | null)[]): string {
   const right = fields.map((field, at) => restored(field, parameters.add(values[at])));
-  return `(${columnList(fields)}) ${operator} (${right.join()})`;
+  return comparison(fields, name, right);
+}
+
+function comparison(fields: Field[], name: string, right: string[]): string {
+  const [first, ...rest] = fields as [Field, ...Field[]];
+  const by = (own: string): string => `${first.qualified} ${operator(first, own)} ${right[0]}`;
+  // A row takes one operator for all its columns.
+  if (rest.every(({ operators }) => operators === first.operators))
+    return `(${columnList(fields)}) ${operator(first, name)} (${right.join()})`;
+  const others = comparison(rest, name, right.slice(1));
+  return name === '=' ? `${by('=')} and ${others}` : `${by(`${name[0]}=`)} and (${by(name[0]!)} or ${others})`;
 }
 
 /** A condition that holds for the rows with these keys. */
 export function keyIn(parameters: Parameters, key: Field[], keys: readonly Key[]): string {
   const arrays = key.map((_, at) => `unnest(${parameters.texts(keys.map((values) => values[at]))}) as k${at}`);
-  const wanted = `select ${key.map((field, at) => restored(field, `k${at}`)).join()} from (select ${arrays.join()}) keys`;
+  const from = `from (select ${arrays.join()}) towpath_keys`;
+  const wanted = key.map((field, at) => restored(field, `towpath_keys.k${at}`));
+  // An array of arrays would be one array of their elements.
+  if (key.length > 1 || key[0]!.type.endsWith('[]'))
+    return `exists (select ${from} where ${comparison(key, '=', wanted)})`;
   // Given an array, Postgres goes to the index whatever it guesses about the size of a join.
-  return key.length === 1 ? `${key[0]!.qualified} = any(array(${wanted}))` : `(${columnList(key)}) in (${wanted})`;
+  return `${key[0]!.qualified} ${operator(key[0]!, '=')} any(array(select ${wanted[0]} ${from}))`;
 }
 
 export function columnList(fields: readonly Field[]): string {

@@ -51,8 +51,11 @@ export function stretchesAfter(order: Sort[], place: Place | undefined, limit: s
   const stretches: Condition[] = [];
   for (let end = order.length, start = end - 1; end > 0; end = start--) {
     // Neighbours that run the same way are compared as one row, unless a NULL could make that unknown.
-    const joins = (at: number): boolean =>
-      order[at]!.field.notNull && place[at - 1] !== null && order[at - 1]!.descending === order[at]!.descending;
+    const joins = (at: number): boolean => {
+      const [before, { field, descending }] = [order[at - 1]!, order[at]!];
+      const isAlike = before.descending === descending && before.field.operators === field.operators;
+      return isAlike && field.notNull && place[at - 1] !== null;
+    };
     while (start > 0 && joins(start)) start--;
     const { field, descending } = order[start]!;
     const fields = order.slice(start, end).map((sort) => sort.field);

@@ -1,11 +1,13 @@
 import type { SQL } from 'drizzle-orm';
 import type { CustomTypesConfig, FieldDef } from 'pg';
+import { DataSourceError } from '../../jobs/errors.js';
 import type { Sql } from '../../jobs/sql.js';
 import type { Relation } from './catalog.js';
 import { columnList, compare, keyIn, portable, type Key } from './keys.js';
 import { allOf, orderClause, type Condition, type Sort } from './keyset.js';
 import { isCheapToMeasure, selectIfSmall, selectWithinBytes } from './page-size.js';
 import { Parameters } from './statement.js';
+import { respellInUtc } from './utc.js';
 
 /** A row as Postgres sent it. */
 export type RawRow = (string | null)[];
@@ -96,6 +98,22 @@ export class Scan {
     return (await this.query((p) => `select ${list} ${this.from()(p)} ${ending}`)).rows[0];
   }
 
+  /** Throws if rows may be hidden only because a setting has been used on this connection before. */
+  async assertAllVisible(): Promise<void> {
+    const { testedForNull, quoted } = this.relation;
+    if (testedForNull.length === 0) return;
+    const { rows } = await this.query(
+      (p) => `select name from unnest(${p.texts(testedForNull)}) name where current_setting(name, true) = ''`,
+    );
+    const name = rows[0]?.[0];
+    if (name === undefined) return;
+    throw new DataSourceError(
+      `Which rows of ${quoted} can be seen depends on whether "${name}" is null. It has been set on this connection, ` +
+        'through ctx.db or by another user of the pool, and Postgres can only make it empty again, so rows would be missed. ' +
+        `Write nullif(current_setting('${name}', true), '') in the policy or view, or give it a value with .settings().`,
+    );
+  }
+
   async count(condition: Condition): Promise<number> {
     return Number((await this.select(['count(*)'], [condition])).rows[0]![0]);
   }
@@ -126,9 +144,11 @@ export class Scan {
     return (p) => `from ${this.relation.quoted} where ${all(p)}`;
   }
 
-  private query(write: (parameters: Parameters) => string): Promise<RawRows> {
+  private async query(write: (parameters: Parameters) => string): Promise<RawRows> {
     const parameters = new Parameters(this.relation.casing);
     const text = write(parameters);
-    return this.sql.query<RawRow>({ text, values: parameters.values, rowMode: 'array', types: AS_TEXT });
+    const result = await this.sql.query<RawRow>({ text, values: parameters.values, rowMode: 'array', types: AS_TEXT });
+    if (this.relation.hasStrayZone) respellInUtc(result.rows, result.fields);
+    return result;
   }
 }

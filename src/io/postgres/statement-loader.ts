@@ -18,7 +18,11 @@ interface Running {
 export class StatementLoader {
   private running: Running | undefined;
 
-  constructor(private readonly context: WriteContext) {}
+  constructor(
+    private readonly context: WriteContext,
+    /** Called when a statement has stored fewer rows than it was given. */
+    private readonly onShortfall: () => void,
+  ) {}
 
   get busy(): boolean {
     return this.running !== undefined;
@@ -59,6 +63,9 @@ export class StatementLoader {
   }
 
   private async run(statements: Statement[]): Promise<void> {
-    for (const { text, values } of statements) await this.context.sql.query(text, values);
+    for (const { text, values, rows = 0 } of statements) {
+      const { rowCount } = await this.context.sql.query(text, values);
+      if ((rowCount ?? 0) < rows) this.onShortfall();
+    }
   }
 }

@@ -50,4 +50,6 @@ export class Parameters {
 export interface Statement {
   text: string;
   values: unknown[];
+  /** How many rows it should store, if that is known. */
+  rows?: number;
 }

@@ -3,7 +3,7 @@ import type { PgColumn, PgTable } from 'drizzle-orm/pg-core';
 import type { StepContext } from '../../jobs/context.js';
 import { ConfigurationError, DataSourceError } from '../../jobs/errors.js';
 import type { Partition, ReadContext, Reader } from '../../jobs/reader.js';
-import { checkDefinition, inspect, listOf, requireKey, type Relation } from './catalog.js';
+import { assertSameSchema, checkDefinition, inspect, listOf, requireKey, type Relation } from './catalog.js';
 import { positionOf } from './keys.js';
 import { parseSort, totalOrder, type Sort } from './keyset.js';
 import { Scan, type KeyRange } from './scan.js';
@@ -63,7 +63,9 @@ export function tableReader<Table extends PgTable, Item extends object = Table['
   async function scanOf(context: ReadContext): Promise<Scan> {
     const relation = await inspect(table, context);
     requireKey(relation, 'tableReader');
-    return new Scan(context.sql, relation, where);
+    const scan = new Scan(context.sql, relation, where);
+    await scan.assertAllVisible();
+    return scan;
   }
 
   const reader: Reader<object> = {
@@ -73,6 +75,7 @@ export function tableReader<Table extends PgTable, Item extends object = Table['
       const order = totalOrder(scan.relation, terms);
       const stored = context.cursor as TableCursor | undefined;
       if (stored) checkUnchanged(stored.of, signature(scan.relation, order));
+      assertSameSchema(scan.relation, stored?.schema);
       const cursor = stored ?? (await firstCursor(scan, order, context.partition as TablePartition | undefined));
       const loadKeys = load && ((keys: unknown[]) => load(keys as TableKey<Table>[], context.step));
       return new TableSession(scan, order, { lock: lock === 'update', load: loadKeys }, cursor);
@@ -87,7 +90,8 @@ async function wholeRange(scan: Scan): Promise<KeyRange> {
   if (unsound) {
     throw new DataSourceError(
       `${positionOf(scan.relation, unsound)} does not name exactly one row, so tableReader would pass over some. ` +
-        'Mark columns that are unique and never null as the primary key of the Drizzle table.',
+        'Mark columns that are unique and never null as the primary key of the Drizzle table. ' +
+        'A primary key does not bind the tables that inherit from this one.',
     );
   }
   return { after: null, until: await scan.lastKey() };
@@ -100,6 +104,7 @@ async function firstCursor(scan: Scan, order: Sort[], partition: TablePartition 
   const byKey = first.field === scan.relation.key[0] && !first.descending;
   return {
     of: signature(scan.relation, order),
+    schema: scan.relation.schema,
     range,
     limit: byKey ? (range.until?.[0] ?? null) : await scan.lastValue(first, scan.within(range)),
     left: partition?.rows ?? (await scan.estimate(scan.within(range))),

@@ -10,6 +10,8 @@ import { Selection, type Row } from './selection.js';
 export type TableCursor = {
   /** The table, key and order that the rest refers to. */
   of: string;
+  /** Where the search path led. Absent in the cursors of 0.1.0. */
+  schema?: string;
   range: KeyRange;
   /** The furthest value of the first sort column, when the step began. */
   limit: string | null;
@@ -53,6 +55,7 @@ export class TableSession implements ReadSession<Row> {
 
   async read(max: number): Promise<Batch<Row> | undefined> {
     const { scan, selection, fetching } = this;
+    await scan.assertAllVisible();
     let page = await this.nextPage(max);
     if (!page) {
       this.state = { ...this.state, left: 0 };
@@ -71,6 +74,7 @@ export class TableSession implements ReadSession<Row> {
 
   /** Notes the rows that the chunk's own writes moved ahead of the cursor, so that no later session reads them again. */
   async settle(): Promise<void> {
+    await this.scan.assertAllVisible();
     if (!this.seen) return;
     const moved = await this.scan.stillMatching([...this.seen.values()], anyOf(this.stretches()));
     if (moved.length > MAX_MOVED) {

@@ -3,11 +3,12 @@ import type { PgColumn, PgTable } from 'drizzle-orm/pg-core';
 import { ConcurrencyConflictError, DataSourceError, RecordError } from '../../jobs/errors.js';
 import type { WriteContext, Writer, WriteSession } from '../../jobs/writer.js';
 import { writeIsolating } from '../isolate.js';
-import { checkDefinition, fieldOf, inspect, requireKey, type Field, type Relation } from './catalog.js';
+import { checkDefinition, fieldOf, inspect, remembering, requireKey, type Field, type Relation } from './catalog.js';
 import { cellReader, type Cell } from './cells.js';
 import { positionOf } from './keys.js';
 import { Refusals } from './refusals.js';
-import { endOfUpdate, updateStatement } from './update.js';
+import type { Statement } from './statement.js';
+import { endOfUpdate, updateOf } from './update.js';
 
 /** Options of `tableUpdater`. */
 export interface TableUpdaterOptions {
@@ -40,15 +41,18 @@ export function tableUpdater<Table extends PgTable>(
           `Column ${version.qualified} cannot be the \`version\`. Name an integer column outside the primary key.`,
         );
       }
-      return updateSession(relation, version, context);
+      return remembering(relation, context, updateSession(relation, version, context));
     },
   };
 }
 
+/** Also when two items spell one key differently, as 1.0 and 1.00, which smaller batches then tell apart. */
+class Withheld extends RecordError {}
+
 function updateSession(relation: Relation, version: Field | undefined, context: WriteContext): WriteSession<unknown> {
   const cellsOf = cellReader(relation, relation.fields);
   const refusals = new Refusals(context);
-  const ordered = refusals.ordered();
+  const ordered = refusals.ordered((error) => error instanceof Withheld);
 
   function encode(item: unknown): Cell[] {
     const cells = cellsOf(item);
@@ -63,16 +67,43 @@ function updateSession(relation: Relation, version: Field | undefined, context: 
     );
   }
 
-  async function update(rows: Cell[][]): Promise<void> {
-    const result = await context.sql.query<[string]>({ ...updateStatement(relation, version, rows), rowMode: 'array' });
-    const found = new Set(result.rows.map(([place]) => Number(place) - 1));
-    const missed = rows.find((_, at) => !found.has(at));
-    if (!missed) return;
-    const key = relation.key.map(({ index }) => missed[index]);
-    throw new ConcurrencyConflictError(
-      `${positionOf(relation, key)} was ${version ? 'changed or deleted' : 'deleted'} after it was read, or never existed. ` +
-        'Nothing was overwritten. List ConcurrencyConflictError in .retry() to read it afresh.',
+  const nameOf = (row: Cell[]): string =>
+    positionOf(
+      relation,
+      relation.key.map(({ index }) => row[index]),
     );
+
+  /** What a statement says of each row, if anything. */
+  async function run(statement: Statement, rows: Cell[][]): Promise<(string[] | undefined)[]> {
+    const answers = new Array<string[] | undefined>(rows.length);
+    for (const answer of (await context.sql.query<string[]>({ ...statement, rowMode: 'array' })).rows) {
+      const at = Number(answer[0]) - 1;
+      if (answers[at]) {
+        throw new DataSourceError(
+          `${nameOf(rows[at]!)} names more than one row, and tableUpdater would overwrite them all. ` +
+            'Mark columns that are unique as the primary key of the Drizzle table.',
+        );
+      }
+      answers[at] = answer;
+    }
+    return answers;
+  }
+
+  async function update(rows: Cell[][]): Promise<void> {
+    const written = await run(updateOf(relation, version, rows).write, rows);
+    const missed = rows.filter((_, at) => !written[at]);
+    if (missed.length === 0) return;
+    // A trigger can hold back an update of a row that is there, as suppress_redundant_updates_trigger does.
+    const found = await run(updateOf(relation, version, missed).check, missed);
+    const gone = missed.find((_, at) => !found[at]);
+    if (gone) {
+      throw new ConcurrencyConflictError(
+        `${nameOf(gone)} was ${version ? 'changed or deleted' : 'deleted'} after it was read, or never existed. ` +
+          'Nothing was overwritten. List ConcurrencyConflictError in .retry() to read it afresh.',
+      );
+    }
+    const withheld = missed.find((_, at) => found[at]![1] !== 'true');
+    if (withheld) throw new Withheld(`A trigger or rule kept ${nameOf(withheld)} from being updated.`);
   }
 
   return {

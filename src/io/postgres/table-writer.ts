@@ -2,7 +2,7 @@ import type { SQL } from 'drizzle-orm';
 import type { PgColumn, PgTable } from 'drizzle-orm/pg-core';
 import { ConfigurationError } from '../../jobs/errors.js';
 import type { Writer } from '../../jobs/writer.js';
-import { checkDefinition, fieldOf, inspect, listOf, requireKey, type Relation } from './catalog.js';
+import { checkDefinition, fieldOf, inspect, listOf, remembering, requireKey, type Relation } from './catalog.js';
 import { InsertSession } from './insert-session.js';
 import type { Conflict } from './insert.js';
 
@@ -45,7 +45,8 @@ export function tableWriter<Table extends PgTable>(
     splittable: true,
     async open(context) {
       const relation = await inspect(table, context);
-      return new InsertSession(relation, onConflict && resolveConflict(relation, onConflict), context);
+      const conflict = onConflict && resolveConflict(relation, onConflict);
+      return remembering(relation, context, new InsertSession(relation, conflict, context));
     },
   };
 }

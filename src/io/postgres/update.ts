@@ -1,7 +1,7 @@
 import type { Field, Relation } from './catalog.js';
 import { bind, isText, toCell, type Cell, type TextCell } from './cells.js';
 import { keyText } from './insert.js';
-import { columnList } from './keys.js';
+import { columnList, operator } from './keys.js';
 import { Parameters, type Statement } from './statement.js';
 
 const ITEMS = 'towpath_items';
@@ -18,8 +18,15 @@ export function endOfUpdate(relation: Relation, rows: readonly Cell[][], from: n
   return to;
 }
 
-/** Updates these rows, and returns for each that it found its place among them, counted from 1. */
-export function updateStatement(relation: Relation, version: Field | undefined, rows: readonly Cell[][]): Statement {
+/** Both give a row's place among those that they were made for, counted from 1. */
+export interface Update {
+  /** Gives the places of the rows that it has changed. */
+  write: Statement;
+  /** Gives those of the rows that are there with their version, each with whether it holds the item's values. */
+  check: Statement;
+}
+
+export function updateOf(relation: Relation, version: Field | undefined, rows: readonly Cell[][]): Update {
   const { quoted: table, key } = relation;
   const parameters = new Parameters(relation.casing);
   const arrays: string[] = [];
@@ -30,14 +37,14 @@ export function updateStatement(relation: Relation, version: Field | undefined, 
     return cells.every(isText) ? perRow(cells, type) : `(${bind(parameters, cells[0])})::${type}`;
   };
 
-  const sameKey = key.map((field) => `${field.qualified} = ${valueOf(field)}`).join(' and ');
-  const assignments = relation.fields.flatMap((field) => {
-    if (field === version) return `${field.quoted} = coalesce(${field.qualified}, 0) + 1`;
+  const sameKey = key.map((field) => `${field.qualified} ${operator(field, '=')} ${valueOf(field)}`).join(' and ');
+  const assignments = relation.fields.flatMap((field): [Field, string][] => {
+    if (field === version) return [[field, `coalesce(${field.qualified}, 0) + 1`]];
     if (key.includes(field) || field.computed) return [];
     const { onUpdateFn } = field.column;
     const gives = rows.map((row) => row[field.index] !== undefined);
     const otherwise = onUpdateFn && `(${bind(parameters, toCell(field, onUpdateFn() ?? null))})::${field.type}`;
-    if (!gives.includes(true)) return otherwise ? `${field.quoted} = ${otherwise}` : [];
+    if (!gives.includes(true)) return otherwise ? [[field, otherwise]] : [];
 
     const value = valueOf(field);
     const conditions = gives.includes(false) ? [perRow(gives.map(String), 'boolean')] : [];
@@ -47,8 +54,8 @@ export function updateStatement(relation: Relation, version: Field | undefined, 
       const seenAs = rounded ?? ((expression: string) => `${expression}::text`);
       conditions.push(`${seenAs(field.qualified)} is distinct from ${seenAs(value)}`);
     }
-    if (conditions.length === 0) return `${field.quoted} = ${value}`;
-    return `${field.quoted} = case when ${conditions.join(' and ')} then ${value} else ${otherwise ?? field.qualified} end`;
+    if (conditions.length === 0) return [[field, value]];
+    return [[field, `case when ${conditions.join(' and ')} then ${value} else ${otherwise ?? field.qualified} end`]];
   });
   const sameVersion = version ? `and ${version.qualified} is not distinct from ${valueOf(version)}` : '';
 
@@ -56,12 +63,15 @@ export function updateStatement(relation: Relation, version: Field | undefined, 
   const names = arrays.map((_, at) => `towpath_${at + 1}`).join();
   const locked = `select ${ITEMS}.* from unnest(${arrays.join()}) with ordinality ${ITEMS} (${names}, towpath_place)
     join ${table} on ${sameKey} order by ${columnList(key)} for no key update`;
-  const text =
-    assignments.length === 0
-      ? `select towpath_place from (${locked}) locked`
-      : `update ${table} set ${assignments.join()} from (${locked}) ${ITEMS}
-         where ${sameKey} ${sameVersion} returning towpath_place`;
-  return { text, values: parameters.values };
+  const matching = `(${locked}) ${ITEMS} where ${sameKey} ${sameVersion}`;
+  const sets = assignments.map(([{ quoted }, value]) => `${quoted} = ${value}`);
+  const holds = assignments.map(
+    ([{ qualified, declared }, value]) => `${qualified}::text is not distinct from (${value})::${declared}::text`,
+  );
+  const check = `select towpath_place::text, (${holds.join(' and ') || 'true'})::text from ${table}, ${matching}`;
+  const write = `update ${table} set ${sets.join()} from ${matching} returning towpath_place`;
+  const { values } = parameters;
+  return { write: { text: sets.length === 0 ? check : write, values }, check: { text: check, values } };
 }
 
 /** For a column that loses digits on its way into JavaScript, what is left of a value. */
