@@ -3,13 +3,21 @@ import { defineConfig } from 'vitest/config';
 
 const source = (path) => fileURLToPath(new URL(`./src/${path}`, import.meta.url));
 
-export default defineConfig({
+/** With `unusualEncoding`, every database of the project is in that encoding, and has unusual settings too. */
+const project = (name, include, unusualEncoding) => ({
   resolve: { alias: { 'towpath/testing': source('testing/index.ts'), towpath: source('index.ts') } },
+  test: { name, include, provide: { unusualEncoding }, testTimeout: 120_000, hookTimeout: 120_000 },
+});
+
+export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
     globalSetup: 'test/support/global-setup.ts',
-    testTimeout: 120_000,
-    hookTimeout: 120_000,
     maxWorkers: 2,
+    projects: [
+      project('usual', ['test/**/*.test.ts']),
+      project('unusual engine', ['test/engine/*.test.ts'], 'LATIN1'),
+      // These write all of Unicode.
+      project('unusual tables', ['test/io/postgres/*.test.ts', 'test/io/conformance.test.ts'], 'UTF8'),
+    ],
   },
 });

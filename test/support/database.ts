@@ -5,9 +5,11 @@ import { join } from 'node:path';
 import pg from 'pg';
 import { inject } from 'vitest';
 import { postgresUrl, startPostgres, stopPostgres } from '../../src/embedded/postgres.js';
+import { UNUSUAL, USUAL } from './unusual-settings.js';
 
 export interface TestDatabase {
   url: string;
+  /** For the test's own statements, so its connections have the usual settings whatever the database has. */
   pool: pg.Pool;
   /** Ends the pool and every other session, and drops the database. */
   drop(): Promise<void>;
@@ -26,20 +28,40 @@ export async function queryOnce(url: string, text: string) {
   }
 }
 
+const plainPools = new WeakMap<pg.Pool, pg.Pool>();
+
+/** A pool on the same database for the code under test, with the settings that the database gives it. */
+export const withOwnSettings = (pool: pg.Pool) => plainPools.get(pool) ?? pool;
+
+function poolOn(url: string, settings: Record<string, string> = {}) {
+  const options = Object.entries(settings).map(([name, value]) => `-c ${name}=${value.replaceAll(' ', '\\ ')}`);
+  // Dropping the database ends sessions that are still closing.
+  return new pg.Pool({ connectionString: url, options: options.join(' ') }).on('error', () => {});
+}
+
 /** An empty database on the Postgres that all tests share. */
-export async function createDatabase(): Promise<TestDatabase> {
+export async function createDatabase({
+  encoding = inject('unusualEncoding'),
+  settings = inject('unusualEncoding') ? UNUSUAL : {},
+} = {}): Promise<TestDatabase> {
   const server = inject('postgresUrl');
   const name = `test_${randomBytes(6).toString('hex')}`;
-  await queryOnce(server, `create database ${name} strategy file_copy`);
+  // Turkish, where "i" and "I" are not one letter.
+  const locale = encoding && `template template0 encoding '${encoding}' locale 'C' locale_provider icu icu_locale 'tr'`;
+  await queryOnce(server, `create database ${name} strategy file_copy ${locale ?? ''}`);
+  const changes = Object.entries(settings).map(
+    ([setting, value]) => `alter database ${name} set ${setting} = ${setting === 'search_path' ? value : `'${value}'`}`,
+  );
+  if (changes.length > 0) await queryOnce(server, changes.join(';'));
+
   const url = Object.assign(new URL(server), { pathname: name }).href;
-  const pool = new pg.Pool({ connectionString: url });
-  // Dropping the database ends sessions that are still closing.
-  pool.on('error', () => {});
+  const pool = poolOn(url, changes.length > 0 ? USUAL : {});
+  if (changes.length > 0) plainPools.set(pool, poolOn(url));
   return {
     url,
     pool,
     async drop() {
-      if (!pool.ending) await pool.end();
+      for (const each of [pool, withOwnSettings(pool)]) if (!each.ending) await each.end();
       await queryOnce(server, `drop database if exists ${name} with (force)`);
     },
   };

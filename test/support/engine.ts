@@ -31,8 +31,8 @@ export async function collect(iterable) {
   return items;
 }
 
-export async function startEngine(overrides = {}) {
-  const database = await createDatabase();
+export async function startEngine(overrides = {}, databaseOptions = {}) {
+  const database = await createDatabase(databaseOptions);
   const logs = [];
   const config = {
     jobs: [],
@@ -70,11 +70,14 @@ export async function startEngine(overrides = {}) {
 }
 
 /** One engine for a whole file, since a worker takes a second to make. Its fields are there once the tests run. */
-export function useEngine(overrides = {}) {
+export function useEngine(overrides = {}, databaseOptions = {}) {
   const engine = {} as Awaited<ReturnType<typeof startEngine>>;
   beforeAll(
     async () =>
-      void Object.assign(engine, await startEngine(typeof overrides === 'function' ? await overrides() : overrides)),
+      void Object.assign(
+        engine,
+        await startEngine(typeof overrides === 'function' ? await overrides() : overrides, databaseOptions),
+      ),
   );
   afterAll(() => engine.stop());
   return engine;

@@ -2,13 +2,14 @@
 import { drizzle } from 'drizzle-orm/node-postgres';
 import { postgresErrorOf, RecordError } from '../../src/jobs/errors.js';
 import { Transaction } from '../../src/store/transaction.js';
+import { withOwnSettings } from './database.js';
 
 const throughJson = (value) => (value === undefined ? undefined : JSON.parse(JSON.stringify(value)));
 
 /** `pool` may be left out for sessions that never touch the database. */
 async function openScope({ pool, casing, schema }) {
   let current;
-  const begin = async () => pool && ([current] = await Transaction.begin(pool));
+  const begin = async () => pool && ([current] = await Transaction.begin(withOwnSettings(pool)));
   await begin();
   const sql = {
     query: (config, values) => current.query(config, values),
@@ -85,12 +86,14 @@ export async function openWriter(
 ) {
   const scope = await openScope(options);
   const refused = [];
+  const notes = [];
   let next = 0;
   const context = {
     ...scope,
     state,
     stepKey,
     dryRun,
+    note: (text) => notes.includes(text) || notes.push(text),
     isBadRecord: (error) => error instanceof RecordError || /^2[23]/.test(postgresErrorOf(error)?.code ?? ''),
     refuse(ordinal, error) {
       refused.push({ ordinal, error });
@@ -103,6 +106,7 @@ export async function openWriter(
     session,
     /** Ordinals begin again at 0 after each commit, as they do in a chunk. */
     refused,
+    notes,
     db: scope.step.db,
     write: (items) =>
       session.write(

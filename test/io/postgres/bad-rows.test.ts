@@ -2,7 +2,7 @@ import { sql } from 'drizzle-orm';
 import { integer, jsonb, numeric, pgTable, text, timestamp } from 'drizzle-orm/pg-core';
 import fc from 'fast-check';
 import { tableWriter } from 'towpath';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { blamedLine } from '../../../src/io/postgres/copy-lines.js';
 import { openWriter } from '../../support/sessions.js';
 import { range, useDatabase } from './support.js';
@@ -117,6 +117,10 @@ test('a connection lost in the middle of a COPY is an error, not a hang', async 
   await run(createItems);
   const open = await openWriter(tableWriter(items), { pool: database.pool });
   await open.write([{ id: '1' }]);
+  await vi.waitUntil(
+    async () => (await rows('select from pg_stat_progress_copy where datname = current_database()')).length,
+    60_000,
+  );
   await run(`select pg_terminate_backend(pid, 5000) from pg_stat_progress_copy where datname = current_database()`);
   await expect(open.write([{ id: '2' }]).then(open.commit)).rejects.toThrow();
   await open.close();
