@@ -10,4 +10,6 @@ export interface Sql {
   attempt<T>(work: () => Promise<T>): Promise<T>;
   /** Whether the step has chosen this setting, rather than found it on the connection. */
   isChosen?(setting: string): boolean;
+  /** Says that its writes may change settings, through triggers, so that those are kept from everyone else. */
+  expectSettings?(): void;
 }

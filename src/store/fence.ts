@@ -2,6 +2,7 @@ import { and, eq, not, type SQL, sql } from 'drizzle-orm';
 import type { Pool } from 'pg';
 import { postgresErrorOf } from '../jobs/errors.js';
 import { ofStep } from './checkpoints.js';
+import { AS_LOGIN_ROLE } from './connection/pinned-settings.js';
 import type { Execution } from './executions.js';
 import { lockKey } from './locks.js';
 import { bind, type Database, type Store } from './store.js';
@@ -50,16 +51,15 @@ export function tagOf(place: Place): string {
 /** Ends the connections that work on these partitions, and so their transactions and locks. */
 export async function evict(pool: Pool, places: Place[]): Promise<void> {
   if (places.length === 0) return;
+  const ours = `select pid from pg_locks
+    where locktype = 'advisory' and objsubid = 1 and mode = 'ShareLock'
+      and database = (select oid from pg_database where datname = current_database())
+      and ((classid::bigint << 32) | objid::bigint) = any($1::bigint[])
+    union select pid from pg_stat_activity
+    where datname = current_database() and state = 'active' and split_part(query, '*/', 1) || '*/' = any($2::text[])`;
+  const values = [places.map((place) => String(markOf(place))), places.map(tagOf)];
   try {
-    await statementsOn(pool).query(
-      `select pg_terminate_backend(pid) from (select pid from pg_locks
-       where locktype = 'advisory' and objsubid = 1 and mode = 'ShareLock'
-         and database = (select oid from pg_database where datname = current_database())
-         and ((classid::bigint << 32) | objid::bigint) = any($1::bigint[])
-       union select pid from pg_stat_activity
-       where datname = current_database() and state = 'active' and split_part(query, '*/', 1) || '*/' = any($2::text[])) ours`,
-      [places.map((place) => String(markOf(place))), places.map(tagOf)],
-    );
+    await statementsOn(pool, AS_LOGIN_ROLE).query(`select pg_terminate_backend(pid) from (${ours}) ours`, values);
   } catch (error) {
     // Another role's connection cannot be ended. It is fenced all the same; only its locks must be waited out.
     if (postgresErrorOf(error)?.code !== INSUFFICIENT_PRIVILEGE) throw error;

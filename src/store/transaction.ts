@@ -232,9 +232,9 @@ export async function inTransaction<T>(
 }
 
 /** Gives each statement a transaction of its own, and so the pinned settings and the watch for silence. */
-export function statementsOn(pool: Pool): Pick<Sql, 'query'> & { pool: Pool } {
+export function statementsOn(pool: Pool, prelude = BOOKKEEPING): Pick<Sql, 'query'> & { pool: Pool } {
   const query = async (config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> => {
-    const [transaction] = await Transaction.begin(pool, BOOKKEEPING);
+    const [transaction] = await Transaction.begin(pool, prelude);
     try {
       const result = await transaction.query(config, values);
       if (result.command !== 'SELECT') await transaction.commit();

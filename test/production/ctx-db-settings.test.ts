@@ -178,6 +178,19 @@ describe.each(["towpath's pool", "the user's pool"])('on %s', (kind) => {
     }
   });
 
+  test('a tenant that a trigger sets hides no row from the reader', async () => {
+    await policy('source', `tenant = coalesce(${TENANT}, tenant)`);
+    await admin(`create function adopt() returns trigger language plpgsql as $$
+        begin perform set_config('app.tenant', new.tenant, false); return new; end $$;
+      create trigger adopt before insert on target for each row execute function adopt();
+      alter table target add check (id <> 500)`);
+    const job = copying(
+      (row) => row,
+      (step) => step.skip({ max: 1 }),
+    );
+    expect(await engine.run(job)).toMatchObject({ success: true, steps: [{ itemsWritten: 999, errorsSkipped: 1 }] });
+  });
+
   test('a SET LOCAL ends with its db.transaction()', async () => {
     const seen = [];
     const work = async ({ db }) => {

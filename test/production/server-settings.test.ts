@@ -16,7 +16,7 @@ import {
 } from '../../src/index.js';
 import { serverEnv, towpath } from '../support/cli.js';
 import { createDatabase } from '../support/database.js';
-import { collect, range, unique, until, useEngine } from '../support/engine.js';
+import { collect, range, startEngine, unique, until, useEngine } from '../support/engine.js';
 import { numbersTable, scratchFolder } from '../support/tables.js';
 
 const tasklet = (work) => defineJob(unique('job')).step('work', (step) => step.execute(work));
@@ -209,4 +209,23 @@ test('import and export keep every row under a citext key, in a LATIN1 database 
   });
   expect(await run('export', 'out.csv')).toMatchObject({ stdout: expect.stringContaining('completed'), status: 0 });
   expect(readFileSync(join(cwd, 'out.csv'), 'utf8').trim().split('\n').slice(1)).toEqual(lines);
+});
+
+test('a role that logs in to act as another has its long statements left alone, and ended by a stop', async () => {
+  const [login, owner] = [unique('login'), unique('owner')];
+  const { url, pool, drop } = await createDatabase();
+  onTestFinished(drop);
+  const own = Object.assign(new URL(url), { username: login, password: 'secret' });
+  await pool.query(`create role ${owner}; create role ${login} login password 'secret' in role ${owner};
+    alter role ${login} set role ${owner}; grant create on database ${own.pathname.slice(1)} to ${owner}`);
+  const engine = await startEngine({ database: own.href });
+  onTestFinished(engine.stop);
+
+  const handle = await engine.start(tasklet(({ db }) => db.execute('select pg_sleep(1000)')));
+  // Longer than a silent connection is borne with.
+  const longRunning = `select from pg_stat_activity where usename = $1 and wait_event = 'PgSleep' and now() - query_start > '12 s'`;
+  await until(async () => (await pool.query(longRunning, [login])).rowCount);
+  expect(engine.logs.filter(({ event }) => event === 'interrupted')).toEqual([]);
+  await handle.stop();
+  expect((await handle.result()).status).toBe('stopped');
 });

@@ -16,14 +16,16 @@ const UNPINNED = 'lock_timeout';
 /** The chunk's transaction, shared out. One object serves every chunk of a session. */
 export class Rooms implements Runner {
   gate: Runner['gate'];
+  /** Whether the statements of towpath's own writer fire triggers that change settings. */
+  triggersSet = false;
   private transaction: Transaction | undefined;
   private switch!: SettingsSwitch;
   /** What a party starts from: the step's settings, and what the function that made its reader or writer set. */
   private readonly given: Record<Party, Settings>;
   /** What a party's own statements have made of that. */
-  private readonly kept = new Map<Party, Settings>();
+  private readonly kept = new Map<Party | 'triggers', Settings>();
   /** Whose statements have run since the settings were last known. */
-  private occupant: Party | undefined;
+  private occupant: Party | 'triggers' | undefined;
   /** The settings to go back to when the outermost `db.transaction()` ends. */
   private outer: { settings?: Settings } | undefined;
   private savepoints = 0;
@@ -99,7 +101,7 @@ export class Rooms implements Runner {
   /** Runs a statement of towpath's own reader or writer. */
   own(party: Party, config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> {
     return this.inOrder(async () => {
-      await this.change(this.forOwn(party));
+      await this.enterOwn(party);
       return this.current().query(config, values);
     });
   }
@@ -107,7 +109,7 @@ export class Rooms implements Runner {
   /** Starts a COPY of towpath's own writer. The stream keeps what it is given until then. */
   submit(stream: Submittable): Promise<void> {
     return this.inOrder(async () => {
-      await this.change(this.forOwn('writer'));
+      await this.enterOwn('writer');
       this.current().submit(stream);
     });
   }
@@ -179,9 +181,14 @@ export class Rooms implements Runner {
     return timeout === '0' ? this.given[party] : new Map([['statement_timeout', timeout], ...this.given[party]]);
   }
 
-  private forOwn(party: Party): Settings {
+  private async enterOwn(party: Party): Promise<void> {
+    const isWatched = this.triggersSet && party === 'writer';
+    if (isWatched && this.occupant === 'triggers') return;
     const { pinned } = this.current().greeting;
-    return new Map([...this.given[party]].filter(([name]) => name === UNPINNED || !pinned.has(name)));
+    await this.change(new Map([...this.given[party]].filter(([name]) => name === UNPINNED || !pinned.has(name))));
+    if (!isWatched) return;
+    await this.switch.prepare([]);
+    this.occupant = 'triggers';
   }
 
   /** A change of settings and the statement that it is for must not be parted by another's. */

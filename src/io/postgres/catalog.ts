@@ -82,6 +82,7 @@ export async function inspect(table: PgTable, context: Inspecting): Promise<Rela
     );
   }
 
+  if (facts.triggersSet) context.sql.expectSettings?.();
   const hasStrayZone = !isUtc(facts.timeZone) && !context.sql.isChosen?.('timezone');
   const fields = columns.map(([property, column], index): Field => {
     const own = quote(names[index]!);

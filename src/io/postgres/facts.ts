@@ -29,6 +29,8 @@ export interface TableFacts {
   /** A primary key binds neither the tables that inherit from its own, nor partitions that its index has yet to reach. */
   keyBindsAll: boolean;
   timeZone: string;
+  /** Whether a trigger, of the table or a partition, looks as if it changes settings. */
+  triggersSet: boolean;
   /** What decides which rows can be seen: the policies in force or the view's query, and the functions that they call. */
   filters: Definition[];
   names: string[];
@@ -77,6 +79,10 @@ const FACTS = `
     'keySize', coalesce(cardinality(k.conkey), 0),
     'keyBindsAll', not heirs.exist and coalesce((select indisvalid from pg_index where indexrelid = k.conindid), false),
     'timeZone', current_setting('timezone'),
+    'triggersSet', exists (
+      select from pg_trigger join pg_proc p on p.oid = tgfoid
+      where (tgrelid = c.oid or tgrelid in (select relid from pg_partition_tree(c.oid)))
+        and not tgisinternal and prosrc ~* 'set_config|(^|;|begin|then|else|loop)[[:space:]]*(re)?set[[:space:]]'),
     'filters', array(${FILTERS}),
     'names', array(select attname from pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped order by attnum),
     'columns', array(

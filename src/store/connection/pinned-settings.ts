@@ -57,6 +57,9 @@ export const PIN_FOR_SESSION = `select ${Object.entries(FOR_VALUES)
   .map((entry) => pin(entry, false))
   .join()}`;
 
+/** Only the role that logged in may see and end its other connections, and it may have been told to act as another. */
+export const AS_LOGIN_ROLE = "select pg_catalog.set_config('role', 'none', true)";
+
 /** How a transaction found its connection. */
 export interface Greeting {
   /** A condition on `pg_stat_activity` that this transaction alone meets. */

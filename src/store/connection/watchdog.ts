@@ -3,6 +3,7 @@
 import pg from 'pg';
 import { postgresErrorOf } from '../../jobs/errors.js';
 import { sever } from './checkout.js';
+import { AS_LOGIN_ROLE } from './pinned-settings.js';
 
 const TICK = 2000;
 /** In ticks: the quiet before the first probe, the longest gap between two, and how long a greeting may take. */
@@ -32,9 +33,9 @@ async function onNewConnection(pool: pg.Pool, text: string): Promise<Finding> {
   try {
     await client.connect();
     isConnected = true;
-    const { rowCount } = await client.query(text);
+    const [, found] = (await client.query(`${AS_LOGIN_ROLE}; ${text}`)) as unknown as pg.QueryResult[];
     await client.end();
-    return rowCount ? 'working' : 'idle';
+    return found!.rowCount ? 'working' : 'idle';
   } catch (error) {
     return isConnected || postgresErrorOf(error) ? 'untold' : 'unreachable';
   } finally {
