@@ -1,4 +1,5 @@
 // Errors lose their class on the way to the workflow, and may hold anything. So they are judged and made safe here.
+import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import { NotFoundError, postgresErrorOf } from '../jobs/errors.js';
 import { stackOf, toFailure } from '../jobs/failure.js';
@@ -49,12 +50,14 @@ export async function withholding<T>(run: Run, step: string, activity: Promise<T
     return await activity;
   } catch (error) {
     const judged = judge(error);
-    const { failure, source, fate } = judged;
-    if (fate.retry) throw judged;
+    const { source, fate } = judged;
+    const { attempt, retryPolicy } = Context.current().info;
+    if (fate.retry && attempt !== retryPolicy?.maximumAttempts) throw judged;
+    const failure = fate.retry ? gaveUp(step, toFailure(source)) : judged.failure;
     const state = postgresErrorOf(source)?.code;
     const hint = `${fate.line === undefined ? '' : ` at line ${fate.line}`}${state ? ` with SQLSTATE ${state}` : ''}`;
     const pointer = await keepFailure(run.deps.store, run.execution, step, failure, hint).catch((keeping: unknown) => {
-      if (isInfrastructure(keeping)) throw keeping;
+      if (isInfrastructure(keeping)) throw fate.retry ? judged : keeping;
       run.log.error('The step failed, and its error could not be stored', { step, error: failure });
       const message = `Step "${step}" failed${hint}, and the worker's log says why. Storing that failed too: `;
       return {
@@ -64,4 +67,8 @@ export async function withholding<T>(run: Run, step: string, activity: Promise<T
     });
     throw new Judged(pointer ?? failure, source);
   }
+}
+
+function gaveUp(step: string, { type, message }: Failure): Failure {
+  return { type, message: `${message}\nStep "${step}" gave up waiting for this to pass. Run the job again to resume.` };
 }

@@ -1,5 +1,5 @@
 // Tables, keys and triggers that are not what a plain `create table` gives.
-import { desc, sql } from 'drizzle-orm';
+import { desc, inArray, sql } from 'drizzle-orm';
 import {
   customType,
   doublePrecision,
@@ -178,6 +178,17 @@ describe('times', () => {
       expect(await read(timezone)).toEqual(await read('UTC'));
     },
   );
+
+  test('find their rows through `load`, as a key in any zone', async () => {
+    await t.run(
+      "create table ticks (at timestamptz primary key); insert into ticks values ('2024-01-01Z'), ('2024-07-01Z')",
+    );
+    const ticks = pgTable('ticks', { at: timestamp({ withTimezone: true, mode: 'string' }).primaryKey() });
+    const load = (keys, { db }) => db.select().from(ticks).where(inArray(ticks.at, keys));
+    expect(await t.read(tableReader(ticks, { load }), { pool: poolWith({ timezone: 'Europe/Berlin' }) })).toHaveLength(
+      2,
+    );
+  });
 
   test("with no zone are written as UTC, with a note, while the table's defaults keep the server's zone", async () => {
     await t.run(`${CREATE}, zone text default current_setting('timezone'))`);

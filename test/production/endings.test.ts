@@ -3,6 +3,7 @@ import { MockActivityEnvironment } from '@temporalio/testing';
 import { DefaultLogger } from '@temporalio/worker';
 import { integer, pgTable, text } from 'drizzle-orm/pg-core';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { guarded, withholding } from '../../src/activities/boundary.js';
 import { createActivities } from '../../src/activities/index.js';
 import { Runs } from '../../src/activities/runs.js';
 import { arrayReader, createClient, customWriter, defineJob, tableReader, tableWriter } from '../../src/index.js';
@@ -10,9 +11,10 @@ import { loggerFrom } from '../../src/jobs/log.js';
 import { openStore } from '../../src/store/store.js';
 import { ATTEMPTS } from '../../src/workflows/contract.js';
 import { createDatabase } from '../support/database.js';
-import { unique, until, useEngine } from '../support/engine.js';
+import { latch, unique, until, useEngine } from '../support/engine.js';
 import { historiesOf, temporalClient } from '../support/workflows.js';
 
+const QUIET = { logger: new DefaultLogger('ERROR') };
 const heard = [];
 const listeners = {
   afterStep: ({ error }, { job }) => heard.push({ job, hook: 'afterStep', error }),
@@ -55,14 +57,11 @@ describe('afterJob is called once', () => {
 
     const known = { job: unique('job'), params: {}, dryRun: false, executionId: '1' };
     for (const attempt of [1, ATTEMPTS - 1, ATTEMPTS]) {
-      const closing = new MockActivityEnvironment({ attempt }, { logger: new DefaultLogger('ERROR') }).run(
-        createActivities(deps, runs).closeExecution,
-        {
-          requestId: 'r',
-          status: 'completed',
-          known,
-        },
-      );
+      const closing = new MockActivityEnvironment({ attempt }, QUIET).run(createActivities(deps, runs).closeExecution, {
+        requestId: 'r',
+        status: 'completed',
+        known,
+      });
       await expect(closing).rejects.toMatchObject({ type: 'ConnectionLostError', nonRetryable: false });
       expect(heardOf({ name: known.job }, 'afterJob')).toHaveLength(attempt === ATTEMPTS ? 1 : 0);
     }
@@ -134,6 +133,21 @@ describe("a failure's message is whole in the result and for listeners, and is n
     const history = events.map((event) => Buffer.from(event.constructor.encode(event).finish())).join();
     expect(history).not.toContain(SECRET);
     expect(history).toContain(`"towpath status ${handle.executionId}" shows it`);
+  });
+
+  test('nor when a step gives up on an outage', async () => {
+    const [isRunning, mayEnd] = [latch(), latch()];
+    const handle = await engine.start(jobOf((step) => step.execute(() => (isRunning.open(), mayEnd))));
+    await isRunning;
+    const store = await engine.client.backend().store();
+    const run = { deps: { store }, execution: { id: Number(handle.executionId) } };
+    const outage = Object.assign(new Error(`GET /accounts/${SECRET}`), { code: 'ECONNRESET' });
+    const last = new MockActivityEnvironment({ attempt: 3, retryPolicy: { maximumAttempts: 3 } }, QUIET);
+    const thrown = last.run(guarded(() => withholding(run, 'work', Promise.reject(outage))));
+    await expect(thrown).rejects.toMatchObject({ nonRetryable: true, message: expect.not.stringContaining(SECRET) });
+    const { steps } = await engine.client.status(handle.executionId).finally(mayEnd.open);
+    expect(steps[0].error.message).toContain(`${SECRET}\nStep "work" gave up`);
+    await handle.result();
   });
 
   test('nor is what wraps an outage', async () => {

@@ -5,6 +5,7 @@ import type { Relation } from './catalog.js';
 import { identityOf, positionOf, type Key } from './keys.js';
 import type { RawRow, RawRows, Scan } from './scan.js';
 import type { Row, Selection } from './selection.js';
+import { spelledInUtc } from './utc.js';
 
 /** About what an array slot and a string's header take. */
 const CELL_OVERHEAD = 24;
@@ -46,7 +47,14 @@ export async function loadedBatch(
   const wanted = page.rows.map((raw) => ({ key: selection.keyOf(raw), typed: map(raw) }));
   for (const { key, typed } of wanted) checkExact(relation, key, typed);
   const single = relation.key.length === 1 ? relation.key[0]!.property : undefined;
-  const nameOf = (row: Row): string => asText(relation.key.map(({ property }) => row[property]));
+  const nameOf = (row: Row): string =>
+    asText(
+      relation.key.map(({ property, type }) => {
+        const value = row[property];
+        // The user's query spells a time in the connection's zone.
+        return typeof value === 'string' && /with time zone|^tstz/.test(type) ? spelledInUtc(value) : value;
+      }),
+    );
   const names = wanted.map(({ typed }) => nameOf(typed));
 
   const loaded = new Map<string, Row | undefined>(names.map((name) => [name, undefined]));

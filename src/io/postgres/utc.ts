@@ -25,10 +25,15 @@ function inUtc(_: string, ...parts: (string | undefined)[]): string {
   return `${String(moved > 0 ? moved : 1 - moved).padStart(4, '0')}${rest}${fraction}+00${moved > 0 ? '' : ' BC'}`;
 }
 
+/** Respells the times in a value as Postgres sent it. */
+export function spelledInUtc(text: string): string {
+  return text.replace(ZONED, inUtc);
+}
+
 /** Respells, in place, the times that Postgres has sent in another zone. */
 export function respellInUtc(rows: (string | null)[][], fields: readonly FieldDef[]): void {
   for (const [at, { dataTypeID }] of fields.entries()) {
-    if (ZONED_TYPES.has(dataTypeID)) for (const row of rows) row[at] = row[at]?.replace(ZONED, inUtc) ?? null;
+    if (ZONED_TYPES.has(dataTypeID)) for (const row of rows) row[at] = row[at] ? spelledInUtc(row[at]) : null;
   }
 }
 
