@@ -12,7 +12,7 @@ const stampFile = join(dist, '.built-from');
 
 function fingerprint() {
   const sources = readdirSync(join(root, 'src'), { recursive: true })
-    .filter((file) => file.endsWith('.ts'))
+    .filter((file) => /\.c?ts$/.test(file))
     .map((file) => join('src', file));
   const hash = createHash('sha256');
   for (const file of [...sources.sort(), 'package.json', 'tsconfig.json', 'tsconfig.build.json', 'scripts/build.js']) {

@@ -1,8 +1,6 @@
 import type { Client, ConnectionOptions } from '@temporalio/client';
 import type { Config } from '../jobs/config.js';
 import type { Logger } from '../jobs/context.js';
-import { ConfigurationError } from '../jobs/errors.js';
-import { toFailure } from '../jobs/failure.js';
 import type { Store } from '../store/store.js';
 
 export interface TemporalAccess {
@@ -31,23 +29,4 @@ export interface Backend {
 
 export function connect(backend: Backend): Promise<[Store, TemporalAccess]> {
   return Promise.all([backend.store(), backend.temporal()]);
-}
-
-/** For a failure of Temporal at any point before a command or worker is under way. */
-export function temporalUnusable(
-  { connectionOptions, namespace }: Pick<TemporalAccess, 'connectionOptions' | 'namespace'>,
-  error: unknown,
-): ConfigurationError {
-  if (error instanceof ConfigurationError) return error;
-  const { message } = toFailure(error);
-  if (/namespace .*not found/i.test(message))
-    return new ConfigurationError(
-      `Temporal has no namespace "${namespace}". Create it, or correct TEMPORAL_NAMESPACE.`,
-    );
-  // The worker's native code reports in Rust's debug notation, with the reason innermost.
-  const reason = /^tonic::.*message: "([^"]+)"/s.exec(message)?.[1] ?? message;
-  return new ConfigurationError(
-    `Cannot use Temporal at ${connectionOptions.address}: ${reason}. ` +
-      'Check that it is running and that TEMPORAL_ADDRESS is right, or unset that to use a local server.',
-  );
 }

@@ -10,8 +10,10 @@ import { type Execution, executionByRequest, latestExecution } from '../store/ex
 import { openExecution } from '../store/open-execution.js';
 import type { Store } from '../store/store.js';
 import { type JobInput, memoOf } from '../workflows/contract.js';
-import { type Backend, connect, temporalUnusable } from './backend.js';
-import { isRunning, runningRequest } from './liveness.js';
+import { type Backend, connect } from './backend.js';
+import { idClash, isRunning, runningRequest } from './liveness.js';
+import { temporalUnusable } from './unusable.js';
+import { workflowIdFor } from './workflow-id.js';
 
 const OUTAGE_LIMIT = 60_000;
 
@@ -23,7 +25,8 @@ export async function startExecution(
   options: ExecutionOptions,
 ): Promise<Execution> {
   const [store, temporal] = await connect(backend);
-  const { request, workflowId } = requestFor(job, params, options, temporal.label);
+  const { request, workflowId: readableId } = requestFor(job, params, options, temporal.label);
+  const workflowId = workflowIdFor(backend.config, readableId);
 
   // The workflow decides for good. Asking first keeps refusals out of the Web UI.
   const latest = await latestExecution(store, job.name, request.identity);
@@ -51,7 +54,9 @@ export async function startExecution(
     const { name } = error as Error;
     if (name === 'NamespaceNotFoundError') throw temporalUnusable(temporal, error);
     if (name !== 'WorkflowExecutionAlreadyStartedError') throw error;
-    throw runningRefusal(job.name, await rivalOf(store, (await runningRequest(temporal, workflowId))?.requestId));
+    const rival = await runningRequest(temporal, workflowId);
+    const clash = idClash(workflowId, rival);
+    throw clash ? new RefusalError(clash, 'state') : runningRefusal(job.name, await rivalOf(store, rival?.requestId));
   }
 
   try {

@@ -42,7 +42,7 @@ export function createBackend(config: Config, options: BackendOptions = {}): Hos
     ...settingsOf(defineConfig(config)),
     ...(ephemeral && { business: undefined, audit: undefined, migrate: true }),
   };
-  if (settings.business) assertDatabase(settings.business);
+  for (const source of [settings.business, settings.audit]) if (source) assertDatabase(source);
   const log = withFields(config.logger ?? jsonLogger, {});
   const closing = new AbortController();
   const outside = once(async () => (ephemeral ? undefined : configuredTemporal(config)));
@@ -75,7 +75,7 @@ export function createBackend(config: Config, options: BackendOptions = {}): Hos
     const home = ephemeral ? 'ephemeral' : resolve(variable('TOWPATH_HOME') ?? '.towpath');
     return {
       ...target,
-      client: await connectTemporal(target),
+      client: await connectTemporal(target, config),
       taskQueue: options.taskQueue?.(taskQueue) ?? taskQueue,
       label: configured
         ? `${target.namespace}@${target.connectionOptions.address}`

@@ -1,3 +1,5 @@
+// eslint-disable-next-line @typescript-eslint/no-restricted-imports -- a type alone, for an option that is passed on
+import type { DataConverter } from '@temporalio/common';
 import type { DrizzleConfig } from 'drizzle-orm';
 import type { Pool } from 'pg';
 import { aFunction, knownOptions, wholeNumber } from './checks.js';
@@ -45,7 +47,13 @@ export interface Config {
     migrate?: boolean;
   };
   /** Default: Temporal's own variables and profiles (`TEMPORAL_ADDRESS` and the rest), else a local server. */
-  temporal?: { address?: string; namespace?: string; uiUrl?: string };
+  temporal?: {
+    address?: string;
+    namespace?: string;
+    uiUrl?: string;
+    /** Temporal's own option, the same for every client and worker. Codecs also cover errors and workflow ids. */
+    dataConverter?: Pick<DataConverter, 'payloadCodecs' | 'payloadConverterPath' | 'failureConverterPath'>;
+  };
   /** Default: `towpath`. `TOWPATH_TASK_QUEUE` overrides it. */
   taskQueue?: string;
   /** How long a silent worker keeps its work. Default: 20 s. `TOWPATH_HEARTBEAT_TIMEOUT` overrides it. */
@@ -63,6 +71,16 @@ const OPTIONS = [
   ...['taskQueue', 'heartbeatTimeout', 'sliceDuration', 'slicesPerRun', 'progressInterval'],
 ];
 
+function checkDataConverter(converter: DataConverter): void {
+  const what = 'The configuration: temporal.dataConverter';
+  knownOptions(converter, ['payloadCodecs', 'payloadConverterPath', 'failureConverterPath'], what);
+  const codecs = converter.payloadCodecs ?? [];
+  const isCodec = (codec: (typeof codecs)[number] | undefined): boolean =>
+    typeof codec?.encode === 'function' && typeof codec.decode === 'function';
+  if (Array.isArray(codecs) && codecs.every(isCodec)) return;
+  throw new ConfigurationError(`${what}.payloadCodecs takes a list of objects with encode and decode methods.`);
+}
+
 /** Checks a configuration and gives it back. Whatever is wrong throws a `ConfigurationError`. */
 export function defineConfig(config: Config): Config {
   // An ES module that imports a CommonJS file's default export gets the whole module.
@@ -74,7 +92,12 @@ export function defineConfig(config: Config): Config {
   knownOptions(config, OPTIONS, 'The configuration');
   knownOptions(config.drizzle ?? {}, ['schema', 'casing', 'logger'], 'The configuration: drizzle');
   knownOptions(config.store ?? {}, ['database', 'schema', 'migrate'], 'The configuration: store');
-  knownOptions(config.temporal ?? {}, ['address', 'namespace', 'uiUrl'], 'The configuration: temporal');
+  knownOptions(
+    config.temporal ?? {},
+    ['address', 'namespace', 'uiUrl', 'dataConverter'],
+    'The configuration: temporal',
+  );
+  checkDataConverter(config.temporal?.dataConverter ?? {});
   listenerList(config.listeners, 'The configuration');
   if (config.services !== undefined) aFunction(config.services, 'The configuration: services');
   if (config.poolSize !== undefined) wholeNumber(config.poolSize, 'poolSize', 2);

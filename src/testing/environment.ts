@@ -15,7 +15,7 @@ import { Written } from './written.js';
 
 /** The options of `createTestEnvironment`. */
 export interface TestEnvironmentOptions {
-  /** Your configuration, for its jobs, services, listeners and Drizzle options. The servers that it names are not used. */
+  /** Your configuration, for its jobs, services, listeners, Drizzle options and data converter, but not its servers. */
   config?: Config;
   /** A Postgres URL or pool that the jobs may write to. Default: a throwaway local server. */
   database?: Config['database'];
@@ -49,7 +49,7 @@ async function start(
   { config = {}, database }: TestEnvironmentOptions,
   defer: Defer,
 ): Promise<Omit<TestEnvironment, 'close'>> {
-  const starting = [startStore(database, config.poolSize ?? 10, defer), startTemporal(defer)] as const;
+  const starting = [startStore(database, config.poolSize ?? 10, defer), startTemporal(config, defer)] as const;
   // If one fails, the other must have started before it can be stopped.
   await Promise.allSettled(starting);
   const [store, temporal] = await Promise.all(starting);

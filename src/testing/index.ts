@@ -1,3 +1,3 @@
 export { createTestEnvironment, type TestEnvironment, type TestEnvironmentOptions } from './environment.js';
-export { replayHistory } from './replay.js';
+export { replayHistory, type ReplayOptions } from './replay.js';
 export type { TestRun, TestRunOptions, TestStepOptions } from './test-run.js';

@@ -1,7 +1,9 @@
 import { randomBytes } from 'node:crypto';
+import { Client } from '@temporalio/client';
 import { TestWorkflowEnvironment } from '@temporalio/testing';
 import pg from 'pg';
 import type { TemporalAccess } from '../client/backend.js';
+import { converterOf } from '../client/converter.js';
 import { acquireServers, findTemporalBinary } from '../embedded/index.js';
 import { freePort, LOOPBACK } from '../embedded/ports.js';
 import type { Config } from '../jobs/config.js';
@@ -12,7 +14,8 @@ import { openStore, type Store } from '../store/store.js';
 export type Defer = (undo: () => Promise<unknown>) => void;
 
 /** Reads no address from the environment. */
-export async function startTemporal(defer: Defer): Promise<TemporalAccess> {
+export async function startTemporal(config: Config, defer: Defer): Promise<TemporalAccess> {
+  const dataConverter = await converterOf(config);
   const environment = await TestWorkflowEnvironment.createLocal({
     server: {
       executable: { type: 'existing-path', path: await findTemporalBinary() },
@@ -23,10 +26,11 @@ export async function startTemporal(defer: Defer): Promise<TemporalAccess> {
     },
   });
   defer(() => environment.teardown());
+  const namespace = environment.namespace ?? 'default';
   return {
-    client: environment.client,
+    client: new Client({ connection: environment.connection, namespace, dataConverter }),
     connectionOptions: { address: environment.address },
-    namespace: environment.namespace ?? 'default',
+    namespace,
     taskQueue: 'towpath-test',
     label: 'test',
     uiUrl: undefined,

@@ -1,17 +1,21 @@
-import { fileURLToPath } from 'node:url';
 import { NativeConnection, type NativeConnectionOptions, Worker } from '@temporalio/worker';
 import { createActivities } from '../activities/index.js';
 import type { Dependencies } from '../activities/dependencies.js';
 import { Runs } from '../activities/runs.js';
-import { type Backend, connect, temporalUnusable } from '../client/backend.js';
-import { isRunning, runningRequest } from '../client/liveness.js';
+import { type Backend, connect, type TemporalAccess } from '../client/backend.js';
+import { converterOf } from '../client/converter.js';
+import { isRunning } from '../client/liveness.js';
+import { workerIdentity } from '../client/pollers.js';
 import { reschedule } from '../client/schedules/server.js';
+import { temporalUnusable } from '../client/unusable.js';
 import { toMilliseconds } from '../jobs/duration.js';
 import { ConfigurationError } from '../jobs/errors.js';
 import { DEFAULT_HEARTBEAT_TIMEOUT } from '../workflows/contract.js';
+import { bundleFor } from './bundle.js';
+import { isTaken, withWorkflowIds } from './scheduled-ids.js';
+import { Strays } from './strays.js';
 
-/** Made by scripts/build.js. The path holds from `src` as well as from `dist`. */
-export const WORKFLOW_BUNDLE = fileURLToPath(new URL('../../dist/workflow-bundle.js', import.meta.url));
+export { WORKFLOW_BUNDLE } from './bundle.js';
 
 /** A worker that is polling. */
 export interface RunningWorker {
@@ -19,6 +23,14 @@ export interface RunningWorker {
   stopped: Promise<void>;
   /** Has slices end at a chunk boundary, for other workers to go on from. */
   shutdown(): void;
+}
+
+export async function connectWorker(temporal: TemporalAccess): Promise<NativeConnection> {
+  try {
+    return await NativeConnection.connect(temporal.connectionOptions as NativeConnectionOptions);
+  } catch (error) {
+    throw temporalUnusable(temporal, error);
+  }
 }
 
 /** Connects a worker, and returns the function that starts it. */
@@ -38,13 +50,14 @@ export async function prepareWorker(backend: Backend): Promise<() => RunningWork
     progressInterval,
     heartbeatTimeout: backend.heartbeatTimeout ?? DEFAULT_HEARTBEAT_TIMEOUT,
     isRunning: (workflowId, requestId) => isRunning(temporal, workflowId, requestId),
-    isTaken: async (workflowId) => Boolean(await runningRequest(temporal, workflowId)),
+    isTaken: (workflowId) => isTaken(temporal, log, workflowId),
     temporalLabel: temporal.label,
     reschedule: (name, endedAt) => reschedule(temporal, name, endedAt),
   };
-  const connection = await NativeConnection.connect(temporal.connectionOptions as NativeConnectionOptions).catch(
-    (error: unknown) => Promise.reject(temporalUnusable(temporal, error)),
-  );
+  const strays = new Strays(temporal, log);
+  const dataConverter = await converterOf(config, strays.onUnreadable);
+  const workflowBundle = await bundleFor(dataConverter);
+  const connection = await connectWorker(temporal);
   const runs = new Runs(deps);
   const release = async (): Promise<void> => {
     await runs.close();
@@ -55,8 +68,11 @@ export async function prepareWorker(backend: Backend): Promise<() => RunningWork
     connection,
     namespace: temporal.namespace,
     taskQueue: temporal.taskQueue,
-    workflowBundle: { codePath: WORKFLOW_BUNDLE },
-    activities: createActivities(deps, runs),
+    identity: workerIdentity(config),
+    dataConverter,
+    workflowBundle,
+    activities: strays.around(withWorkflowIds(config, createActivities(deps, runs))),
+    sinks: strays.sinks,
     // An activity holds one connection. The one left over serves claims, progress and dry runs, so none can starve.
     maxConcurrentActivityTaskExecutions: connections - 1,
     // Each open poll of a frozen worker swallows a retry, and with it a heartbeat timeout.

@@ -1,4 +1,4 @@
 // The default export runs under any workflow type, so that a run's type can be its job's name.
-export { runJob as default } from './job.js';
+export { runOwnJob as default } from './own-jobs.js';
 // No job can have these names.
 export { backfill as 'towpath.backfill', scheduledRun as 'towpath.scheduledRun' } from './schedule.js';

@@ -21,13 +21,7 @@ import { literal, runStep, type Walk } from './step.js';
 const progressQuery = defineQuery<Progress | null>(PROGRESS_QUERY);
 
 /** Runs any job. A failed job is a failed workflow, and a stopped one a cancelled workflow; both carry the result. */
-export async function runJob(input: JobInput | undefined): Promise<JobResult> {
-  if (!input?.request) {
-    throw ApplicationFailure.nonRetryable(
-      'Start a towpath job with "towpath run", its client or its HTTP handler.',
-      'ConfigurationError',
-    );
-  }
+export async function runJob(input: JobInput): Promise<JobResult> {
   const root = CancellationScope.current();
   const { request } = input;
   let heartbeatTimeout = input.heartbeatTimeout ?? DEFAULT_HEARTBEAT_TIMEOUT;

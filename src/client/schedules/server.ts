@@ -27,12 +27,18 @@ export function describe(temporal: TemporalAccess, name: ScheduleName): Promise<
 }
 
 /** The schedules that towpath made for this task queue. Temporal's list may lag a moment behind. */
-export async function ownSchedules({ client, taskQueue }: TemporalAccess): Promise<ScheduleName[]> {
+export async function ownSchedules({ client, namespace, taskQueue }: TemporalAccess): Promise<ScheduleName[]> {
   const names: ScheduleName[] = [];
-  for await (const summary of client.schedule.list()) {
-    const name = nameIn(taskQueue, summary.scheduleId);
-    if (name && (summary.action?.workflowType ?? SCHEDULED_RUN) === SCHEDULED_RUN) names.push(name);
-  }
+  let nextPageToken: Uint8Array | undefined;
+  do {
+    // The SDK's own list decodes the memo of every schedule in the namespace, and fails on another application's.
+    const page = await client.workflowService.listSchedules({ namespace, nextPageToken });
+    for (const { scheduleId, info } of page.schedules) {
+      const name = nameIn(taskQueue, scheduleId ?? '');
+      if (name && (info?.workflowType?.name ?? SCHEDULED_RUN) === SCHEDULED_RUN) names.push(name);
+    }
+    nextPageToken = page.nextPageToken;
+  } while (nextPageToken.length > 0);
   return names;
 }
 
@@ -52,11 +58,11 @@ export function addressOf(
 export async function amend(
   temporal: TemporalAccess,
   name: ScheduleName,
-  change: (current: ScheduleDescription) => RawSchedule | undefined,
+  change: (current: ScheduleDescription) => Promise<RawSchedule | undefined> | RawSchedule | undefined,
 ): Promise<boolean> {
   for (let tries = 0; tries < TRIES; tries++) {
     const current = await describe(temporal, name);
-    const changed = current && change(current);
+    const changed = current && (await change(current));
     if (!changed) return tries > 0;
     await sleep(tries * 50);
     const { schedule, conflictToken } = current.raw;

@@ -1,10 +1,12 @@
 import type { ScheduleDescription } from '@temporalio/client';
+import type { Payload } from '@temporalio/common';
 import type { Calendar } from '../../jobs/cron.js';
 import { sha256 } from '../../jobs/identity.js';
 import { describeSchedule, type ScheduleDefinition } from '../../jobs/schedule.js';
 import { corrections } from '../../jobs/time-zones.js';
 import { SCHEDULED_RUN, type ScheduleName } from '../../workflows/schedule-contract.js';
 import type { TemporalAccess } from '../backend.js';
+import { toPayload } from '../converter.js';
 
 /** As it travels. The SDK's own form cannot make an update conditional. */
 export type RawSchedule = NonNullable<ScheduleDescription['raw']['schedule']>;
@@ -55,15 +57,27 @@ export function everySpec(interval: number, endedAt: number): Spec {
 export const intervalOf = (spec: Spec | null | undefined): number => fromTime(spec?.interval?.[0]?.interval);
 
 /**
+ * What two payloads of one value both say of their encoding, such as a key's id but not a nonce; nothing for plain
+ * JSON. Temporal keeps a schedule's payloads for good, so they are written again before their key is retired.
+ */
+function encodingOf(...payloads: [Payload, Payload]): string[] {
+  const [first = [], second = []] = payloads.map(({ metadata }) =>
+    Object.entries(metadata ?? {}).map(([key, value]) => `${key}=${Buffer.from(value).toString('latin1')}`),
+  );
+  return first.filter((entry) => entry !== 'encoding=json/plain' && second.includes(entry)).sort();
+}
+
+/**
  * A definition as Temporal is to hold it, but for its state; and a hash that changes when that does.
  * `endedAt` is when the last run ended.
  */
-export function rawSchedule(
-  { client, taskQueue }: TemporalAccess,
+export async function rawSchedule(
+  temporal: TemporalAccess,
   name: ScheduleName,
   definition: ScheduleDefinition,
   endedAt: number,
-): { schedule: RawSchedule; hash: string } {
+): Promise<{ schedule: RawSchedule; hash: string }> {
+  const { taskQueue } = temporal;
   const { kind } = definition;
   const when = describeSchedule(definition);
   const fixed = kind === 'cron' ? cronSpec(definition.calendars, definition.timezone) : {};
@@ -75,15 +89,17 @@ export function rawSchedule(
       kind === 'cron' ? definition.catchUp : Math.max(kind === 'every' ? definition.interval : 0, 10_000),
     ),
   };
-  const hash = sha256(when, fixed, policies).slice(0, 16);
-  const { payloadConverter } = client.options.loadedDataConverter;
-  const memo = Object.entries({ when, hash }).map(([key, value]) => [key, payloadConverter.toPayload(value)] as const);
+  const workflowId = scheduleId(taskQueue, name);
+  const encode = (value: unknown): Promise<Payload> => toPayload(temporal, workflowId, value);
+  const names = { job: name.job, schedule: name.schedule };
+  const input = await encode(names);
+  const hash = sha256(when, fixed, policies, ...encodingOf(input, await encode(names))).slice(0, 16);
   const startWorkflow = {
-    workflowId: scheduleId(taskQueue, name),
+    workflowId,
     workflowType: { name: SCHEDULED_RUN },
     taskQueue: { name: taskQueue },
-    input: { payloads: [payloadConverter.toPayload({ job: name.job, schedule: name.schedule })] },
-    memo: { fields: Object.fromEntries(memo) },
+    input: { payloads: [input] },
+    memo: { fields: { when: await encode(when), hash: await encode(hash) } },
   };
   const spec = kind === 'every' ? everySpec(definition.interval, endedAt) : fixed;
   return { schedule: { spec, policies, action: { startWorkflow } }, hash };

@@ -6,7 +6,8 @@ import type { JobDefinition } from '../../jobs/job.js';
 import { parseParams } from '../../jobs/params.js';
 import type { ScheduleDefinition } from '../../jobs/schedule.js';
 import type { ScheduleName } from '../../workflows/schedule-contract.js';
-import { type Backend, type TemporalAccess, temporalUnusable } from '../backend.js';
+import type { Backend, TemporalAccess } from '../backend.js';
+import { temporalUnusable } from '../unusable.js';
 import { addressOf, amend, describe, handleOn, hasStatus, ownSchedules, STATUS, unlessGone } from './server.js';
 import { fromTime, intervalOf, OVERLAP, rawSchedule } from './spec.js';
 
@@ -54,7 +55,7 @@ async function create(temporal: TemporalAccess, declared: Declared): Promise<boo
   try {
     await temporal.client.workflowService.createSchedule({
       ...addressOf(temporal, declared),
-      schedule: rawSchedule(temporal, declared, definition, Date.now()).schedule,
+      schedule: (await rawSchedule(temporal, declared, definition, Date.now())).schedule,
       initialPatch: definition.kind === 'every' ? { triggerImmediately: { overlapPolicy: OVERLAP.skip } } : undefined,
     });
     return true;
@@ -66,10 +67,10 @@ async function create(temporal: TemporalAccess, declared: Declared): Promise<boo
 
 async function put(temporal: TemporalAccess, declared: Declared): Promise<ScheduleChange['change']> {
   if (!(await describe(temporal, declared)) && (await create(temporal, declared))) return 'created';
-  const isUpdated = await amend(temporal, declared, ({ raw, action }) => {
+  const isUpdated = await amend(temporal, declared, async ({ raw, action }) => {
     const spec = raw.schedule?.spec;
     const endedAt = fromTime(spec?.startTime) - intervalOf(spec);
-    const { schedule, hash } = rawSchedule(temporal, declared, declared.definition, endedAt);
+    const { schedule, hash } = await rawSchedule(temporal, declared, declared.definition, endedAt);
     return action.memo?.hash === hash ? undefined : schedule;
   });
   return isUpdated ? 'updated' : 'unchanged';

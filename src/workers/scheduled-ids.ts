@@ -1,0 +1,39 @@
+// The workflow ids of scheduled runs.
+import type { Activities } from '../activities/index.js';
+import type { TemporalAccess } from '../client/backend.js';
+import { UnreadableError } from '../client/converter.js';
+import { idClash, runningRequest } from '../client/liveness.js';
+import { concealed, workflowIdFor } from '../client/workflow-id.js';
+import type { Config } from '../jobs/config.js';
+import type { Logger } from '../jobs/context.js';
+
+/** Looks under both ids, since the run in the way may have begun before a codec was turned on, or off. */
+export async function isTaken(temporal: TemporalAccess, log: Logger, readableId: string): Promise<boolean> {
+  for (const workflowId of new Set([readableId, concealed(readableId)])) {
+    let running;
+    try {
+      running = await runningRequest(temporal, workflowId);
+    } catch (error) {
+      // Only the memo of a running workflow is decoded.
+      if (error instanceof UnreadableError) return true;
+      throw error;
+    }
+    const clash = idClash(workflowId, running);
+    if (clash) log.warn(clash, { event: 'workflow-id-taken' });
+    if (running) return true;
+  }
+  return false;
+}
+
+/** Gives scheduled runs the ids that a client with this configuration would. */
+export function withWorkflowIds(config: Config, activities: Activities): Activities {
+  return {
+    ...activities,
+    async prepareScheduledRun(due) {
+      const prepared = await activities.prepareScheduledRun(due);
+      const { start } = prepared;
+      if (typeof start === 'string') return prepared;
+      return { ...prepared, start: { ...start, workflowId: workflowIdFor(config, start.workflowId) } };
+    },
+  };
+}
