@@ -1,4 +1,5 @@
 // Looks at a database without changing it.
+import { TLSSocket } from 'node:tls';
 import pg from 'pg';
 import { MIGRATIONS, type Part } from './migrations.js';
 
@@ -37,13 +38,46 @@ export interface ServerReport {
   /** `max_connections`, less those kept for superusers. */
   allowed: number;
   inUse: number;
+  host: string;
+  /** Of this process's own connection, which may end at a pooler. */
+  protection: 'verified' | 'unverified' | 'none';
+  isPooled: boolean;
+  isStandby: boolean;
+  isReadOnly: boolean;
+  hasFsync: boolean;
+  encoding: string;
+  /** Whether the role may find and end the connection of a frozen worker. */
+  mayTerminate: boolean;
 }
 
+type Connected = pg.PoolClient & { host: string; processID: number; connection?: { stream?: unknown } };
+
 export async function inspectServer(pool: pg.Pool): Promise<ServerReport> {
-  const { rows } = await pool.query<ServerReport>(
-    `select split_part(current_setting('server_version'), ' ', 1) as version,
-       current_setting('max_connections')::int - current_setting('superuser_reserved_connections')::int as allowed,
-       (select sum(numbackends)::int from pg_stat_database) as "inUse"`,
-  );
-  return rows[0]!;
+  const client = (await pool.connect()) as Connected;
+  // A query that loses its connection rejects by itself.
+  const ignore = (): void => undefined;
+  client.on('error', ignore);
+  try {
+    const { rows } = await client.query<Omit<ServerReport, 'host' | 'protection'>>(
+      `select split_part(current_setting('server_version'), ' ', 1) as version,
+         current_setting('max_connections')::int - current_setting('superuser_reserved_connections')::int as allowed,
+         (select sum(numbackends)::int from pg_stat_database) as "inUse",
+         pg_backend_pid() <> $1 as "isPooled",
+         pg_is_in_recovery() as "isStandby",
+         current_setting('default_transaction_read_only')::bool as "isReadOnly",
+         current_setting('fsync')::bool as "hasFsync",
+         current_setting('server_encoding') as encoding,
+         has_table_privilege('pg_catalog.pg_locks', 'select') and (
+           select bool_and(has_function_privilege(oid, 'execute')) from pg_proc
+           where proname in ('pg_terminate_backend', 'pg_lock_status')
+             and pronamespace = 'pg_catalog'::regnamespace) as "mayTerminate"`,
+      // A pooler makes up the process id that it gives a client.
+      [client.processID],
+    );
+    const socket = client.connection?.stream;
+    const protection = !(socket instanceof TLSSocket) ? 'none' : socket.authorized ? 'verified' : 'unverified';
+    return { ...rows[0]!, host: client.host, protection };
+  } finally {
+    client.off('error', ignore).release();
+  }
 }

@@ -99,9 +99,22 @@ test('doctor passes a working set-up, and counts its worker', async () => {
   const { status, stdout, ...checks } = await doctor({ env }, CONFIG);
   expect(status).toBe(0);
   expect(Object.entries(checks).map(([name, text]) => `${name} ${text.split(':')[0]}`)).toEqual(
-    'node configuration postgres checkpoints-tables audit-tables connections temporal namespace workers'
-      .split(' ')
-      .map((name) => `${name} ok`),
+    [
+      ...[
+        'node',
+        'configuration',
+        'postgres',
+        'postgres-tls',
+        'pooler',
+        'writable',
+        'durability',
+        'encoding',
+        'takeover',
+      ],
+      ...['checkpoints-tables', 'audit-tables', 'connections'],
+      ...['temporal', 'temporal-tls', 'namespace', 'workers', 'task-queue', 'codec'],
+      // The tests' Postgres runs without fsync.
+    ].map((name) => `${name} ${name === 'durability' ? 'warning' : 'ok'}`),
   );
   expect(checks.workers).toMatch(/^ok: 1 polled/);
   expect(stdout).not.toContain(new URL(engine.database.url).password);

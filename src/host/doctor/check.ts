@@ -8,6 +8,8 @@ export interface Check {
   message: string;
 }
 
+export type Verdict = Omit<Check, 'name'>;
+
 export function failed(name: string, error: unknown): Check {
   return { name, status: 'failed', message: toFailure(error).message };
 }

@@ -1,11 +1,11 @@
+import { type DatabaseSetting, describeDatabase } from '../../store/database-setting.js';
 import { inspectServer, inspectTables, type ServerReport, type TablesReport } from '../../store/inspect.js';
 import type { Part } from '../../store/migrations.js';
-import { type DatabaseSetting, describeDatabase, openPool } from '../../store/pools.js';
+import { openPool } from '../../store/pools.js';
 import { checkSchemaName } from '../../store/store.js';
 import type { Settings } from '../settings.js';
-import { type Check, failed } from './check.js';
-
-type Verdict = Omit<Check, 'name'>;
+import { type Check, failed, type Verdict } from './check.js';
+import { serverVerdicts } from './postgres-server.js';
 
 function tablesVerdict({ version, latest, mayCreate, denied }: TablesReport, { schema, migrate }: Settings): Verdict {
   if (denied.length > 0) {
@@ -21,12 +21,12 @@ function tablesVerdict({ version, latest, mayCreate, denied }: TablesReport, { s
     : { status: 'failed', message: `${found}. Run "towpath migrate" as a role that may create tables.` };
 }
 
-function connectionsVerdict({ allowed, inUse }: ServerReport, poolSize: number, workers: number): Verdict {
+function connectionsVerdict({ allowed, inUse, isPooled }: ServerReport, poolSize: number, workers: number): Verdict {
   const count = Math.max(workers, 1);
   const need = `${count} ${count === 1 ? 'worker' : 'workers'} with a pool of ${poolSize}`;
   const message = `${need}; max_connections leaves ${allowed}, and ${inUse} are in use.`;
-  // Running workers' connections are among those in use.
-  const isTight = poolSize * count + (workers === 0 ? inUse : 0) > allowed;
+  // Running workers' connections are among those in use. A pooler holds its own to its own limit.
+  const isTight = !isPooled && poolSize * count + (workers === 0 ? inUse : 0) > allowed;
   return isTight
     ? { status: 'warning', message: `${message} Lower poolSize, or raise max_connections.` }
     : { status: 'ok', message };
@@ -48,6 +48,10 @@ export async function checkDatabase(
     const server = await inspectServer(pool);
     const message = `Version ${server.version} at ${describeDatabase(pool)}.`;
     checks.push({ name: `${prefix}postgres`, status: 'ok', message });
+    for (const [name, verdict] of Object.entries(serverVerdicts(server, source.setting))) {
+      // Chunks commit, and are taken over, in the database that holds the checkpoints.
+      if (!prefix || name !== 'takeover') checks.push({ name: prefix + name, ...verdict });
+    }
     for (const part of parts) {
       const tables = await inspectTables(pool, checkSchemaName(settings.schema), part);
       checks.push({ name: `${part}-tables`, ...tablesVerdict(tables, settings) });
