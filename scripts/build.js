@@ -21,10 +21,11 @@ function fingerprint() {
   return hash.digest('hex');
 }
 
-async function bundleWorkflows() {
+async function bundleWorkflows(file, failureConverterPath) {
   const { bundleWorkflowCode, DefaultLogger } = await import('@temporalio/worker');
   const { code } = await bundleWorkflowCode({
     workflowsPath: join(dist, 'workflows/index.js'),
+    failureConverterPath,
     logger: new DefaultLogger('ERROR'),
     // The default source map names the builder's folders.
     webpackConfigHook: (config) => ({
@@ -38,7 +39,7 @@ async function bundleWorkflows() {
   const withoutRoot = (map) =>
     Buffer.from(Buffer.from(map, 'base64').toString().replaceAll(root, './')).toString('base64');
   writeFileSync(
-    join(dist, 'workflow-bundle.js'),
+    join(dist, file),
     code.replace(/(sourceMappingURL=data:[^,]*base64,)(\S+)\s*$/, (_, start, map) => start + withoutRoot(map)),
   );
 }
@@ -49,7 +50,8 @@ if (!existsSync(stampFile) || readFileSync(stampFile, 'utf8') !== stamp) {
   rmSync(dist, { recursive: true, force: true });
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
   execFileSync(process.execPath, [tsc, '-p', 'tsconfig.build.json'], { cwd: root, stdio: ['ignore', 2, 2] });
-  await bundleWorkflows();
+  await bundleWorkflows('workflow-bundle.js');
+  await bundleWorkflows('workflow-bundle-codec.js', join(dist, 'workflows/encoded-failures.cjs'));
   chmodSync(join(dist, 'cli/main.js'), 0o755);
   writeFileSync(stampFile, stamp);
 }

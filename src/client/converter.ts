@@ -7,7 +7,7 @@ import { capped, toFailure } from '../jobs/failure.js';
 import type { TemporalAccess } from './backend.js';
 
 /** The path holds from `src` as well as from `dist`. */
-const ENCODED_FAILURES = fileURLToPath(new URL('../../dist/workflows/encoded-failures.cjs', import.meta.url));
+export const ENCODED_FAILURES = fileURLToPath(new URL('../../dist/workflows/encoded-failures.cjs', import.meta.url));
 
 export const hasCodec = ({ temporal }: Config): boolean => Boolean(temporal?.dataConverter?.payloadCodecs?.length);
 
