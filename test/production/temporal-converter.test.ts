@@ -14,13 +14,13 @@ const SECRET = 'hush-4711';
 const sealed = (...keys) => ({ payloadCodecs: [encrypting(...(keys.length > 0 ? keys : ['one']))] });
 const here = (file) => fileURLToPath(new URL(`guest/${file}`, import.meta.url));
 
-/** Fails, quoting its parameter, when it is asked to. */
+/** Fails when it is asked to, quoting its parameter in an error that passes through Temporal. */
 const quoting = () =>
-  defineJob(unique('job'))
+  defineJob(unique('job'), {
+    listeners: { beforeJob: ({ params }) => params.fail && Promise.reject(new Error(`No account ${params.account}`)) },
+  })
     .step('first', (step) => step.execute(() => undefined))
-    .step('second', (step) =>
-      step.execute(({ params }) => params.fail && Promise.reject(new Error(`No account ${params.account}`))),
-    );
+    .step('second', (step) => step.execute(() => undefined));
 
 /** Waits in its second step until it is released, or its worker stops. */
 function waiting() {
@@ -139,7 +139,7 @@ test('a holdup is told in words, though the codec hides them from Temporal', asy
   await site.worker(sealed());
   const handle = await site.client(sealed()).start(job);
   const result = handle.result();
-  await until(() => site.said('holdup').includes('Trying again after: not yet'));
+  await until(() => site.said('holdup').some((text) => text.startsWith('Trying again after: Step "call" failed')));
   await handle.stop();
   expect((await result).status).toBe('stopped');
 });

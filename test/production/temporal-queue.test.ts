@@ -26,8 +26,7 @@ async function foreignWorker(taskQueue, options) {
   return stop;
 }
 
-const hasEvent = async (handle, kind) => (await handle.fetchHistory()).events.some((event) => event[kind]);
-const ORDER = { args: [{ request: { item: 'tea' } }], workflowTaskTimeout: '1s' };
+const ORDER = { args: [{ request: { item: 'tea' } }], workflowTaskTimeout: '3s' };
 
 test("another application's workflows are left for their own worker, with their signals, and that is said once", async () => {
   const site = await deployment();
@@ -38,7 +37,11 @@ test("another application's workflows are left for their own worker, with their 
   );
   for (const handle of handles) {
     await handle.signal('approve', 'Ada');
-    await until(() => hasEvent(handle, 'workflowTaskFailedEventAttributes'), 20_000);
+    await until(async () => {
+      const { status, raw } = await handle.describe();
+      expect(status.name).toBe('RUNNING');
+      return raw.pendingWorkflowTask?.attempt > 1 && site.said('shared-task-queue').length > 0;
+    });
   }
   expect(site.said('shared-task-queue')).toEqual([expect.stringContaining('is shared: workflow "order"')]);
 
@@ -87,7 +90,7 @@ test("a job completes though another application's worker takes its workflow and
   const stopWorkflows = await foreignWorker(site.taskQueue, { workflowBundle });
   const handle = await site.client().start(job);
   const raw = (await temporalClient()).workflow.getHandle(handle.workflowId);
-  await until(() => hasEvent(raw, 'workflowTaskFailedEventAttributes'));
+  await until(async () => (await raw.describe()).raw.pendingWorkflowTask?.attempt > 1);
   await stopWorkflows();
 
   const activityTaskPollerBehavior = { type: 'simple-maximum', maximum: 1 };
