@@ -6,8 +6,8 @@ import { watchForStop } from './stop-watch.js';
 
 /** How long work in hand may go on after it was asked to stop. */
 const GRACE = 2000;
-/** Few, since Temporal Cloud bills each. */
-const BEATS_PER_TIMEOUT = 4;
+/** Few, since Temporal Cloud bills each. By default a slice ends before its first. */
+const BEATS_PER_TIMEOUT = 3;
 
 export interface Supervision {
   /** Asks for an end at the next boundary: the job is stopping, or the worker is. */

@@ -1,4 +1,3 @@
-import { Context } from '@temporalio/activity';
 import type { StepContext } from '../jobs/context.js';
 import { ConfigurationError } from '../jobs/errors.js';
 import { toFailure } from '../jobs/failure.js';
@@ -103,12 +102,13 @@ function storedResult(step: string, returned: unknown): Json | undefined {
 
 async function judge(run: Run, definition: TaskletDefinition, ledger: Ledger, error: unknown): Promise<unknown> {
   const verdict = classify(error, definition);
-  const { attempt } = Context.current().info;
   const step = definition.name;
   if (verdict.kind === 'infrastructure') {
     run.log.warn('The tasklet was interrupted, and will be tried again', { event: 'interrupted', step, error });
     return error;
   }
+  // Temporal's count includes attempts that an outage or another worker took. Each execution has a new checkpoint.
+  const attempt = ledger.checkpoint.retries + 1;
   ledger.checkpoint.rollbacks++;
   if (verdict.kind !== 'transient' || attempt >= verdict.policy.maxAttempts) {
     await ledger.saveAttempts();

@@ -13,6 +13,8 @@ export class Written {
 
   static async prepare({ business, schema }: Store): Promise<void> {
     await business.pool.query(`create table ${schema}.flushes (marker integer primary key)`);
+    // A step may write as another role.
+    await business.pool.query(`grant usage on schema ${schema} to public; grant insert on ${schema}.flushes to public`);
   }
 
   watch(step: string, writer: Writer<unknown>): Writer<unknown> {

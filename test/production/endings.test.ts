@@ -161,6 +161,17 @@ describe("a failure's message is whole in the result and for listeners, and is n
   });
 });
 
+test("an outage uses up none of a tasklet's attempts, and each execution has them all", async () => {
+  const errors = [Object.assign(new Error('Reset'), { code: 'ECONNRESET' }), ...Array(5).fill(new TypeError('Busy'))];
+  const work = () => errors.length > 0 && Promise.reject(errors.shift());
+  const job = jobOf((step) => step.execute(work).retry({ on: [TypeError], maxAttempts: 2, delay: 1 }));
+  for (const left of [3, 1]) {
+    expect((await engine.run(job)).error.message).toBe('Busy');
+    expect(errors).toHaveLength(left);
+  }
+  expect(await engine.run(job)).toMatchObject({ success: true, steps: [{ retries: 1 }] });
+});
+
 describe('heartbeats', () => {
   /** Starts a tasklet that waits for its signal, and counts the heartbeats that Temporal has seen. */
   async function waiting(heartbeatTimeout) {

@@ -181,3 +181,15 @@ test("a given database keeps what the job wrote and nothing of towpath's", async
   await drop();
   expect(rows).toEqual([{ rows: 2, schemas: 0 }]);
 });
+
+test('a step that writes as another role has its items reported too', async () => {
+  await empty();
+  await env.db.execute(sql`create role clerk; grant insert on numbers to clerk`);
+  const job = defineJob('as-clerk').step('copy', (step) =>
+    step
+      .settings({ role: 'clerk' })
+      .readFrom(arrayReader([{ n: 1 }]))
+      .writeTo(tableWriter(numbers)),
+  );
+  expect(await env.run(job)).toMatchObject({ success: true, written: { copy: [{ n: 1 }] } });
+});
