@@ -1,4 +1,4 @@
-// Prints "N passed, N failed" from Vitest's JSON report, and fails unless tests ran and none failed.
+// Prints "N passed, N failed" from Vitest's JSON report, and fails unless every test ran and none failed.
 import { existsSync, readFileSync } from 'node:fs';
 
 const file = process.argv[2];
@@ -9,6 +9,11 @@ const { numPassedTests: passed = 0, numFailedTests = 0, testResults = [] } = rep
 const brokenFiles = testResults.filter(
   ({ status, assertionResults }) => status === 'failed' && !assertionResults.some((test) => test.status === 'failed'),
 );
-const failed = numFailedTests + brokenFiles.length;
+// The tests that a failed hook kept from running are counted with their file.
+const passedOver = testResults
+  .filter((result) => !brokenFiles.includes(result))
+  .flatMap(({ assertionResults }) => assertionResults.filter(({ status }) => !['passed', 'failed'].includes(status)));
+for (const { fullName } of passedOver) console.error(`Passed over, which counts as failed: ${fullName}`);
+const failed = numFailedTests + brokenFiles.length + passedOver.length;
 console.log(`${passed} passed, ${failed} failed`);
 process.exitCode = passed > 0 && failed === 0 ? 0 : 1;

@@ -4,6 +4,7 @@ import type { TestProject } from 'vitest/node';
 import { preferPip } from '../../scripts/prefer-pip.js';
 import { acquireServers, findTemporalBinary } from '../../src/embedded/index.js';
 import { freePort, LOOPBACK } from '../../src/embedded/ports.js';
+import { passedOver } from './optional.js';
 
 declare module 'vitest' {
   export interface ProvidedContext {
@@ -59,5 +60,8 @@ export default async function setup(project: TestProject) {
     await teardown();
     throw error;
   }
-  return teardown;
+  return async () => {
+    await teardown();
+    for (const line of passedOver(project.vitest.state.getTestModules())) console.log(line);
+  };
 }
