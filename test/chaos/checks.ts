@@ -73,6 +73,19 @@ export async function checkCounts(round: Round) {
   }
 }
 
+/** `afterJob` may be called twice by a worker that dies in it, but never not at all. */
+export function checkEndsWereHeard(round: Round) {
+  const file = join(round.folder, 'heard');
+  const heard = existsSync(file) ? readFileSync(file, 'utf8').split('\n') : [];
+  const ends = round.operators.flatMap(({ ends }) => ends);
+  compare(
+    round,
+    'calls of afterJob',
+    ends.filter((end) => heard.includes(end)),
+    ends,
+  );
+}
+
 /** Ends the workers, which must first have let go of everything by themselves. */
 export async function checkNothingIsLeft(round: Round) {
   const { audit, folder, workers, databases } = round;

@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { alterSystem } from '../support/query.js';
 import type { Random } from './random.js';
 import type { Round } from './round.js';
+import { OWNER, type Servers } from './servers.js';
 import type { Worker } from './worker.js';
 
 /** `worker` has a chunk open at this moment. `dice` is below 1000. Returns false if the fault found nothing to hit. */
@@ -18,6 +20,24 @@ const loseAtCommit =
     return isSprung;
   };
 
+/** A fault of Postgres that lasts from 0.3 to 1.8 s, which is often long enough to meet a retry too. */
+const spell =
+  (begin: (servers: Servers) => Promise<unknown>, end: (servers: Servers) => Promise<unknown>): Fault =>
+  async ({ servers }, _, dice) => {
+    if (servers.replicating) return false;
+    await begin(servers);
+    await sleep(300 + dice * 1.5);
+    await end(servers);
+  };
+
+const readOnly =
+  (value: string) =>
+  ({ cluster }: Servers) =>
+    alterSystem(cluster.primary.url, 'default_transaction_read_only', value);
+
+const connectionLimit = (servers: Servers, limit: number) =>
+  servers.admin(`alter role ${OWNER} connection limit ${limit}`);
+
 function runningJob({ operators }: Round, { proxy }: Worker, dice: number) {
   const busy = operators.filter(({ job, handle }) => handle && proxy.openChunks.includes(job));
   return busy[dice % busy.length];
@@ -28,9 +48,24 @@ export const FAULTS: Record<string, Fault> = {
   // Mostly for longer than the heartbeat timeout, so that it wakes to find a successor.
   sigstop: (_, worker, dice) => worker.freeze(1500 + dice * 5),
   sigterm: (_, worker) => worker.terminate(),
-  'postgres-crash': ({ servers }) => servers.crashPostgres(),
+  'postgres-crash': spell(
+    ({ cluster }) => cluster.primary.crash(),
+    ({ cluster }) => cluster.startPrimary(),
+  ),
+  failover: spell(
+    ({ cluster }) => cluster.losePrimary(),
+    (servers) => servers.promote(),
+  ),
+  'read-only': spell(readOnly('on'), readOnly('off')),
+  // Those who have a connection would not notice.
+  'connection-limit': spell(
+    (servers) => connectionLimit(servers, 0).then(() => servers.cluster.address.cut()),
+    (servers) => connectionLimit(servers, -1),
+  ),
+  'pgbouncer-crash': ({ servers: { pgbouncer } }) => pgbouncer!.kill().then(() => pgbouncer!.start()),
   'temporal-crash': ({ servers }) => servers.crashTemporal(),
-  cut: (_, { proxy }) => proxy.cutAll(),
+  cut: (_, { proxy }) => proxy.cut(),
+  stall: (_, { proxy }) => proxy.stall(),
   'half-open': (_, { proxy }) => proxy.cutHalf(),
   'lost-commit': loseAtCommit('commit'),
   'lost-answer': loseAtCommit('answer'),
@@ -44,6 +79,9 @@ export const FAULTS: Record<string, Fault> = {
       .catch((error) => (error.name === 'WorkflowNotFoundError' ? false : Promise.reject(error)));
   },
 };
+
+/** The kinds that can strike a round with no PgBouncer. */
+export const withoutPooler = (kinds: string[]) => kinds.filter((kind) => kind !== 'pgbouncer-crash');
 
 /**
  * Injects `count` faults, or fewer if the jobs end first, and yields those that landed on an open chunk. Kinds are

@@ -5,9 +5,16 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { preferPip } from '../../scripts/prefer-pip.js';
-import { checkCounts, checkNothingIsLeft, checkOutputs, type Outputs, outputsOf } from './checks.js';
+import {
+  checkCounts,
+  checkEndsWereHeard,
+  checkNothingIsLeft,
+  checkOutputs,
+  type Outputs,
+  outputsOf,
+} from './checks.js';
 import { JOBS, makeData } from './data.js';
-import { storm } from './faults.js';
+import { storm, withoutPooler } from './faults.js';
 import { parseOptions } from './options.js';
 import { seeded } from './random.js';
 import { Round, type Stage } from './round.js';
@@ -22,7 +29,7 @@ const options = parseOptions();
 const landed: string[] = [];
 
 async function cleanRun(stage: Stage) {
-  const round = new Round(stage, 'clean', false);
+  const round = new Round(stage, 'clean', { isAuditApart: false, isPooled: false });
   try {
     round.pace({});
     await round.begin(1);
@@ -38,17 +45,22 @@ async function cleanRun(stage: Stage) {
 async function stormyRun(stage: Stage, number: number, clean: Outputs) {
   const random = seeded(options.seed, number);
   const isAuditApart = (options.seed + number) % 2 === 1;
-  const round = new Round(stage, `round_${number}`, isAuditApart);
+  // Four rounds in a row have each mixture of the two.
+  const isPooled = options.pgbouncer === 'all' || (options.pgbouncer === 'half' && (options.seed + number) % 4 >= 2);
+  const kinds = isPooled ? options.kinds : withoutPooler(options.kinds);
+  const round = new Round(stage, `round_${number}`, { isAuditApart, isPooled });
   const [startedAt, before] = [Date.now(), landed.length];
   try {
     // One job is quick, so that its end falls among the faults too.
     const quick = JOBS[random.below(JOBS.length)];
     round.pace({ ...PACE, [quick]: PACE[quick] / 4 });
     await round.begin(2);
-    for await (const kind of storm(round, random, options.kinds, options.faults)) landed.push(kind);
+    for await (const kind of storm(round, random, kinds, options.faults)) landed.push(kind);
     round.pace({});
     await round.until(() => round.hasEnded);
+    round.problems.push(...((await round.bystander?.leave()) ?? []));
     await checkNothingIsLeft(round);
+    checkEndsWereHeard(round);
     await checkOutputs(round, clean);
     await checkCounts(round);
   } catch (error) {
@@ -56,10 +68,13 @@ async function stormyRun(stage: Stage, number: number, clean: Outputs) {
   } finally {
     await round.close();
   }
-  const about = `${landed.length - before} faults, ${Math.round((Date.now() - startedAt) / 1000)} s`;
-  console.log(
-    `Round ${number} ${round.problems.length > 0 ? 'FAILED' : 'held'}: ${about}${isAuditApart ? ', audit apart' : ''}`,
-  );
+  const about = [
+    `${landed.length - before} faults`,
+    `${Math.round((Date.now() - startedAt) / 1000)} s`,
+    isAuditApart && 'audit apart',
+    isPooled && 'behind PgBouncer',
+  ];
+  console.log(`Round ${number} ${round.problems.length > 0 ? 'FAILED' : 'held'}: ${about.filter(Boolean).join(', ')}`);
   for (const problem of round.problems) console.log(`  ${problem}`);
   return round.problems.length === 0;
 }
@@ -68,7 +83,7 @@ async function runRounds(servers: Servers) {
   const { seed, records, rounds, kinds, sabotage } = options;
   const dist = sabotage ? sabotagedBuild(ROOT, join(servers.home, 'sabotaged'), sabotage) : join(ROOT, 'dist');
   const stage = { servers, dist, data: makeData(seed, records) };
-  await servers.start();
+  await servers.start({ standby: kinds.includes('failover'), pgbouncer: options.pgbouncer !== 'none' });
   const clean = await cleanRun(stage);
   let hasHeld = true;
   for (let number = 1; number <= rounds && hasHeld; number++) hasHeld = await stormyRun(stage, number, clean);

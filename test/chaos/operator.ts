@@ -8,6 +8,8 @@ export class Operator {
   workflowId = '';
   result: JobResult | undefined;
   hasEnded = false;
+  /** The executions that have ended, but for those whose workflow was terminated. */
+  readonly ends: string[] = [];
   /** How the running execution may end, besides completing. */
   private excuse: string | undefined;
 
@@ -26,6 +28,7 @@ export class Operator {
         surprises++;
         this.onProblem(`${this.job}: execution ${handle.executionId} ${status} by itself. ${error?.message ?? ''}`);
       }
+      if (this.excuse !== 'WorkflowLost') this.ends.push(`${handle.executionId} ${status}`);
       this.handle = this.excuse = undefined;
     }
     this.hasEnded = true;

@@ -7,7 +7,20 @@ import { ROOT } from '../support/cli.js';
 const KINDS = ['sigkill', 'sigstop', 'postgres-crash', 'half-open', 'lost-commit', 'lost-answer', 'stop', 'terminate'];
 
 test('a short round of chaos leaves every record accounted for', { timeout: 600_000 }, async ({ signal }) => {
-  const args = ['--seed', '2', '--rounds', '1', '--records', '800', '--faults', `${KINDS.length}`, '--kinds', ...KINDS];
+  const args = [
+    '--seed',
+    '2',
+    '--rounds',
+    '1',
+    '--records',
+    '800',
+    '--faults',
+    `${KINDS.length}`,
+    '--kinds',
+    ...KINDS,
+    '--pgbouncer',
+    'none',
+  ];
   const env = { ...process.env, TEMPORAL_CLI_PATH: inject('temporalBinary') };
   const { stdout } = await promisify(execFile)('node_modules/.bin/jiti', ['test/chaos/main.ts', ...args], {
     cwd: ROOT,

@@ -5,10 +5,11 @@ import { pathToFileURL } from 'node:url';
 import { Connection, Client as Temporal } from '@temporalio/client';
 import pg from 'pg';
 import type { Client } from '../../src/index.js';
+import { Bystander } from './bystander.js';
 import { badRecords, type Data, type JobName, JOBS, loadData } from './data.js';
 import { Operator } from './operator.js';
 import { Proxy } from './proxy.js';
-import type { Servers } from './servers.js';
+import { OWNER, type Servers } from './servers.js';
 import { CONFIG, Worker } from './worker.js';
 
 /** Far longer than any recovery: a round that waits this long for one thing is stuck. */
@@ -19,6 +20,12 @@ export interface Stage {
   data: Data;
   /** The build under test. */
   dist: string;
+}
+
+interface Layout {
+  isAuditApart: boolean;
+  /** Whether workers and client reach Postgres through PgBouncer. */
+  isPooled: boolean;
 }
 
 function poolOn(url: string) {
@@ -38,18 +45,19 @@ export class Round {
   readonly temporal: Temporal;
   operators: Operator[] = [];
   client!: Client;
+  bystander: Bystander | undefined;
   private readonly closing = new AbortController();
   private readonly onProblem = (problem: string) => void this.problems.push(problem);
 
   constructor(
     readonly stage: Stage,
     private readonly name: string,
-    isAuditApart: boolean,
+    private readonly layout: Layout,
   ) {
     const servers = (this.servers = stage.servers);
     this.folder = join(servers.home, name);
     this.log = join(this.folder, 'log');
-    this.databases = isAuditApart ? [name, `${name}_audit`] : [name];
+    this.databases = layout.isAuditApart ? [name, `${name}_audit`] : [name];
     this.business = poolOn(servers.url(name));
     this.audit = poolOn(servers.url(this.databases.at(-1)!));
     this.temporal = new Temporal({ connection: Connection.lazy({ address: servers.temporalAddress }) });
@@ -59,18 +67,19 @@ export class Round {
   /** Resolves when the workers are polling and the jobs are being started. */
   async begin(workers: number) {
     const { servers, data, dist } = this.stage;
-    const admin = poolOn(servers.url('postgres'));
-    for (const database of this.databases) await admin.query(`create database ${database}`);
-    await admin.end();
+    await servers.replicating;
+    await servers.admin(...this.databases.map((database) => `create database ${database} owner ${OWNER}`));
     await loadData(data, this.business, this.folder);
 
+    const { port } = this.layout.isPooled ? servers.pgbouncer! : servers.cluster.address;
+    if (this.layout.isPooled) this.bystander = new Bystander(servers.url(this.name, port));
     for (let index = 0; index < workers; index++) {
-      const proxy = new Proxy(servers.postgres.port);
-      const env = this.environment(await proxy.listen());
+      const proxy = await new Proxy(port).listen();
+      const env = this.environment(proxy.port);
       this.workers.push(new Worker({ dist, env, proxy, log: this.log, onProblem: this.onProblem }));
     }
     // In place of whatever servers the caller's environment names.
-    Object.assign(process.env, this.environment(servers.postgres.port));
+    Object.assign(process.env, this.environment(port));
     const load = (file: string) => import(pathToFileURL(join(dist, file)).href);
     const config = await (await load('cli/load-config.js')).loadConfig(CONFIG);
     const logger = (await load('jobs/log.js')).loggerFrom((_, message) => this.note(message));
@@ -118,7 +127,12 @@ export class Round {
       worker.proxy.close();
     }
     await this.until(() => this.workers.every(({ state }) => state === 'gone'));
+    await this.bystander?.leave();
     await Promise.all([this.client?.close(), this.business.end(), this.audit.end(), this.temporal.connection.close()]);
+    if (this.problems.length > 0) return;
+    // Every new standby would have to copy them.
+    await this.servers.replicating;
+    await this.servers.admin(...this.databases.map((database) => `drop database if exists ${database} with (force)`));
   }
 
   private environment(port: number) {

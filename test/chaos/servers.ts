@@ -1,34 +1,58 @@
+import { join } from 'node:path';
 import { findTemporalBinary } from '../../src/embedded/index.js';
 import { LOOPBACK } from '../../src/embedded/ports.js';
-import { postgresUrl, startPostgres, stopPostgres } from '../../src/embedded/postgres.js';
 import type { ServerRecord } from '../../src/embedded/server.js';
 import { startTemporal, stopTemporal } from '../../src/embedded/temporal.js';
+import { Cluster } from '../support/cluster.js';
+import { PgBouncer } from '../support/pgbouncer.js';
+import { runOn } from '../support/query.js';
+import { viaPort } from '../support/tcp-proxy.js';
 
-/** A Postgres and a Temporal that nobody else uses, so that they can be crashed. */
+/** Owns the rounds' databases. It is no superuser, since connection limits do not hold for one. */
+export const OWNER = 'application';
+
+/** A Postgres, a PgBouncer and a Temporal that nobody else uses, so that they can be crashed. */
 export class Servers {
-  postgres!: ServerRecord;
+  readonly cluster: Cluster;
+  pgbouncer: PgBouncer | undefined;
+  /** Pending while a standby is being made, which a fault of Postgres would spoil. */
+  replicating: Promise<void> | undefined;
   private temporal!: ServerRecord;
   private binary = '';
 
-  constructor(readonly home: string) {}
+  constructor(readonly home: string) {
+    this.cluster = new Cluster(home);
+  }
 
-  async start() {
+  async start(also: { standby: boolean; pgbouncer: boolean }) {
     this.binary = await findTemporalBinary({ onNotice: console.error });
-    const started = await Promise.allSettled([this.startPostgres(), this.startTemporal()]);
+    const started = await Promise.allSettled([this.cluster.start(), this.startTemporal()]);
     for (const result of started) if (result.status === 'rejected') throw result.reason;
+    await this.admin(`create role ${OWNER} login password '${new URL(this.cluster.url).password}'`);
+    if (also.standby) await this.cluster.addStandby('synchronous');
+    if (!also.pgbouncer) return;
+    this.pgbouncer = new PgBouncer(this.url('postgres'), { default_pool_size: 30 }, join(this.home, 'pgbouncer.log'));
+    await this.pgbouncer.start();
   }
 
   get temporalAddress() {
     return `${LOOPBACK}:${this.temporal.port}`;
   }
 
-  url(database: string, port = this.postgres.port) {
-    return Object.assign(new URL(postgresUrl(this.home, this.postgres)), { pathname: database, port }).href;
+  /** The owner's. */
+  url(database: string, port = this.cluster.address.port) {
+    return Object.assign(new URL(viaPort(this.cluster.url, port)), { username: OWNER, pathname: database }).href;
   }
 
-  async crashPostgres() {
-    await stopPostgres(this.postgres, 'immediate');
-    await this.startPostgres();
+  /** Runs statements as the superuser. */
+  admin(...statements: string[]) {
+    return runOn(this.cluster.primary.url, ...statements);
+  }
+
+  /** Work goes on while the next standby is made. */
+  async promote() {
+    await this.cluster.promote();
+    this.replicating = this.cluster.addStandby('synchronous').then(() => (this.replicating = undefined));
   }
 
   async crashTemporal() {
@@ -37,15 +61,12 @@ export class Servers {
   }
 
   async stop() {
-    await Promise.all([stopPostgres(this.postgres ?? {}, 'immediate'), stopTemporal(this.temporal ?? {})]);
-  }
-
-  // Each is recorded before it runs, so that an interrupt stops it too.
-  private startPostgres() {
-    return startPostgres(this.home, { previous: this.postgres, record: (server) => (this.postgres = server) });
+    await this.replicating?.catch(() => {});
+    await Promise.all([this.pgbouncer?.stop(), this.cluster.stop(), stopTemporal(this.temporal ?? {})]);
   }
 
   private startTemporal() {
+    // Recorded before it runs, so that an interrupt stops it too.
     const record = (server: ServerRecord) => (this.temporal = server);
     return startTemporal(this.home, this.binary, { previous: this.temporal, record });
   }

@@ -1,7 +1,8 @@
 // The jobs under fire. None of them is idempotent: whatever is done twice, or not at all, shows.
-import { readFileSync } from 'node:fs';
+import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { sql } from 'drizzle-orm';
 import { integer, pgTable, text } from 'drizzle-orm/pg-core';
 import {
   csvReader,
@@ -20,12 +21,18 @@ const accounts = pgTable('accounts', { ...columns(), version: integer('version')
 const orders = pgTable('orders', columns());
 const journal = pgTable('journal', { job: text('job'), id: integer('id') });
 
+/** By way of a setting, made for the whole session, which must hold for the next statement and reach nobody else. */
+async function writeJournal(db, job, id) {
+  await db.execute(sql`select set_config('chaos.job', ${job}, false), set_config('work_mem', '5MB', false)`);
+  await db.insert(journal).values({ job: sql`current_setting('chaos.job')`, id });
+}
+
 /** Keeps the chunk's transaction open for as long as the round asks, writes through `ctx.db`, and then may fail. */
 async function process(record, { job, params, db }) {
   const { id, flaw } = record;
   if (id % 10 === 0) await sleep(JSON.parse(readFileSync(join(params.folder, 'pace.json'), 'utf8'))[job] ?? 0);
   // A record that is refused after its processor wrote has its chunk run again a record at a time. Both ways are met.
-  if (id % 7 === 0 || flaw === 'process') await db.insert(journal).values({ job, id });
+  if (id % 7 === 0 || flaw === 'process') await writeJournal(db, job, id);
   if (flaw === 'process') throw new RecordError(`Record ${id} is not wanted.`);
   return flaw === 'filter' ? null : record;
 }
@@ -70,6 +77,10 @@ const exportOrders = defineJob('export').step('export', (step) =>
 
 export default defineConfig({
   jobs: [importPayments, updateAccounts, exportOrders],
+  listeners: {
+    afterJob: ({ executionId, status }, { params }) =>
+      appendFileSync(join(params.folder, 'heard'), `${executionId} ${status}\n`),
+  },
   heartbeatTimeout: '2s',
   sliceDuration: '600ms',
   slicesPerRun: 5,
