@@ -1,7 +1,7 @@
 import { and, eq, sql } from 'drizzle-orm';
 import type { Failure, JobResult } from '../jobs/result.js';
 import { sealAudit } from './audit-apart.js';
-import { deleteCheckpoints } from './checkpoints.js';
+import { deleteCheckpoints, lostCommits } from './checkpoints.js';
 import type { Execution } from './executions.js';
 import { closeCheckpoints } from './fence.js';
 import { withKeptFailures } from './kept-failures.js';
@@ -35,8 +35,10 @@ export async function closeExecution(
   runId = execution.runId,
 ): Promise<void> {
   const { executions } = store.tables;
-  const outcome = await withKeptFailures(store, execution, given);
   await sealAudit(store, await closeCheckpoints(store, execution));
+  // Asked last of all: a failover may have come while a listener ran.
+  const lost = given.status === 'completed' ? await lostCommits(store, execution, Infinity) : undefined;
+  const outcome: Outcome = lost ? { status: 'failed', error: lost } : await withKeptFailures(store, execution, given);
   await endSteps(store, execution, outcome);
   if (execution.dryRun) await deleteCheckpoints(store, [execution.instanceId]);
   await store.audit.db
