@@ -9,9 +9,12 @@ import { openSite } from './site.js';
 
 describe.concurrent('behind PgBouncer, jobs wait', needs(PGBOUNCER), () => {
   test('while Postgres is down', async (context) => {
-    // Those who ask before PgBouncer has noticed are kept waiting, by default for two minutes.
-    const site = await openSite(context, { cluster: true, pgbouncer: { query_wait_timeout: 3 } });
-    await rideOut(context, site, { begin: () => site.cluster.primary.crash(), end: () => site.cluster.startPrimary() });
+    const site = await openSite(context, { cluster: true, pgbouncer: {} });
+    await rideOut(context, site, {
+      // Those who ask before PgBouncer has noticed are kept waiting, by default for two minutes.
+      begin: () => site.pgbouncer.command('set query_wait_timeout = 3').then(() => site.cluster.primary.crash()),
+      end: () => site.cluster.startPrimary(),
+    });
   });
 
   test('while PgBouncer is dead', async (context) => {

@@ -2,12 +2,15 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { inject, type TestContext } from 'vitest';
+import { inject, type TestContext, vi } from 'vitest';
 import { Cluster } from '../support/cluster.js';
 import { startEngine, unique } from '../support/engine.js';
 import { PgBouncer } from '../support/pgbouncer.js';
 import { runOn } from '../support/query.js';
 import { TcpProxy, viaPort } from '../support/tcp-proxy.js';
+
+// A file's tests run side by side, so on a busy machine each takes as long as all together.
+vi.setConfig({ testTimeout: 300_000 });
 
 export interface Layout {
   /** A Postgres of the test's own, in place of the shared one. */
