@@ -178,6 +178,15 @@ describe.each(["towpath's pool", "the user's pool"])('on %s', (kind) => {
     }
   });
 
+  test("a tasklet's search path does not send the next job's rows to another table", async () => {
+    await engine.run(tasklet(({ db }) => db.execute('set search_path = archive, public')));
+    for (const id of range(4)) {
+      const job = chunks((step) => step.readFrom(arrayReader([{ id }])).writeTo(tableWriter(target)));
+      expect((await engine.run(job)).success).toBe(true);
+    }
+    expect(await admin('select id from archive.target')).toEqual([]);
+  });
+
   test('a tenant that a trigger sets hides no row from the reader', async () => {
     await policy('source', `tenant = coalesce(${TENANT}, tenant)`);
     await admin(`create function adopt() returns trigger language plpgsql as $$
