@@ -5,8 +5,8 @@ import { startPostgres, stopPostgres } from './postgres.js';
 import { isRunning, ownTag } from './processes.js';
 import type { ServerRecord, StartOptions } from './server.js';
 import { readState, SERVER_NAMES, writeState, type ServerName, type State } from './state.js';
-import { findTemporalBinary } from './temporal-binary.js';
-import { startTemporal, stopTemporal } from './temporal.js';
+import { findTemporal } from './temporal-binary.js';
+import { lastServerOn, startTemporal, stopTemporal } from './temporal.js';
 
 type OnNotice = ((text: string) => void) | undefined;
 
@@ -20,7 +20,7 @@ const stop = { postgres: stopPostgres, temporal: stopTemporal };
 const start = {
   postgres: startPostgres,
   temporal: async (home: string, options: StartOptions, onNotice: OnNotice) =>
-    startTemporal(home, await findTemporalBinary({ onNotice }), options),
+    startTemporal(home, await findTemporal({ onNotice, least: lastServerOn(home) }), options),
 };
 
 /** Like `Promise.all`, but leaves nothing under way when it rejects: the lock is given up next. */

@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { createReadStream, createWriteStream, readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { copyFileSync, createReadStream, createWriteStream, readdirSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 
 /** The release of Temporal's command line that is fetched. */
@@ -36,12 +36,13 @@ function run(cwd: string, program: string, args: string[]): Promise<void> {
   return new Promise((resolve, reject) => {
     execFile(program, args, { cwd }, (error, _stdout, stderr) => {
       if (!error) return resolve();
-      // pip may name an index with its password.
+      // pip and conda may name a mirror with its password or token.
       const said = stderr
         .trim()
         .split('\n')
         .at(-1)!
-        .replace(/\/\/\S+@/g, '//');
+        .replace(/\/\/\S+@/g, '//')
+        .replace(/\/t\/[\w-]+/g, '/t/***');
       reject(new Error(error.code === 'ENOENT' ? `${program} is not installed` : `${program} failed: ${said}`));
     });
   });
@@ -87,6 +88,22 @@ export function releaseSource(baseUrl = RELEASE_URL, sha256 = RELEASE_SHA256[PLA
       await download(`${baseUrl}/${archive}`, join(folder, archive), answerMs);
       await checkSha256(join(folder, archive), sha256);
       await run(folder, 'tar', ['--no-same-owner', '-xzf', archive, 'temporal']);
+      return join(folder, 'temporal');
+    },
+  };
+}
+
+/** conda-forge's build, which `program` (micromamba, mamba or conda) checks. No environment of the user's is changed. */
+export function condaSource(program: string | undefined): Source {
+  return {
+    name: `conda-forge's temporalio-cli${program ? `, through ${basename(program)}` : ''}`,
+    async fetch(folder) {
+      if (!program) throw new Error('none of micromamba, mamba and conda is installed');
+      const prefix = join(folder, 'environment');
+      const channel = ['--override-channels', '--channel', 'conda-forge'];
+      await run(folder, program, ['create', '--yes', '--quiet', '--prefix', prefix, ...channel, 'temporalio-cli']);
+      // It is a link into the package cache, which the user may clear.
+      copyFileSync(join(prefix, 'bin/temporal'), join(folder, 'temporal'));
       return join(folder, 'temporal');
     },
   };
