@@ -8,38 +8,105 @@ const FIRST_PIECE = 40;
  * alive at once, it allocates all later ones as long-lived, which costs a tenth of the time and 50 MB.
  */
 const WARM_UP = 100;
+/** A piece grows while its records take less than this many milliseconds and four times its fixed cost. */
+const PIECE_TIME = 100;
+/** Work goes on for this many times as long as a probe took before there is another. */
+const PROBE_SHARE = 30;
 const FIRST_CHUNK = 1000;
 const MAX_CHUNK = 50_000;
 /** A chunk of no fixed size takes no new piece after this many milliseconds or bytes. */
 const CHUNK_TIME = 500;
 const CHUNK_BYTES = 16 * 1024 * 1024;
+/** Over a slow link a chunk lasts this many times as long as its commit, up to `MAX_CHUNK_TIME`. */
+const COMMIT_SHARE = 10;
+const MAX_CHUNK_TIME = 3000;
 
-/** Decides how many records to read next, and so where a chunk ends. */
+interface Timing {
+  records: number;
+  time: number;
+}
+
+const byRun = new WeakMap<object, Map<string, Sizing>>();
+
+/**
+ * Decides how many records to read next, and so where a chunk ends. A cost for each record calls for small pieces, so
+ * that work is committed and a stop is heard. A cost for each query or commit calls for large ones, which pay it seldom.
+ */
 export class Sizing {
   private piece = FIRST_PIECE;
   private target = FIRST_CHUNK;
+  /** What a piece costs however few its records. */
+  private fixedCost = 0;
+  /** A slow piece, while the next one asks for a single record to learn how much of its time was fixed. */
+  private probed: Timing | undefined;
+  private probeAfter = 0;
+  /** The shortest time seen between two chunks. */
+  private commitCost: number | undefined;
   private chunkStart = 0;
-  private pieceStart = 0;
+  private chunkEnd: number | undefined;
+  private pieceStart = { read: 0, at: 0 };
 
   /** `leastPiece` keeps concurrent processors busy. */
   constructor(private readonly leastPiece: number) {}
+
+  /** Goes on from what this worker learnt in the partition's last slice, since learning costs several queries. */
+  static of({ run, place }: { run: object; place: { step: string; partition: number } }, leastPiece: number): Sizing {
+    const known = byRun.get(run) ?? new Map<string, Sizing>();
+    const key = `${place.partition} ${place.step}`;
+    // A copy, because a slice that was given up may still be running.
+    const sizing = Object.assign(new Sizing(leastPiece), known.get(key), { chunkEnd: undefined });
+    byRun.set(run, known.set(key, sizing));
+    return sizing;
+  }
 
   /** How many to read, or 0 to end the chunk. `exact` is the chunk size, if one is set; `most` is what a limit leaves. */
   next(chunk: { read: number; bytes: number }, exact: number | undefined, most: number): number {
     const { read, bytes } = chunk;
     if (exact !== undefined) return Math.min(MAX_PIECE, exact - read, most - read);
-    const now = Date.now();
-    const mayGrow = this.target > FIRST_CHUNK || now - this.chunkStart > WARM_UP;
-    if (read === 0) this.chunkStart = now;
-    else if (mayGrow && now - this.pieceStart < CHUNK_TIME / 5) this.piece = Math.min(this.piece * 3, MAX_PIECE);
-    else if (now - this.pieceStart > CHUNK_TIME / 2) this.piece = Math.ceil(this.piece / 2);
-    this.pieceStart = now;
+    const now = performance.now();
+    if (read === 0) this.beginChunk(now);
+    else if (read > this.pieceStart.read) {
+      const mayGrow = this.target > FIRST_CHUNK || this.chunkEnd !== undefined || now - this.chunkStart > WARM_UP;
+      this.resize({ records: read - this.pieceStart.read, time: now - this.pieceStart.at }, mayGrow);
+    }
+    this.pieceStart = { read, at: now };
     if (bytes > 0) this.piece = Math.min(this.piece, Math.ceil((PIECE_BYTES * read) / bytes));
 
-    if (now - this.chunkStart > CHUNK_TIME || bytes > CHUNK_BYTES) return 0;
-    if (read < this.target)
-      return Math.min(Math.max(this.piece, this.leastPiece), MAX_PIECE, this.target - read, most - read);
-    this.target = Math.min(this.target * 4, MAX_CHUNK);
+    const worthwhile = Math.min((this.commitCost ?? 0) * COMMIT_SHARE, MAX_CHUNK_TIME);
+    const isFull = now - this.chunkStart > Math.max(CHUNK_TIME, worthwhile) || bytes > CHUNK_BYTES;
+    const size = this.probed ? 1 : Math.max(this.piece, this.leastPiece);
+    if (!isFull && read < this.target) return Math.min(size, MAX_PIECE, this.target - read, most - read);
+    if (!isFull) this.target = Math.min(this.target * 4, worthwhile > CHUNK_TIME ? MAX_CHUNK * 4 : MAX_CHUNK);
+    this.chunkEnd = now;
     return 0;
+  }
+
+  private beginChunk(now: number): void {
+    if (this.chunkEnd !== undefined) this.commitCost = Math.min(this.commitCost ?? Infinity, now - this.chunkEnd);
+    this.chunkStart = now;
+  }
+
+  private resize(last: Timing, mayGrow: boolean): void {
+    const { probed } = this;
+    if (probed) {
+      // The line through the two timings meets no records at the fixed cost.
+      const perRecord = Math.max(0, probed.time - last.time) / (probed.records - 1);
+      this.fixedCost = Math.max(0, last.time - perRecord);
+      this.probed = undefined;
+      this.probeAfter = performance.now() + last.time * PROBE_SHARE;
+    }
+    const { records, time } = probed ?? last;
+    // The piece may have been cut short by its chunk or its reader.
+    const forRecords = (Math.max(0, time - this.fixedCost) * this.piece) / records;
+    const aim = PIECE_TIME + this.fixedCost * 4;
+    if (forRecords < aim) {
+      if (mayGrow) this.piece = Math.min(this.piece * 3, MAX_PIECE);
+    } else if (!probed && this.mayProbe(last)) this.probed = last;
+    else if (forRecords > aim * 3) this.piece = Math.ceil((this.piece * aim * 2) / forRecords);
+  }
+
+  /** Concurrent processors would stand idle meanwhile, and their pieces have a least size anyway. */
+  private mayProbe({ records }: Timing): boolean {
+    return records > this.leastPiece && performance.now() >= this.probeAfter;
   }
 }
