@@ -1,4 +1,4 @@
-// Compiles src into dist and bundles the workflows, unless dist was built from these very sources.
+// Compiles src into dist, in both module formats, and bundles the workflows, unless dist was built from these very sources.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -15,7 +15,8 @@ function fingerprint() {
     .filter((file) => /\.c?ts$/.test(file))
     .map((file) => join('src', file));
   const hash = createHash('sha256');
-  for (const file of [...sources.sort(), 'package.json', 'tsconfig.json', 'tsconfig.build.json', 'scripts/build.js']) {
+  const settings = ['package.json', 'tsconfig.json', 'tsconfig.build.json', 'scripts/build.js', 'scripts/formats.js'];
+  for (const file of [...sources.sort(), ...settings]) {
     hash.update(file).update(readFileSync(join(root, file)));
   }
   return hash.digest('hex');
@@ -52,6 +53,9 @@ if (!existsSync(stampFile) || readFileSync(stampFile, 'utf8') !== stamp) {
   execFileSync(process.execPath, [tsc, '-p', 'tsconfig.build.json'], { cwd: root, stdio: ['ignore', 2, 2] });
   await bundleWorkflows('workflow-bundle.js');
   await bundleWorkflows('workflow-bundle-codec.js', join(dist, 'workflows/encoded-failures.cjs'));
+  const { addCommonJs, addEntries } = await import('./formats.js');
+  await addCommonJs(dist);
+  await addEntries(dist);
   chmodSync(join(dist, 'cli/main.js'), 0o755);
   writeFileSync(stampFile, stamp);
 }

@@ -49,7 +49,7 @@ test('publint and attw pass', async () => {
   const passes = (tool, ...args) =>
     run(`${ROOT}node_modules/.bin/${tool}`, args, { env: { ...process.env, NO_COLOR: '1' } }).catch((error) => error);
   expect((await passes('publint', 'run', tarball, '--strict')).stdout).toContain('All good!');
-  const attw = await passes('attw', tarball, '--profile', 'esm-only');
+  const attw = await passes('attw', tarball);
   expect(attw.code, attw.stdout).toBeUndefined();
 });
 

@@ -3,6 +3,7 @@ import type { JobHandle } from '../client/handle.js';
 import { RefusalError } from '../jobs/errors.js';
 import type { JobResult } from '../jobs/result.js';
 import type { RunningWorker } from '../workers/worker.js';
+import { sayDatabase } from './database.js';
 import { EXIT } from './exit.js';
 import type { CommonFlags } from './flags.js';
 import { hostWorker } from './host-worker.js';
@@ -43,39 +44,39 @@ export async function startAndFollow(
     );
     return client.attach(error.executionId);
   });
-  onAbort(
-    interrupted,
-    () => void handle.stop().catch((error: unknown) => backend.log.error('The job could not be stopped', { error })),
-  );
+  await sayDatabase(session);
+  let stopping: Promise<void> | undefined;
+  onAbort(interrupted, () => {
+    stopping = handle.stop().catch((error: unknown) => backend.log.error('The job could not be stopped', { error }));
+  });
 
   let worker: RunningWorker | undefined;
   const hideProgress = showProgress(handle);
   try {
     if (flags.worker ?? temporal.isEmbedded) worker = await hostWorker(backend);
-    const result = await Promise.race([
-      handle.result(),
-      ...(worker ? [worker.stopped.then(() => handle.result())] : []),
-    ]);
+    const ended = handle.result();
+    // A worker that fails ends the wait. One that merely stops leaves the job to others.
+    const result = await Promise.race([ended, worker?.stopped.then(() => ended) ?? ended]);
     worker?.shutdown();
-    hideProgress(result);
+    await hideProgress(result);
     process.exitCode = EXIT[result.status];
     if (flags.json) printJson(result);
     else await printSummary(session, result, { ...flags, seconds: (Date.now() - startedAt) / 1000 });
     return result;
   } finally {
-    hideProgress();
     worker?.shutdown();
-    await worker?.stopped;
+    await Promise.all([hideProgress(), stopping, worker?.stopped]);
   }
 }
 
 async function detach(
-  { backend }: Session,
+  session: Session,
   flags: FollowFlags,
   { executionId, workflowId, uiUrl }: JobHandle,
 ): Promise<void> {
+  await sayDatabase(session);
   if (flags.json) printJson({ executionId, workflowId, uiUrl });
   else print(`Started execution ${executionId}. Follow it with: towpath status ${executionId} --watch`);
-  if ((await backend.temporal()).isEmbedded)
+  if ((await session.backend.temporal()).isEmbedded)
     say('On the local servers it runs only while "towpath dev" or another worker does.');
 }

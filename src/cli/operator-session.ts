@@ -23,7 +23,7 @@ export function answer<T>(flags: CommonFlags, value: T, describe: (value: T) => 
 
 /** A session that needs no configuration, and starts a local Temporal only when it has something to ask it. */
 export function withOperator<T>(flags: CommonFlags, work: (session: Session) => Promise<T>): Promise<T> {
-  return withSession(flags, { storeOnly: true }, async ({ backend: stored }) => {
+  return withSession(flags, { storeOnly: true }, async ({ backend: stored, ...session }) => {
     const whole = createBackend(stored.config);
     const temporal = async (): Promise<TemporalAccess> => {
       if (await configuredTemporal(stored.config)) return whole.temporal();
@@ -33,7 +33,7 @@ export function withOperator<T>(flags: CommonFlags, work: (session: Session) => 
     };
     const backend = { ...stored, temporal };
     try {
-      return await work({ backend, client: clientOn(backend) });
+      return await work({ ...session, backend, client: clientOn(backend) });
     } finally {
       await whole.close();
     }

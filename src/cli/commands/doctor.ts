@@ -4,7 +4,7 @@ import { type Check, failed } from '../../host/doctor/check.js';
 import { checkNode, checkServers } from '../../host/doctor/index.js';
 import { EXIT } from '../exit.js';
 import type { CommonFlags } from '../flags.js';
-import { findConfig } from '../load-config.js';
+import { findConfig } from '../config/load.js';
 import { answer, operatorCommand } from '../operator-session.js';
 import { withSession } from '../session.js';
 import { counted } from '../terminal/executions.js';

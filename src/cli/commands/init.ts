@@ -3,7 +3,7 @@ import { relative } from 'node:path';
 import type { Command } from 'commander';
 import { RefusalError } from '../../jobs/errors.js';
 import { type CommonFlags, jsonFlag } from '../flags.js';
-import { findConfig } from '../load-config.js';
+import { findConfig } from '../config/load.js';
 import { answer } from '../operator-session.js';
 
 const OUTPUT = 'sample-orders.jsonl';

@@ -5,6 +5,7 @@ import { ConfigurationError } from '../../jobs/errors.js';
 import { migrationScript } from '../../store/migrate.js';
 import type { Part } from '../../store/migrations.js';
 import { checkSchemaName } from '../../store/store.js';
+import { sayDatabase } from '../database.js';
 import type { CommonFlags } from '../flags.js';
 import { answer, operatorCommand } from '../operator-session.js';
 import { withSession } from '../session.js';
@@ -29,10 +30,12 @@ export function migrateCommand(program: Command): void {
     .option('--sql', 'print the statements instead, with no need of a server')
     .addOption(new Option('--part <part>', 'with --sql, only these tables').choices(PARTS))
     .action((flags: CommonFlags & { sql?: boolean; part?: Part }) =>
-      withSession(flags, { storeOnly: true, adapt: allowMigration }, async ({ backend }) => {
+      withSession(flags, { storeOnly: true, adapt: allowMigration }, async (session) => {
+        const { backend } = session;
         if (flags.sql) return answer(flags, script(backend.config, flags.part), ({ sql }) => sql.trimEnd());
         if (flags.part) throw new ConfigurationError('--part goes with --sql. Without them both parts are migrated.');
         const { schema, migrated } = await backend.store();
+        await sayDatabase(session);
         const state = migrated ? 'are now' : 'were already';
         answer(flags, { schema, migrated }, () => `The tables in schema "${schema}" ${state} up to date.`);
       }),

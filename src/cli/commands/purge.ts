@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { Deleted } from '../../client/views.js';
+import { sayDatabase } from '../database.js';
 import type { CommonFlags } from '../flags.js';
 import { answer, operatorCommand, withOperator } from '../operator-session.js';
 import { counted, showDeleted } from '../terminal/executions.js';
@@ -20,6 +21,9 @@ export function purgeCommand(program: Command): void {
     .argument('[job]', 'only that of this job')
     .requiredOption('--older-than <age>', 'how long ago it must have ended, such as 90d')
     .action((job: string | undefined, { olderThan, ...flags }: CommonFlags & { olderThan: string }) =>
-      withOperator(flags, async ({ client }) => answer(flags, await client.purge({ olderThan, job }), showPurged)),
+      withOperator(flags, async (session) => {
+        await sayDatabase(session);
+        answer(flags, await session.client.purge({ olderThan, job }), showPurged);
+      }),
     );
 }

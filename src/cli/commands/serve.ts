@@ -10,6 +10,7 @@ import { variable } from '../../host/settings.js';
 import { wholeNumber } from '../../jobs/checks.js';
 import { ConfigurationError } from '../../jobs/errors.js';
 import { toFailure } from '../../jobs/failure.js';
+import { nameDatabase } from '../database.js';
 import { type CommonFlags, configFlag, ephemeralFlag, wholeNumberFlag } from '../flags.js';
 import { installRuntime } from '../host-worker.js';
 import { exporterOf, type MetricsFlags, withMetricsFlags } from '../metrics-flags.js';
@@ -47,7 +48,8 @@ async function listen(server: Server, { host, port }: ServeFlags): Promise<strin
   return `http://${bound.family === 'IPv6' ? `[${bound.address}]` : bound.address}:${bound.port}`;
 }
 
-async function serve({ backend, client }: Session, flags: ServeFlags): Promise<void> {
+async function serve(session: Session, flags: ServeFlags): Promise<void> {
+  const { backend, client } = session;
   wholeNumber(flags.port, 'The port', 0, 65_535);
   const handler = createHandler(client, tokenFor(flags.host));
   const exporter = exporterOf(flags);
@@ -59,9 +61,10 @@ async function serve({ backend, client }: Session, flags: ServeFlags): Promise<v
   // A job in this process must find the real Request and Response.
   const listener = getRequestListener(handler, { overrideGlobalObjects: false });
   const server = createServer((request, response) => void listener(request, response));
+  const database = await nameDatabase(session);
   const open = async (): Promise<void> => {
     const url = await listen(server, flags);
-    backend.log.info(`Listening on ${url}`, { event: 'listening', worker });
+    backend.log.info(`Listening on ${url}`, { event: 'listening', worker, database });
   };
   try {
     if (worker) {

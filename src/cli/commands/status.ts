@@ -13,7 +13,7 @@ async function watch({ client }: Session, id: string): Promise<void> {
   const handle = await client.attach(id);
   const hideProgress = showProgress(handle);
   const left = new Promise<undefined>((resolve) => onAbort(interrupted, () => resolve(undefined)));
-  const result = await Promise.race([handle.result(), left]).finally(hideProgress);
+  const result = await Promise.race([handle.result(), left]).finally(() => hideProgress());
   process.exitCode = EXIT[result?.status ?? 'stopped'];
 }
 

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { sayDatabase } from '../database.js';
 import type { CommonFlags } from '../flags.js';
 import { answer, operatorCommand, withOperator } from '../operator-session.js';
 import { showStatus } from '../terminal/executions.js';
@@ -8,6 +9,9 @@ export function stopCommand(program: Command): void {
     .argument('<execution>', 'its id')
     .option('--force', 'end it at once, with no need of a worker')
     .action((id: string, { force, ...flags }: CommonFlags & { force?: boolean }) =>
-      withOperator(flags, async ({ client }) => answer(flags, await client.stop(id, { force }), showStatus)),
+      withOperator(flags, async (session) => {
+        await sayDatabase(session);
+        answer(flags, await session.client.stop(id, { force }), showStatus);
+      }),
     );
 }

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { jsonLogger } from '../../jobs/log.js';
+import { nameDatabase } from '../database.js';
 import { type CommonFlags, configFlag } from '../flags.js';
 import { installRuntime } from '../host-worker.js';
 import { exporterOf, type MetricsFlags, withMetricsFlags } from '../metrics-flags.js';
@@ -17,13 +18,15 @@ export function workerCommand(program: Command): void {
     .description('take jobs from the task queue until stopped')
     .addOption(configFlag())
     .action((flags: CommonFlags & MetricsFlags) =>
-      withSession(flags, SERVICE, async ({ backend }) => {
+      withSession(flags, SERVICE, async (session) => {
+        const { backend } = session;
         await installRuntime(backend, exporterOf(flags));
         await serveJobs(backend, async () => {
           const { taskQueue } = await backend.temporal();
           backend.log.info('Worker ready', {
             event: 'worker-ready',
             taskQueue,
+            database: await nameDatabase(session),
             jobs: backend.config.jobs?.map(({ name }) => name),
           });
         });
