@@ -3,13 +3,27 @@ import { startSchedules } from '../client/schedules/sync.js';
 import { hostWorker } from './host-worker.js';
 import { interruption, onAbort } from './signals.js';
 
-/** Hosts a worker, and syncs its schedules. It serves until SIGINT or SIGTERM. `onReady` is called once it polls. */
-export async function serveJobs(backend: Backend, onReady: () => Promise<void>): Promise<void> {
-  const interrupted = interruption('Handing work over at the next chunk.');
+export interface ServeOptions {
+  /** Default: SIGINT or SIGTERM. */
+  until?: AbortSignal;
+  onPolling?: () => void;
+  /** Default: syncs them, and sets off the jobs that run once. */
+  schedules?: () => Promise<unknown>;
+}
+
+/** Hosts a worker, and syncs its schedules. `onReady` is called once both are done. */
+export async function serveJobs(
+  backend: Backend,
+  onReady: () => Promise<void>,
+  options: ServeOptions = {},
+): Promise<void> {
+  const { until = interruption('Handing work over at the next chunk.'), schedules = () => startSchedules(backend) } =
+    options;
   const worker = await hostWorker(backend);
-  onAbort(interrupted, () => worker.shutdown());
+  options.onPolling?.();
+  onAbort(until, () => worker.shutdown());
   try {
-    await startSchedules(backend);
+    await schedules();
     await onReady();
   } catch (error) {
     worker.shutdown();

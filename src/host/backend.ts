@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import { resolve } from 'node:path';
 import type { Backend, TemporalAccess } from '../client/backend.js';
-import type { LocalServers } from '../embedded/index.js';
+import type { AcquireOptions, LocalServers } from '../embedded/index.js';
 import { type Config, defineConfig } from '../jobs/config.js';
 import { sha256 } from '../jobs/identity.js';
 import { jsonLogger, withFields } from '../jobs/log.js';
@@ -17,6 +17,8 @@ export interface BackendOptions {
   storeOnly?: boolean;
   /** In place of the configured queue, whatever the environment says. */
   taskQueue?: (configured: string) => string;
+  /** In place of starting or joining the local servers in this process. */
+  acquire?: (wanted: AcquireOptions) => Promise<LocalServers>;
 }
 
 export interface HostedBackend extends Backend {
@@ -52,8 +54,8 @@ export function createBackend(config: Config, options: BackendOptions = {}): Hos
   const local = once(async (): Promise<LocalServers> => {
     const wanted = { postgres: !settings.business, temporal: !options.storeOnly && !(await outside()) };
     if (!wanted.postgres && !wanted.temporal) return { release: () => Promise.resolve() };
-    const { acquireServers } = await import('../embedded/index.js');
-    const servers = await acquireServers({ ...wanted, ephemeral, onNotice: (text) => log.info(text) });
+    const acquire = options.acquire ?? (await import('../embedded/index.js')).acquireServers;
+    const servers = await acquire({ ...wanted, ephemeral, onNotice: (text) => log.info(text) });
     process.once('beforeExit', closeOnExit);
     return servers;
   });

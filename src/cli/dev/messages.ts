@@ -1,0 +1,19 @@
+import type { AcquireOptions, LocalServers } from '../../embedded/index.js';
+import type { CommonFlags } from '../flags.js';
+
+export type Wanted = Pick<AcquireOptions, 'postgres' | 'temporal'>;
+export type Addresses = Omit<LocalServers, 'release'>;
+
+/** The one argument of the worker's process. */
+export interface Launch {
+  flags: CommonFlags;
+  isReload: boolean;
+}
+
+export type FromWorker =
+  | { kind: 'file'; path: string }
+  | { kind: 'needs'; wanted: Wanted }
+  | { kind: 'ready'; facts: string; jobs: string }
+  | { kind: 'failed'; text: string };
+
+export type ToWorker = { kind: 'servers'; addresses: Addresses } | { kind: 'refused'; text: string } | { kind: 'stop' };
