@@ -6,6 +6,7 @@ import { temporalUnusable } from '../client/unusable.js';
 import type { Config } from '../jobs/config.js';
 import { ConfigurationError } from '../jobs/errors.js';
 import { toFailure } from '../jobs/failure.js';
+import { lazyConnection } from './calls.js';
 import { handshakeFault } from './handshake.js';
 
 export interface TemporalTarget {
@@ -85,13 +86,13 @@ export async function configuredTemporal(config: Config): Promise<TemporalTarget
 
 export async function connectTemporal(target: TemporalTarget, config: Config): Promise<TemporalAccess['client']> {
   const { connectionOptions, namespace } = target;
-  const { Client, Connection } = await import('@temporalio/client');
+  const sdk = await import('@temporalio/client');
   const dataConverter = await converterOf(config);
   let connection;
   try {
-    connection = Connection.lazy({ ...connectionOptions, connectTimeout: '5s' });
+    connection = lazyConnection(sdk, { ...connectionOptions, connectTimeout: '5s' });
     await connection.ensureConnected();
-    return new Client({ connection, namespace, dataConverter });
+    return new sdk.Client({ connection, namespace, dataConverter });
   } catch (error) {
     await connection?.close().catch(() => undefined);
     throw temporalUnusable(target, (await handshakeFault(connectionOptions).catch(() => undefined)) ?? error);
