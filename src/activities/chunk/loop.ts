@@ -53,7 +53,8 @@ export class ChunkLoop {
   ) {
     const { execution, deps } = scope.run;
     this.deadline = execution.dryRun ? Infinity : Date.now() + deps.sliceDuration;
-    this.sizing = new Sizing(
+    this.sizing = Sizing.of(
+      scope,
       Math.max(1, ...step.processors.map(({ concurrency }) => (concurrency > 1 ? concurrency * 4 : 1))),
     );
     this.throttle = new Throttle(step.throttle, scope, supervision.stopping);

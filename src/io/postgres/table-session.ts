@@ -21,6 +21,8 @@ export type TableCursor = {
   moved?: Key[];
   /** About how many rows are left. */
   left: number;
+  /** How many rows a page may ask for, so that a new slice need not work up to it again. */
+  appetite?: number;
 };
 
 export interface Fetching {
@@ -30,6 +32,7 @@ export interface Fetching {
 
 /** The cursor is written with every chunk, so it must stay small. */
 const MAX_MOVED = 1000;
+const FIRST_PAGE = 100;
 
 /** Pages through a table by keyset. */
 export class TableSession implements ReadSession<Row> {
@@ -39,7 +42,7 @@ export class TableSession implements ReadSession<Row> {
   /** Rows that may come up again, by identity. Only kept when the order has a column outside the key. */
   private seen: Map<string, Key> | undefined;
   /** How many rows to ask for: few at first, and after a page that was cut short by its bytes. */
-  private appetite = 100;
+  private appetite: number;
 
   constructor(
     private readonly scan: Scan,
@@ -48,6 +51,7 @@ export class TableSession implements ReadSession<Row> {
     private state: TableCursor,
   ) {
     const { relation } = scan;
+    this.appetite = state.appetite ?? FIRST_PAGE;
     this.selection = new Selection(relation, order, fetching.load ? relation.key : relation.fields);
     this.paging = fetching.lock ? new Selection(relation, order, []) : this.selection;
     if (order.length > relation.key.length) this.seen = byIdentity(state.moved ?? []);
@@ -68,7 +72,7 @@ export class TableSession implements ReadSession<Row> {
     const batch = fetching.load
       ? await loadedBatch(scan, selection, page, fetching.load)
       : mappedBatch(scan.relation, selection, page);
-    this.state = { ...this.state, place, left };
+    this.state = { ...this.state, place, left, appetite: this.appetite };
     return batch;
   }
 
@@ -111,9 +115,10 @@ export class TableSession implements ReadSession<Row> {
 
   private async nextPage(max: number): Promise<RawRows | undefined> {
     for (const stretch of this.stretches()) {
-      const page = await this.scan.page(this.paging.columns, stretch, this.order, Math.min(max, this.appetite));
+      const asked = Math.min(max, this.appetite);
+      const page = await this.scan.page(this.paging.columns, stretch, this.order, asked);
       if (page.rows.length === 0) continue;
-      this.appetite = Math.max(16, 4 * page.rows.length);
+      this.appetite = Math.max(page.rows.length < asked ? 16 : this.appetite, 4 * page.rows.length);
       return page;
     }
     return undefined;
