@@ -3,6 +3,7 @@ import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import { NotFoundError, postgresErrorOf } from '../jobs/errors.js';
 import { stackOf, toFailure } from '../jobs/failure.js';
+import { ownFrames } from '../jobs/frames.js';
 import type { Failure } from '../jobs/result.js';
 import { keepFailure } from '../store/kept-failures.js';
 import { isInfrastructure, outageIn } from './classify.js';
@@ -37,7 +38,9 @@ export function guarded<Input, Output>(activity: (input: Input) => Promise<Outpu
     } catch (error) {
       const { failure, source, fate } = judge(error);
       const nextRetryDelay = fate.delay === undefined ? undefined : Math.max(1, Math.round(fate.delay));
-      const thrown = ApplicationFailure.create({ ...failure, nonRetryable: !fate.retry, nextRetryDelay });
+      const frames = ownFrames(source);
+      const details = frames.length > 0 ? [{ frames }] : [];
+      const thrown = ApplicationFailure.create({ ...failure, nonRetryable: !fate.retry, nextRetryDelay, details });
       thrown.stack = `${failure.type}: ${failure.message}\n${stackOf(source) ?? ''}`;
       throw thrown;
     }

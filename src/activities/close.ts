@@ -1,6 +1,6 @@
 import { Context } from '@temporalio/activity';
 import { toFailure } from '../jobs/failure.js';
-import type { Failure, JobResult } from '../jobs/result.js';
+import { type Failure, type JobResult, withoutFrames } from '../jobs/result.js';
 import type { RunRequest } from '../store/admission.js';
 import { COMMITS_LOST, lostCommits } from '../store/checkpoints.js';
 import { closeExecution, LOST, type Outcome } from '../store/close-execution.js';
@@ -49,7 +49,7 @@ async function record(run: Run, before: Execution, given: Outcome): Promise<JobR
   const result = await resultOf(store, execution);
   if (isOpen) {
     countJob(result, Number(execution.endedAt) - Number(execution.startedAt));
-    logEnd(run, result);
+    logEnd(run, result, execution.error?.frames);
   }
   // An earlier attempt may have closed it, and got no further.
   if (isOpen || info.attempt > 1)
@@ -57,7 +57,7 @@ async function record(run: Run, before: Execution, given: Outcome): Promise<JobR
 
   const inHistory = (error: Failure): Failure => {
     if ([LOST.error!.type, COMMITS_LOST].includes(error.type)) return error;
-    if (given.error && error.message === outcome.error?.message) return given.error;
+    if (given.error && error.message === outcome.error?.message) return withoutFrames(given.error);
     return { type: error.type, message: `The execution had already failed. ${whereToLook(execution)}` };
   };
   // Notes quote the input, which has no place in a history.
@@ -71,7 +71,14 @@ async function announceUnrecorded(
   { job, params, dryRun, executionId = '' }: NonNullable<CloseInput['known']>,
   error: Failure,
 ): Promise<void> {
-  const result: JobResult = { name: job, executionId, status: 'failed', success: false, steps: [], error };
+  const result: JobResult = {
+    name: job,
+    executionId,
+    status: 'failed',
+    success: false,
+    steps: [],
+    error: withoutFrames(error),
+  };
   // With no plan, its context asks nothing of Postgres.
   const run = new Run(deps, { id: executionId, job, params, dryRun, plan: [] } as unknown as Execution);
   logEnd(run, result);
@@ -79,6 +86,11 @@ async function announceUnrecorded(
   await run.dispose();
 }
 
-function logEnd({ log }: Run, { status, error }: JobResult): void {
-  log[error ? 'error' : 'info'](`Job ${status}`, { event: 'job-ended', status, ...(error && { error }) });
+function logEnd({ log }: Run, { status, error }: JobResult, frames?: string[]): void {
+  log[error ? 'error' : 'info'](`Job ${status}`, {
+    event: 'job-ended',
+    status,
+    ...(error && { error }),
+    ...(frames && { frames }),
+  });
 }

@@ -3,6 +3,7 @@ import type { JobResult } from '../jobs/result.js';
 import type { RunRequest } from '../store/admission.js';
 import type { ScheduleName } from '../workflows/schedule-contract.js';
 import { guarded, withholding } from './boundary.js';
+import { type Answer, checkStart, type Question } from './check.js';
 import { runSlice, type SliceInput } from './chunk/slice.js';
 import { close, type CloseInput } from './close.js';
 import type { Dependencies } from './dependencies.js';
@@ -21,6 +22,7 @@ export interface Activities {
   runSlice(input: SliceInput): Promise<PartitionProgress>;
   runTasklet(input: { requestId: string; step: string }): Promise<PartitionProgress>;
   closeExecution(input: CloseInput): Promise<JobResult | undefined>;
+  checkStart(question: Question): Promise<Answer>;
   prepareScheduledRun(due: DueRun): Promise<PreparedRun>;
   reschedule(input: ScheduleName & { endedAt: number }): Promise<void>;
 }
@@ -36,6 +38,7 @@ export function createActivities(deps: Dependencies, runs: Runs): Activities {
     runSlice: ofStep(runSlice),
     runTasklet: ofStep((run, { step }) => runTasklet(run, step)),
     closeExecution: guarded((input) => close(deps, runs, input)),
+    checkStart: (question) => checkStart(deps.config, question),
     prepareScheduledRun: guarded((due) => prepareScheduledRun(deps, due)),
     reschedule: guarded(({ endedAt, ...name }) => supervise(() => deps.reschedule(name, endedAt))),
   };

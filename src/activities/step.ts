@@ -1,7 +1,7 @@
 import type { PlannedStep } from '../jobs/plan.js';
 import type { PartitionProgress } from '../jobs/progress.js';
 import type { Partition } from '../jobs/reader.js';
-import type { Failure } from '../jobs/result.js';
+import { type Failure, withoutFrames } from '../jobs/result.js';
 import { assertSplittable, provide, type StepDefinition } from '../jobs/step.js';
 import { settingsOf } from '../jobs/step-settings.js';
 import { copyStep, createStep, HEAD, lostCommits, progressOf, reopenStep, stepState } from '../store/checkpoints.js';
@@ -162,7 +162,7 @@ export async function endRunningStep(run: Run, outcome: Outcome, except?: string
     const result = {
       ...toStepResult({ ...ended, step }),
       status: ended.status,
-      ...(ended.error && { error: ended.error }),
+      ...(ended.error && { error: withoutFrames(ended.error) }),
     };
     await run.tell('afterStep', step, (listener, context) => listener.afterStep?.(result, context));
     await endStep(store, run.execution, step, outcome);

@@ -89,9 +89,16 @@ async function attempt(
   await ledger.commit({ state: 'done', result: { value: storedResult(definition.name, returned) } });
 }
 
+/** Several statements in one `db.execute` give a list of pg's results, and so does `Promise.all`. */
+function isQueryResult(value: unknown): boolean {
+  if (Array.isArray(value)) return value.length > 0 && value.every(isQueryResult);
+  return value instanceof Object && !isPlainObject(value) && 'command' in value && 'rowCount' in value;
+}
+
 function storedResult(step: string, returned: unknown): Json | undefined {
   // `(ctx) => ctx.db.execute(…)` and `() => fetch(…)` return objects that nobody meant to keep.
-  const isData = Array.isArray(returned) || returned instanceof Date || isPlainObject(returned);
+  const isData =
+    (Array.isArray(returned) && !isQueryResult(returned)) || returned instanceof Date || isPlainObject(returned);
   if (returned === undefined || (typeof returned === 'object' && returned !== null && !isData)) return undefined;
   const json = toJson(returned, `The result of step "${step}"`);
   if (Buffer.byteLength(JSON.stringify(json)) <= MAX_RESULT_BYTES) return json;

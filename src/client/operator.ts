@@ -5,6 +5,7 @@ import type { Backend } from './backend.js';
 import type { JobHandle } from './handle.js';
 import { abandon, purge, reset } from './housekeeping.js';
 import { listJobs, listRuns } from './listings.js';
+import { asksWorkers } from './resolve-job.js';
 import { prepareRestart } from './restart.js';
 import { statusOf } from './status.js';
 import { stopExecution } from './stop.js';
@@ -75,7 +76,8 @@ export function createOperator(backend: Backend): Operator {
       await stopExecution(backend, executionId, options);
       return statusOf(backend, executionId);
     },
-    restart: async (executionId, options = {}) => (await prepareRestart(backend, executionId, options))(),
+    restart: async (executionId, options = {}) =>
+      (await prepareRestart(backend, executionId, options, asksWorkers(backend)))(),
     async abandon(executionId) {
       await abandon(backend, executionId);
       return statusOf(backend, executionId);

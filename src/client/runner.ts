@@ -1,13 +1,12 @@
-import { findJob } from '../jobs/config.js';
 import type { AnyJob } from '../jobs/job.js';
 import type { Reject } from '../jobs/listeners.js';
-import { parseParams } from '../jobs/params.js';
 import type { JobResult } from '../jobs/result.js';
 import { executionOptions, type StartOptions } from '../jobs/run-options.js';
 import { executionById } from '../store/executions.js';
 import { rejectsOf } from '../store/rejects.js';
 import type { Backend } from './backend.js';
 import { handleOf, type JobHandle } from './handle.js';
+import { resolveJob } from './resolve-job.js';
 import { startExecution } from './start.js';
 
 /** The options of `run`. */
@@ -25,6 +24,7 @@ export interface Runner {
   /**
    * Starts or resumes a job and waits for its end. A failed job is a result. A wrong name or parameter throws a
    * `ConfigurationError`, and an instance that is running or has completed a `RefusalError`; nothing has then started.
+   * A client whose configuration has no `jobs` has a worker check the name and the parameters, and waits 30 s for one.
    */
   run<Input>(job: AnyJob<Input>, ...rest: Arguments<NoInfer<Input>, RunOptions>): Promise<JobResult>;
   run(job: string, params?: Record<string, unknown>, options?: RunOptions): Promise<JobResult>;
@@ -40,10 +40,9 @@ export interface Runner {
 /** @internal */
 export function createRunner(backend: Backend): Runner {
   async function start(job: AnyJob | string, params: unknown = {}, options: StartOptions = {}): Promise<JobHandle> {
-    const definition = findJob(backend.config, job);
     const checked = executionOptions(options);
-    const parsed = await parseParams(definition.name, definition.params, params);
-    return handleOf(backend, await startExecution(backend, definition, parsed, checked));
+    const [outline, parsed] = await resolveJob(backend, job, params);
+    return handleOf(backend, await startExecution(backend, outline, parsed, checked));
   }
 
   async function run(

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RefusalError } from '../jobs/errors.js';
 import { toFailure } from '../jobs/failure.js';
-import type { JobDefinition } from '../jobs/job.js';
 import type { Params } from '../jobs/params.js';
+import type { JobOutline } from '../jobs/plan.js';
 import type { ExecutionOptions } from '../jobs/run-options.js';
 import { admit, requestFor, runningRefusal } from '../store/admission.js';
 import { isPassing } from '../store/connection/errors.js';
@@ -20,7 +20,7 @@ const OUTAGE_LIMIT = 60_000;
 /** Starts a job whose parameters have been checked, and returns its execution without waiting for a worker. */
 export async function startExecution(
   backend: Backend,
-  job: JobDefinition,
+  job: JobOutline,
   params: Params,
   options: ExecutionOptions,
 ): Promise<Execution> {

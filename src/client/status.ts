@@ -1,5 +1,5 @@
 import { asText, fromJson } from '../jobs/json.js';
-import { sumCounts } from '../jobs/result.js';
+import { sumCounts, withoutFrames } from '../jobs/result.js';
 import { stepState } from '../store/checkpoints.js';
 import { type Execution, executionById } from '../store/executions.js';
 import { latestOfInstance } from '../store/history.js';
@@ -20,7 +20,7 @@ function course({
   return {
     startedAt: startedAt.toISOString(),
     ...(endedAt && { endedAt: endedAt.toISOString() }),
-    ...(error && { error }),
+    ...(error && { error: withoutFrames(error) }),
   };
 }
 
@@ -84,6 +84,7 @@ export async function statusOf(backend: Backend, executionId: string | number): 
     instanceId: execution.instanceId,
     resumable: isUnfinished && isRestartable && !execution.abandonedAt && !execution.dryRun,
     steps,
+    ...(execution.error?.frames && { frames: execution.error.frames }),
     ...(progress && { progress }),
     workflowId: execution.workflowId,
     ...(uiUrl && { uiUrl }),

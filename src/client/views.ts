@@ -39,6 +39,8 @@ export interface ExecutionStatus extends ExecutionSummary {
   /** Whether its instance is failed or stopped, and may go on. */
   resumable: boolean;
   steps: StepStatus[];
+  /** Where in your own code `error` arose, innermost first, such as `addUp (src/orders.ts:12)`. */
+  frames?: string[];
   /** Present while a step runs. */
   progress?: Progress;
   workflowId: string;

@@ -1,6 +1,7 @@
 import { isAbsolute, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { causeChain } from './errors.js';
+import { causeChain, RecordError } from './errors.js';
+import { capped, storable } from './failure.js';
 
 const MAX_FRAMES = 5;
 /** `src` or `dist`. */
@@ -14,7 +15,14 @@ function ownFrame(line: string): string[] {
   const near = relative('', path);
   // The column is left out, since that of compiled TypeScript would mislead.
   const shown = `${near.startsWith('..') || isAbsolute(near) ? path : near}:${number}`;
-  return [name && !name.includes('<anonymous>') ? `${name} (${shown})` : shown];
+  return [
+    storable(
+      capped(
+        name && !name.includes('<anonymous>') ? `${name.replace(/^Object\.| \[as .*/g, '')} (${shown})` : shown,
+        300,
+      ),
+    ),
+  ];
 }
 
 /**
@@ -24,6 +32,8 @@ function ownFrame(line: string): string[] {
 export function ownFrames(error: unknown): string[] {
   const stacks = causeChain(error)
     .reverse()
+    // A bad record is no bug, and its message has its place.
+    .filter((link) => !(link instanceof RecordError))
     // The message is taken out first: it may quote a record that looks like a frame.
     .map((link) => (link instanceof Error ? (link.stack ?? '').replace(link.message, '') : ''));
   return [...new Set(stacks.flatMap((stack) => stack.split('\n').flatMap(ownFrame)))].slice(0, MAX_FRAMES);

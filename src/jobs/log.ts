@@ -1,5 +1,6 @@
 import type { Logger } from './context.js';
 import { toFailure } from './failure.js';
+import { ownFrames } from './frames.js';
 import { asText } from './json.js';
 import { redact } from './redact.js';
 
@@ -20,10 +21,10 @@ function safe(value: unknown): unknown {
 /** Adds `bound` to every entry, and keeps passwords out of it. */
 export function withFields(logger: Logger, bound: Record<string, unknown>): Logger {
   return loggerFrom((level, message, fields) => {
-    const entries = Object.entries({ ...bound, ...fields }).map(([key, value]): [string, unknown] => [
-      key,
-      safe(value),
-    ]);
+    const frames = ownFrames(fields.error);
+    const entries = Object.entries({ ...bound, ...fields, ...(frames.length > 0 && { frames }) }).map(
+      ([key, value]): [string, unknown] => [key, safe(value)],
+    );
     logger[level](redact(String(message)), Object.fromEntries(entries));
   });
 }

@@ -11,7 +11,24 @@ export interface PlannedStep {
   attempts: number;
 }
 
-export function planOf(job: JobDefinition): PlannedStep[] {
+/** All that starting a job takes, which a worker can tell a client that lacks its code. Histories hold this shape. */
+export interface JobOutline extends Pick<JobDefinition, 'name' | 'nonIdentifying' | 'repeatable' | 'restartable'> {
+  steps: readonly {
+    name: string;
+    kind: PlannedStep['kind'];
+    always?: boolean;
+    lanes?: number;
+    retry?: { maxAttempts: number };
+  }[];
+}
+
+export function outlineOf(job: JobDefinition): JobOutline {
+  const { name, nonIdentifying, repeatable, restartable } = job;
+  const steps = planOf(job).map(({ attempts, ...step }) => ({ ...step, retry: { maxAttempts: attempts } }));
+  return { name, nonIdentifying, repeatable, restartable, steps };
+}
+
+export function planOf(job: JobOutline): PlannedStep[] {
   return job.steps.map((step) => ({
     name: step.name,
     kind: step.kind,

@@ -5,6 +5,16 @@ export interface Failure {
   message: string;
 }
 
+/** @internal As it is stored. Results leave the frames out, since programs compare their errors whole. */
+export interface PlacedFailure extends Failure {
+  frames?: string[];
+}
+
+/** @internal */
+export function withoutFrames({ type, message }: PlacedFailure): Failure {
+  return { type, message };
+}
+
 /** Always `itemsRead = itemsWritten + itemsFiltered + errorsSkipped`. Only committed chunks count. */
 export interface Counts {
   itemsRead: number;

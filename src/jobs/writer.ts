@@ -6,6 +6,8 @@ import type { Sql } from './sql.js';
 export interface Writer<Item, J extends JobTypes = JobTypes> {
   /** Carries types only. */
   readonly '~writes'?: (item: Item, job: J) => void;
+  /** Carries types only. */
+  readonly '~misspelt'?: undefined;
   /** @internal The function that made it, such as `tableWriter`. */
   readonly kind: string;
   /** @internal Where its effects go: into the chunk's transaction, into a file, or somewhere that we cannot undo. */

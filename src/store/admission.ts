@@ -1,10 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { RefusalError } from '../jobs/errors.js';
 import { identify, storedParams } from '../jobs/identity.js';
-import type { JobDefinition } from '../jobs/job.js';
 import type { Json } from '../jobs/json.js';
 import type { Params } from '../jobs/params.js';
-import { assertResumable, planOf } from '../jobs/plan.js';
+import { assertResumable, type JobOutline, planOf } from '../jobs/plan.js';
 import type { ExecutionOptions } from '../jobs/run-options.js';
 import { begunSteps } from './checkpoints.js';
 import type { Execution } from './executions.js';
@@ -40,7 +39,7 @@ export function runningRefusal(job: string, executionId: number | undefined): Re
  */
 export async function admit(
   store: Store,
-  job: JobDefinition,
+  job: JobOutline,
   request: RunRequest,
   latest: Execution | undefined,
 ): Promise<Execution | undefined> {
@@ -84,7 +83,7 @@ export async function admit(
 
 /** `params` are as the job's schema gave them. */
 export function requestFor(
-  job: JobDefinition,
+  job: JobOutline,
   params: Params,
   options: ExecutionOptions,
   temporal: string,

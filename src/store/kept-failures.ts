@@ -38,6 +38,7 @@ export async function withKeptFailures(store: Store, execution: Execution, outco
   if ((stepOf(error) ?? stepOf(stepError)) === undefined) return outcome;
   const steps = await stepsOf(store, execution);
   const kept = (failure: Failure | undefined): Failure | undefined =>
-    steps.find(({ step }) => step === stepOf(failure))?.error ?? failure;
+    // The pointer brings the frames.
+    failure && { ...failure, ...steps.find(({ step }) => step === stepOf(failure))?.error };
   return { ...outcome, error: kept(error), stepError: kept(stepError) };
 }

@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { eq, sql } from 'drizzle-orm';
-import type { JobDefinition } from '../jobs/job.js';
-import { planOf } from '../jobs/plan.js';
+import { type JobOutline, planOf } from '../jobs/plan.js';
 import { admit, type RunRequest, runningRefusal } from './admission.js';
 import { closeExecution, LOST } from './close-execution.js';
 import { type Execution, executionByRequest, latestExecution } from './executions.js';
@@ -20,7 +19,7 @@ export interface Carrier {
 /** Gives a request its execution. The client and the workflow both call this, and whoever is first creates it. */
 export async function openExecution(
   store: Store,
-  job: JobDefinition,
+  job: JobOutline,
   request: RunRequest,
   carrier: Carrier,
 ): Promise<Execution> {
@@ -49,7 +48,7 @@ export async function openExecution(
 async function insertExecution(
   { tables: { jobs, instances, executions } }: Store,
   db: Database,
-  job: JobDefinition,
+  job: JobOutline,
   request: RunRequest,
   { workflowId, runId }: Carrier,
   { latest, resumed }: { latest: Execution | undefined; resumed: Execution | undefined },

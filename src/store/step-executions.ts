@@ -1,5 +1,5 @@
 import { and, eq, sql } from 'drizzle-orm';
-import { type Failure, type JobResult, type StepResult, sumCounts } from '../jobs/result.js';
+import { type Failure, type JobResult, type StepResult, sumCounts, withoutFrames } from '../jobs/result.js';
 import { type StepState, stepState } from './checkpoints.js';
 import type { Outcome } from './close-execution.js';
 import type { Execution } from './executions.js';
@@ -129,7 +129,7 @@ export async function resultOf(store: Store, execution: Execution): Promise<JobR
     status: execution.status as JobResult['status'],
     success: execution.status === 'completed',
     steps: steps.filter(({ status }) => status !== 'bypassed').map(toStepResult),
-    ...(execution.error && { error: execution.error }),
+    ...(execution.error && { error: withoutFrames(execution.error) }),
     ...(execution.dryRun && { dryRun: true }),
   };
 }

@@ -2,7 +2,7 @@ import { bigint, boolean, integer, json, PgSchema, text, timestamp, uuid } from 
 import type { Json } from '../jobs/json.js';
 import type { Reject } from '../jobs/listeners.js';
 import type { PlannedStep } from '../jobs/plan.js';
-import type { Failure, JobResult } from '../jobs/result.js';
+import type { Failure, PlacedFailure, JobResult } from '../jobs/result.js';
 import type { ExecutionOptions } from '../jobs/run-options.js';
 
 export type RunStatus = 'running' | JobResult['status'];
@@ -57,7 +57,7 @@ export function defineTables(schemaName: string) {
       temporal: text('temporal').notNull(),
       workflowId: text('workflow_id').notNull(),
       runId: text('run_id').notNull(),
-      error: json('error').$type<Failure>(),
+      error: json('error').$type<PlacedFailure>(),
       startedAt: moment('started_at').notNull().defaultNow(),
       endedAt: moment('ended_at'),
     }),
@@ -72,7 +72,7 @@ export function defineTables(schemaName: string) {
       ...attempts(),
       readBefore: count('read_before'),
       notes: json('notes').$type<string[]>().notNull().default([]),
-      error: json('error').$type<Failure>(),
+      error: json('error').$type<PlacedFailure>(),
       startedAt: moment('started_at').notNull().defaultNow(),
       endedAt: moment('ended_at'),
     }),

@@ -1,9 +1,12 @@
 import { ActivityFailure, ApplicationFailure, TimeoutFailure } from '@temporalio/workflow';
-import type { Failure } from '../jobs/result.js';
+import type { PlacedFailure } from '../jobs/result.js';
 
-export function failureOf(error: unknown): Failure {
+export function failureOf(error: unknown): PlacedFailure {
   const cause = error instanceof ActivityFailure ? error.cause : error;
-  if (cause instanceof ApplicationFailure) return { type: cause.type ?? 'Error', message: cause.message };
+  if (cause instanceof ApplicationFailure) {
+    const { frames } = (cause.details?.[0] ?? {}) as Partial<PlacedFailure>;
+    return { type: cause.type ?? 'Error', message: cause.message, ...(frames && { frames }) };
+  }
   if (cause instanceof TimeoutFailure) {
     return {
       type: 'WorkerLost',

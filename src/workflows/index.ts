@@ -2,3 +2,4 @@
 export { runOwnJob as default } from './own-jobs.js';
 // No job can have these names.
 export { backfill as 'towpath.backfill', scheduledRun as 'towpath.scheduledRun' } from './schedule.js';
+export { checkStart as 'towpath.checkStart' } from './check.js';

@@ -4,10 +4,10 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { Worker } from '@temporalio/worker';
 import { expect, test } from 'vitest';
-import { arrayReader, customWriter, defineJob, RecordError } from '../../src/index.js';
+import { arrayReader, createClient, customWriter, defineJob, RecordError } from '../../src/index.js';
 import { historyFromJson, historyToJson } from '../../src/testing/history-json.js';
 import { WORKFLOW_BUNDLE } from '../../src/workers/worker.js';
-import { latch, range, unique, until, useEngine } from '../support/engine.js';
+import { collect, latch, range, unique, until, useEngine } from '../support/engine.js';
 import { historiesOf, temporalClient } from '../support/workflows.js';
 
 const FOLDER = new URL('../fixtures/histories/', import.meta.url);
@@ -143,6 +143,17 @@ test.each([
   await client.workflow.getHandle(parentExecution.workflowId).result();
   const [{ events }] = await record(name, parentExecution);
   expect(events.some((event) => event.childWorkflowExecutionStartedEventAttributes)).toBe(true);
+});
+
+test('the path "check-start" runs', async () => {
+  const job = engine.add(copy());
+  const client = createClient({ ...engine.config, jobs: undefined });
+  await client.run(job.name).finally(() => client.close());
+  const query = `WorkflowType = 'towpath.checkStart' and TaskQueue = '${engine.config.taskQueue}'`;
+  const temporal = await temporalClient();
+  const check = await until(async () => (await collect(temporal.workflow.list({ query })))[0]);
+  const [{ events }] = await record('check-start', check);
+  expect(events.some((event) => event.markerRecordedEventAttributes)).toBe(true);
 });
 
 test('the histories of those runs replay, and so do those that were recorded', async () => {

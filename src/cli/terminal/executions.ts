@@ -1,8 +1,9 @@
 import type { Deleted, ExecutionStatus, ExecutionSummary, StepStatus } from '../../client/views.js';
 import { asText } from '../../jobs/json.js';
 import { describeProgress, formatCount, formatSeconds } from '../../jobs/progress.js';
+import type { Failure } from '../../jobs/result.js';
 import { table } from './table.js';
-import { indent, oneLine, shellWord } from './text.js';
+import { frameLines, indent, oneLine, shellWord } from './text.js';
 
 export function showTime(iso: string): string {
   return iso.replace('T', ' ').replace(/\.\d+Z$/, ' UTC');
@@ -36,6 +37,10 @@ export function showDeleted({ instances, executions }: Deleted): string {
   return `Deleted ${counted(instances, 'instance')} with ${counted(executions, 'execution')}.`;
 }
 
+export function showCause({ type, message }: Failure, frames: readonly string[] = []): string {
+  return `Cause (${type}):\n${indent(`${message}\n${indent(frameLines(frames))}`.trimEnd())}`;
+}
+
 function stepTable(steps: StepStatus[]): string {
   return table(
     ['step', 'status', 'read', 'written', 'filtered', 'skipped', 'commits', 'rollbacks', 'retries', 'time'],
@@ -66,7 +71,7 @@ export function showStatus(execution: ExecutionStatus): string {
     `Execution ${id} of ${job}: ${showState(execution)}\n${indent(table(undefined, facts))}`,
     indent(stepTable(steps)),
     notes.length > 0 && `Notes:\n${indent(notes.join('\n'))}`,
-    error && `Cause (${error.type}):\n${indent(error.message)}`,
+    error && showCause(error, execution.frames),
     next.filter(Boolean).join('\n'),
   ]
     .filter(Boolean)

@@ -2,7 +2,7 @@ import { asText, isPlainObject } from '../../jobs/json.js';
 import { loggerFrom } from '../../jobs/log.js';
 import { redact } from '../../jobs/redact.js';
 import { say } from './output.js';
-import { oneLine } from './text.js';
+import { frameLines, indent, oneLine } from './text.js';
 
 const hidden = new Set<unknown>();
 
@@ -12,19 +12,22 @@ export function hideEvents(...events: string[]): void {
 }
 
 /** Log entries as lines for people. */
-export const terminalLogger = loggerFrom((level, message, { event, job, step, executionId, error, ...fields }) => {
-  if (level === 'debug' || hidden.has(event)) return;
-  const run = job === undefined ? [] : [`${asText(job)} #${asText(executionId)}`];
-  const place = [...run, ...(step === undefined ? [] : [asText(step)])].join(' ');
-  const cause = error === undefined ? '' : `: ${asText(isPlainObject(error) ? error.message : error)}`;
-  // A progress line says its fields already.
-  const rest =
-    event === 'progress' || event === 'job-ended'
-      ? []
-      : Object.entries(fields).map(([key, value]) => ` ${key}=${asText(value)}`);
-  say(
-    oneLine(
-      redact(`${place && `[${place}] `}${level === 'info' ? '' : `${level}: `}${message}${cause}${rest.join('')}`),
-    ),
-  );
-});
+export const terminalLogger = loggerFrom(
+  (level, message, { event, job, step, executionId, error, frames, ...fields }) => {
+    if (level === 'debug' || hidden.has(event)) return;
+    const run = job === undefined ? [] : [`${asText(job)} #${asText(executionId)}`];
+    const place = [...run, ...(step === undefined ? [] : [asText(step)])].join(' ');
+    const cause = error === undefined ? '' : `: ${asText(isPlainObject(error) ? error.message : error)}`;
+    // A progress line says its fields already.
+    const rest =
+      event === 'progress' || event === 'job-ended'
+        ? []
+        : Object.entries(fields).map(([key, value]) => ` ${key}=${asText(value)}`);
+    say(
+      oneLine(
+        redact(`${place && `[${place}] `}${level === 'info' ? '' : `${level}: `}${message}${cause}${rest.join('')}`),
+      ),
+    );
+    if (Array.isArray(frames)) say(indent(frameLines(frames.map(asText))));
+  },
+);

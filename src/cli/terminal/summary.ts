@@ -5,6 +5,7 @@ import { type JobResult, sumCounts } from '../../jobs/result.js';
 import { executionById } from '../../store/executions.js';
 import type { CommonFlags } from '../flags.js';
 import type { Session } from '../session.js';
+import { showCause } from './executions.js';
 import { print } from './output.js';
 import { table } from './table.js';
 import { indent, oneLine, shellWord } from './text.js';
@@ -73,7 +74,7 @@ export async function printSummary(
     steps.length > 0 && indent(stepTable(result)),
     notes.length > 0 && `Notes:\n${indent(notes.join('\n'))}`,
     errorsSkipped > 0 && (await skippedLines(session, result, errorsSkipped)),
-    error && `Cause (${error.type}):\n${indent(error.message)}`,
+    error && showCause(error, (await executionById(await session.backend.store(), executionId)).error?.frames),
     !flags.ephemeral && (await nextSteps(session, result, flags, errorsSkipped)),
   ];
   print(`\n${parts.filter(Boolean).join('\n\n')}`);

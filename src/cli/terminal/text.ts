@@ -19,6 +19,10 @@ export function indent(text: string, by = '  '): string {
   return text.replace(/^(?=.)/gm, by);
 }
 
+export function frameLines(frames: readonly string[]): string {
+  return frames.map((frame) => `at ${oneLine(frame)}`).join('\n');
+}
+
 /** An argument as it would be typed in a shell. */
 export function shellWord(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;

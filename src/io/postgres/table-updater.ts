@@ -1,11 +1,12 @@
 import type { SQL } from 'drizzle-orm';
 import type { PgColumn, PgTable } from 'drizzle-orm/pg-core';
 import { ConcurrencyConflictError, DataSourceError, RecordError } from '../../jobs/errors.js';
-import type { WriteContext, Writer, WriteSession } from '../../jobs/writer.js';
+import type { WriteContext, WriteSession } from '../../jobs/writer.js';
 import { writeIsolating } from '../isolate.js';
 import { checkDefinition, fieldOf, inspect, remembering, requireKey, type Field, type Relation } from './catalog.js';
 import { cellReader, type Cell } from './cells.js';
 import { positionOf } from './keys.js';
+import { type CheckedWriter, notingMisspellings } from './misspelt.js';
 import { Refusals } from './refusals.js';
 import type { Statement } from './statement.js';
 import { endOfUpdate, updateOf } from './update.js';
@@ -20,10 +21,13 @@ export interface TableUpdaterOptions {
  * Updates rows by primary key in the chunk's transaction, a batch in one statement, setting only the columns that each
  * item gives. Throws `ConcurrencyConflictError` if a row is gone or its version has changed, and then overwrites nothing.
  */
-export function tableUpdater<Table extends PgTable>(
+export function tableUpdater<Table extends PgTable, Item = unknown>(
   table: Table,
   options: TableUpdaterOptions = {},
-): Writer<{ [Property in keyof Table['$inferSelect']]?: Table['$inferSelect'][Property] | SQL | undefined }> {
+): CheckedWriter<
+  Item,
+  { [Property in keyof Table['$inferSelect']]?: Table['$inferSelect'][Property] | SQL | undefined }
+> {
   // A mistyped `table.verison` is undefined, and must not turn the check off.
   checkDefinition('tableUpdater', table, { version: 'version' in options ? [options.version] : [] });
   return {
@@ -41,7 +45,11 @@ export function tableUpdater<Table extends PgTable>(
           `Column ${version.qualified} cannot be the \`version\`. Name an integer column outside the primary key.`,
         );
       }
-      return remembering(relation, context, updateSession(relation, version, context));
+      return remembering(
+        relation,
+        context,
+        notingMisspellings(relation, context, updateSession(relation, version, context)),
+      );
     },
   };
 }

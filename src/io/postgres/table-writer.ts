@@ -1,10 +1,10 @@
 import type { SQL } from 'drizzle-orm';
 import type { PgColumn, PgTable } from 'drizzle-orm/pg-core';
 import { ConfigurationError } from '../../jobs/errors.js';
-import type { Writer } from '../../jobs/writer.js';
 import { checkDefinition, fieldOf, inspect, listOf, remembering, requireKey, type Relation } from './catalog.js';
 import { InsertSession } from './insert-session.js';
 import type { Conflict } from './insert.js';
+import { type CheckedWriter, notingMisspellings } from './misspelt.js';
 
 /** What `tableWriter` does with a row whose key is taken. */
 export interface OnConflict {
@@ -26,10 +26,10 @@ export interface TableWriterOptions {
  * Inserts items into a Drizzle table in the chunk's transaction, so exactly once. Stores what `db.insert` would, by COPY
  * wherever that gives the same. A row that Postgres refuses is a bad record, and takes no other row with it.
  */
-export function tableWriter<Table extends PgTable>(
+export function tableWriter<Table extends PgTable, Item = unknown>(
   table: Table,
   options: TableWriterOptions = {},
-): Writer<{ [Property in keyof Table['$inferInsert']]: Table['$inferInsert'][Property] | SQL }> {
+): CheckedWriter<Item, { [Property in keyof Table['$inferInsert']]: Table['$inferInsert'][Property] | SQL }> {
   const onConflict = typeof options.onConflict === 'string' ? { action: options.onConflict } : options.onConflict;
   checkDefinition('tableWriter', table, { target: listOf(onConflict?.target), set: listOf(onConflict?.set) });
   if (onConflict && onConflict.action !== 'update') {
@@ -46,7 +46,11 @@ export function tableWriter<Table extends PgTable>(
     async open(context) {
       const relation = await inspect(table, context);
       const conflict = onConflict && resolveConflict(relation, onConflict);
-      return remembering(relation, context, new InsertSession(relation, conflict, context));
+      return remembering(
+        relation,
+        context,
+        notingMisspellings(relation, context, new InsertSession(relation, conflict, context)),
+      );
     },
   };
 }

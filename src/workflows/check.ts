@@ -1,0 +1,14 @@
+import { proxyLocalActivities } from '@temporalio/workflow';
+import type { Activities } from '../activities/index.js';
+import type { Answer, Question } from '../activities/check.js';
+
+/** Has a worker check a start for a client that lacks the job's code. The client sets the time limit. */
+export function checkStart(question: Question): Promise<Answer> {
+  // A local activity needs none of the slots that long steps may all be holding.
+  const local = proxyLocalActivities<Activities>({
+    summary: 'Check the parameters',
+    startToCloseTimeout: '30s',
+    retry: { maximumAttempts: 1 },
+  });
+  return local.checkStart(question);
+}
