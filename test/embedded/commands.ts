@@ -10,6 +10,7 @@ import { onTestFinished } from 'vitest';
 import type { AcquireOptions } from '../../src/embedded/index.js';
 import { endProcess } from '../../src/embedded/processes.js';
 import type { ServerName, State } from '../../src/embedded/state.js';
+import { temporalBinary } from '../support/temporal.js';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 export const POSTGRES = { postgres: true, temporal: false };
@@ -30,6 +31,20 @@ export function scratch(): string {
     }
     fs.rmSync(folder, { recursive: true, force: true });
   });
+  return folder;
+}
+
+/** A folder with a `temporal` that answers as Server 1.31 does, and hands the rest to the real one. */
+export function olderTemporal(): string {
+  const folder = scratch();
+  const script = `#!/bin/sh
+    case "$*" in
+      *--ui-disable-news-fetch*) echo 'unknown flag'; exit 1;;
+      --version) echo 'temporal version 0.0.0-DEV (Server 1.31.0, UI 2.49.1)';;
+      *--help) '${temporalBinary()}' "$@" | grep -v news-fetch;;
+      *) exec '${temporalBinary()}' "$@";;
+    esac`;
+  fs.writeFileSync(join(folder, 'temporal'), script, { mode: 0o755 });
   return folder;
 }
 

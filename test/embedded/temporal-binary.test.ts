@@ -11,8 +11,7 @@ import { acquireServers } from '../../src/embedded/index.js';
 import { lastServerOn } from '../../src/embedded/temporal.js';
 import { fetchTemporal, findTemporal, findTemporalBinary } from '../../src/embedded/temporal-binary.js';
 import { pipSource, PLATFORM, releaseSource } from '../../src/embedded/temporal-sources.js';
-import { temporalBinary } from '../support/temporal.js';
-import { scratch } from './commands.js';
+import { olderTemporal, scratch } from './commands.js';
 
 const sha256 = (bytes: Buffer) => createHash('sha256').update(bytes).digest('hex');
 const fetchInto = (target: string, sources, onNotice?) =>
@@ -136,16 +135,8 @@ test.each([
 });
 
 test('a temporal on PATH that lacks the newest flag serves, and its state remembers which server made it', async () => {
-  const [bin, home] = [scratch(), scratch()];
-  const older = `#!/bin/sh
-    case "$*" in
-      *--ui-disable-news-fetch*) echo 'unknown flag'; exit 1;;
-      --version) echo 'temporal version 0.0.0-DEV (Server 1.31.0, UI 2.49.1)';;
-      *--help) echo ${FLAGS};;
-      *) exec '${temporalBinary()}' "$@";;
-    esac`;
-  fs.writeFileSync(join(bin, 'temporal'), older, { mode: 0o755 });
-  vi.stubEnv('PATH', `${bin}:${process.env.PATH}`);
+  const home = scratch();
+  vi.stubEnv('PATH', `${olderTemporal()}:${process.env.PATH}`);
   const onNotice = vi.fn();
   const servers = await acquireServers({ postgres: false, temporal: true, home, onNotice });
   await servers.release();
