@@ -1,9 +1,10 @@
 import type { PartitionProgress } from '../jobs/progress.js';
 import type { JobResult } from '../jobs/result.js';
 import type { RunRequest } from '../store/admission.js';
+import type { Answer, Question } from '../workflows/check-contract.js';
 import type { ScheduleName } from '../workflows/schedule-contract.js';
 import { guarded, withholding } from './boundary.js';
-import { type Answer, checkStart, type Question } from './check.js';
+import { checkStart } from './check.js';
 import { runSlice, type SliceInput } from './chunk/slice.js';
 import { close, type CloseInput } from './close.js';
 import type { Dependencies } from './dependencies.js';

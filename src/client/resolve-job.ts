@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import type { Answer, Question } from '../activities/check.js';
 import { findJob } from '../jobs/config.js';
 import { ConfigurationError, NotFoundError } from '../jobs/errors.js';
 import { storedParams } from '../jobs/identity.js';
@@ -7,8 +6,9 @@ import type { AnyJob } from '../jobs/job.js';
 import { fromJson } from '../jobs/json.js';
 import { type Params, parseParams } from '../jobs/params.js';
 import type { JobOutline } from '../jobs/plan.js';
-import { CHECK_START } from '../workflows/contract.js';
-import { type Backend, temporalUnusable } from './backend.js';
+import { type Answer, CHECK_START, type Question } from '../workflows/check-contract.js';
+import type { Backend } from './backend.js';
+import { temporalUnusable } from './unusable.js';
 
 const PATIENCE_SECONDS = 30;
 

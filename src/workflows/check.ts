@@ -1,6 +1,6 @@
 import { proxyLocalActivities } from '@temporalio/workflow';
 import type { Activities } from '../activities/index.js';
-import type { Answer, Question } from '../activities/check.js';
+import type { Answer, Question } from './check-contract.js';
 
 /** Has a worker check a start for a client that lacks the job's code. The client sets the time limit. */
 export function checkStart(question: Question): Promise<Answer> {

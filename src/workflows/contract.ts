@@ -5,9 +5,6 @@ import type { RunRequest } from '../store/admission.js';
 /** Answers with the current step's `Progress`, or null between steps. */
 export const PROGRESS_QUERY = 'progress';
 
-/** The type of the workflow in check.ts. */
-export const CHECK_START = 'towpath.checkStart';
-
 export const DEFAULT_HEARTBEAT_TIMEOUT = 20_000;
 
 /** Of an activity. With the intervals in activities.ts, about 15 minutes of failures without progress. */
