@@ -27,6 +27,7 @@ export interface Backend {
   close(): Promise<void>;
 }
 
-export function connect(backend: Backend): Promise<[Store, TemporalAccess]> {
-  return Promise.all([backend.store(), backend.temporal()]);
+/** In turn: loading Temporal's SDK blocks the process, on a busy machine for longer than Postgres's handshake may take. */
+export async function connect(backend: Backend): Promise<[Store, TemporalAccess]> {
+  return [await backend.store(), await backend.temporal()];
 }
