@@ -4,9 +4,11 @@ import { ApplicationFailure } from '@temporalio/common';
 import { NotFoundError, postgresErrorOf } from '../jobs/errors.js';
 import { stackOf, toFailure } from '../jobs/failure.js';
 import { ownFrames } from '../jobs/frames.js';
+import type { Reject } from '../jobs/listeners.js';
 import type { Failure } from '../jobs/result.js';
 import { keepFailure } from '../store/kept-failures.js';
 import { isInfrastructure, outageIn } from './classify.js';
+import { fixedMessage } from './fixed-message.js';
 import type { Run } from './run.js';
 
 /** A failure whose fate is settled. A user's own `ApplicationFailure` is just an error. */
@@ -15,7 +17,7 @@ export class Judged extends Error {
     readonly failure: Failure,
     readonly source?: unknown,
     /** `retry` has Temporal try again, after `delay` milliseconds or else by the activity's policy. */
-    readonly fate: { retry?: boolean; delay?: number; line?: number } = {},
+    readonly fate: { retry?: boolean; delay?: number; record?: Pick<Reject, 'position' | 'line'> } = {},
   ) {
     super(failure.message);
   }
@@ -57,8 +59,9 @@ export async function withholding<T>(run: Run, step: string, activity: Promise<T
     const { attempt, retryPolicy } = Context.current().info;
     if (fate.retry && attempt !== retryPolicy?.maximumAttempts) throw judged;
     const failure = fate.retry ? gaveUp(step, toFailure(source)) : judged.failure;
+    const { line, position = '' } = fate.record ?? {};
     const state = postgresErrorOf(source)?.code;
-    const hint = `${fate.line === undefined ? '' : ` at line ${fate.line}`}${state ? ` with SQLSTATE ${state}` : ''}`;
+    const hint = `${line === undefined ? '' : ` at line ${line}`}${state ? ` with SQLSTATE ${state}` : ''}`;
     const pointer = await keepFailure(run.deps.store, run.execution, step, failure, hint).catch((keeping: unknown) => {
       if (isInfrastructure(keeping)) throw fate.retry ? judged : keeping;
       run.log.error('The step failed, and its error could not be stored', { step, error: failure });
@@ -68,7 +71,15 @@ export async function withholding<T>(run: Run, step: string, activity: Promise<T
         message: message + (postgresErrorOf(keeping)?.message ?? toFailure(keeping).message),
       };
     });
-    throw new Judged(pointer ?? failure, source);
+    if (!pointer) throw new Judged(failure, source);
+    const definition = run.deps.config.jobs?.find(({ name }) => name === run.execution.job)?.definition;
+    const fixed = fixedMessage(
+      definition?.steps.find(({ name }) => name === step),
+      source,
+    );
+    // A table's positions are its keys.
+    const gist = [/^record \d+$/.test(position) && position, fixed].filter(Boolean).join(': ');
+    throw new Judged(fixed ? { ...pointer, message: `${pointer.message} In short: ${gist}` } : pointer, source);
   }
 }
 

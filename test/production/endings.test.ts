@@ -140,7 +140,7 @@ describe("a failure's message is whole in the result and for listeners, and is n
     const handle = await engine.start(jobOf((step) => step.execute(() => (isRunning.open(), mayEnd))));
     await isRunning;
     const store = await engine.client.backend().store();
-    const run = { deps: { store }, execution: { id: Number(handle.executionId) } };
+    const run = { deps: { store, config: {} }, execution: { id: Number(handle.executionId) } };
     const outage = Object.assign(new Error(`GET /accounts/${SECRET}`), { code: 'ECONNRESET' });
     const last = new MockActivityEnvironment({ attempt: 3, retryPolicy: { maximumAttempts: 3 } }, QUIET);
     const thrown = last.run(guarded(() => withholding(run, 'work', Promise.reject(outage))));

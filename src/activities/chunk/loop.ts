@@ -104,7 +104,7 @@ export class ChunkLoop {
           verdict.kind === 'transient' && !record?.isOverBudget ? tries.count(verdict, record?.reject.ordinal) : 0;
         if (verdict.kind !== 'transient' || attempt === 0 || attempt >= verdict.policy.maxAttempts) {
           const failure = failureOf(thrown, step.name, { maxSkips: this.maxSkips, attempts: attempt });
-          throw new Judged(await ledger.fail(failure, record?.reject), error, { line: record?.reject.line });
+          throw new Judged(await ledger.fail(failure, record?.reject), error, { record: record?.reject });
         }
         ledger.checkpoint.retries++;
         await ledger.saveAttempts();
