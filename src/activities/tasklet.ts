@@ -73,7 +73,7 @@ async function attempt(
       returned = await call(link.calls, link.context('processor'), () => !transaction.isIdle);
       await link.rooms.leave();
     } catch (error) {
-      throw transaction.lost ?? error;
+      throw transaction.blame(error);
     } finally {
       link.rooms.cut();
     }

@@ -5,7 +5,7 @@ import type { AcquireOptions, LocalServers } from '../embedded/index.js';
 import { type Config, defineConfig } from '../jobs/config.js';
 import { sha256 } from '../jobs/identity.js';
 import { jsonLogger, withFields } from '../jobs/log.js';
-import { assertDatabase, describeDatabase } from '../store/database-setting.js';
+import { assertPlausibleDatabase, describeDatabase } from '../store/database-setting.js';
 import { openStore, type Store } from '../store/store.js';
 import { settingsOf, variable } from './settings.js';
 import { configuredTemporal, connectTemporal } from './temporal.js';
@@ -44,7 +44,7 @@ export function createBackend(config: Config, options: BackendOptions = {}): Hos
     ...settingsOf(defineConfig(config)),
     ...(ephemeral && { business: undefined, audit: undefined, migrate: true }),
   };
-  for (const source of [settings.business, settings.audit]) if (source) assertDatabase(source);
+  for (const source of [settings.business, settings.audit]) if (source) assertPlausibleDatabase(source);
   const log = withFields(config.logger ?? jsonLogger, {});
   const closing = new AbortController();
   const outside = once(async () => (ephemeral ? undefined : configuredTemporal(config)));

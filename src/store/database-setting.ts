@@ -44,6 +44,13 @@ function notADatabase(value: unknown, setting: string): ConfigurationError {
   return new ConfigurationError(`${setting} takes a URL or a \`pg\` pool, but is ${what}. ${way}`.trim());
 }
 
+/** Refuses what is plainly wrong. Whatever else passes for a pool is judged when it is first used. */
+export function assertPlausibleDatabase(source: DatabaseSetting): void {
+  const members = Object(source.database) as Record<string, unknown>;
+  const mayBePool = typeof members.on === 'function' && typeof members.query === 'function';
+  if (!mayBePool || MISTAKES.some(([member]) => members[member] !== undefined)) assertDatabase(source);
+}
+
 export function assertDatabase({ database, setting }: DatabaseSetting): void {
   if (typeof database !== 'string' && !isPool(database)) throw notADatabase(database, setting);
   try {

@@ -8,6 +8,7 @@ import { GREETING, type Greeting, greetingOf } from './connection/pinned-setting
 import { watch } from './connection/watchdog.js';
 
 const IN_FAILED_TRANSACTION = '25P02';
+const IDLE_TOO_LONG = '25P03';
 const READ_ONLY = '25006';
 const LONGEST_TIMER = 2 ** 31 - 1;
 
@@ -45,6 +46,8 @@ export class Transaction implements Sql {
   isTainted = false;
   private client: PoolClient | undefined;
   private isEnding = false;
+  /** Whether a statement has failed, and nothing has been rolled back since. */
+  private isSpoilt = false;
   private pending = 0;
   private latest: Promise<QueryResult> | undefined;
   private copy: Writable | undefined;
@@ -175,8 +178,15 @@ export class Transaction implements Sql {
     this.release(failed || this.isTainted);
   }
 
+  /** The error to judge for work that has thrown `error`: a lost connection explains whatever came of it. */
+  blame(error: unknown): unknown {
+    // Once a statement has failed, the server's own timeout for idleness is back, and may end what is lost anyway.
+    const isAftermath = this.isSpoilt && postgresErrorOf(this.lost)?.code === IDLE_TOO_LONG;
+    return isAftermath ? error : (this.lost ?? error);
+  }
+
   private async send(config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> {
-    const send = (): Promise<QueryResult> => this.client?.query(config, values) ?? Promise.reject(this.ended());
+    const send = (): Promise<QueryResult> => this.sendNow(config, values);
     try {
       // Concurrent processors share the connection, and pg wants one statement at a time.
       return await (this.latest = this.pending++ === 0 ? send() : this.latest!.then(send, send));
@@ -185,10 +195,25 @@ export class Transaction implements Sql {
       if (code === IN_FAILED_TRANSACTION) throw new SpoiltTransactionError(this.lastFailure);
       if (code === READ_ONLY && this.greeting) this.assertWritable();
       if (endsConnection(error)) this.onError(error);
-      this.lastFailure = error;
       throw this.lost ?? error;
     } finally {
       this.pending--;
+    }
+  }
+
+  private async sendNow(config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> {
+    if (!this.client) throw this.ended();
+    // Postgres would refuse it too, but has dropped the pinned settings: under exit_on_error, so would the connection.
+    if (this.isSpoilt && !/^commit$|\brollback\b/i.test(typeof config === 'string' ? config : config.text))
+      throw new SpoiltTransactionError(this.lastFailure);
+    this.isSpoilt = false;
+    try {
+      return await this.client.query(config, values);
+    } catch (error) {
+      const code = postgresErrorOf(error)?.code;
+      if (code !== IN_FAILED_TRANSACTION) this.lastFailure = error;
+      this.isSpoilt = code !== undefined && this.greeting !== undefined;
+      throw error;
     }
   }
 

@@ -142,6 +142,20 @@ describe('with short timeouts', () => {
     });
   });
 
+  test("a refused statement is its record's fault, though other records keep the failed transaction idle", async () => {
+    const { table, values } = await numbersTable(engine, 'check (n <> 2)');
+    const process = async (item, { db }) => (
+      item.n === 1 && (await sleep(1200)),
+      await db.insert(table).values(item),
+      null
+    );
+    const job = chunks((step) =>
+      step.readFrom(numbers(3)).processWith(process, { concurrency: 3 }).writeTo(tableWriter(table)).skip({ max: 1 }),
+    );
+    expect((await engine.run(job)).steps).toMatchObject([{ success: true, errorsSkipped: 1 }]);
+    expect(await values()).toEqual([1, 3]);
+  });
+
   test("the user's own statements keep the server's statement_timeout", async () => {
     let code;
     const work = ({ db }) =>

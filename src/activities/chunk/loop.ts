@@ -145,7 +145,7 @@ export class ChunkLoop {
         });
       return entry;
     } catch (error) {
-      throw transaction.lost ?? chunk.halt ?? error;
+      throw transaction.blame(chunk.halt ?? error);
     }
   }
 
