@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { findTemporalBinary } from '../../src/embedded/index.js';
+import { findTemporal } from '../../src/embedded/temporal-binary.js';
 import { LOOPBACK } from '../../src/embedded/ports.js';
 import type { ServerRecord } from '../../src/embedded/server.js';
 import { startTemporal, stopTemporal } from '../../src/embedded/temporal.js';
@@ -18,14 +18,14 @@ export class Servers {
   /** Pending while a standby is being made, which a fault of Postgres would spoil. */
   replicating: Promise<void> | undefined;
   private temporal!: ServerRecord;
-  private binary = '';
+  private binary!: Awaited<ReturnType<typeof findTemporal>>;
 
   constructor(readonly home: string) {
     this.cluster = new Cluster(home);
   }
 
   async start(also: { standby: boolean; pgbouncer: boolean }) {
-    this.binary = await findTemporalBinary({ onNotice: console.error });
+    this.binary = await findTemporal({ onNotice: console.error });
     const started = await Promise.allSettled([this.cluster.start(), this.startTemporal()]);
     for (const result of started) if (result.status === 'rejected') throw result.reason;
     await this.admin(`create role ${OWNER} login password '${new URL(this.cluster.url).password}'`);
