@@ -81,7 +81,7 @@ export class Round {
     // In place of whatever servers the caller's environment names.
     Object.assign(process.env, this.environment(port));
     const load = (file: string) => import(pathToFileURL(join(dist, file)).href);
-    const config = await (await load('cli/load-config.js')).loadConfig(CONFIG);
+    const config = await (await load('cli/config/load.js')).loadConfig(CONFIG);
     const logger = (await load('jobs/log.js')).loggerFrom((_, message) => this.note(message));
     this.client = (await load('index.js')).createClient({ ...config, logger });
     await this.until(() => this.workers.every(({ state }) => state === 'ready'));
