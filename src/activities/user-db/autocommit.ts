@@ -8,6 +8,7 @@ import type { Store } from '../../store/store.js';
 import { Transaction } from '../../store/transaction.js';
 import type { Ending, Runner, Scope } from './calls.js';
 import { Rooms } from './rooms.js';
+import { Sequence } from './sequence.js';
 
 /** "Cannot run inside a transaction block", and a procedure's COMMIT in one. */
 const NEEDS_NO_TRANSACTION = ['25001', '2D000'];
@@ -96,9 +97,8 @@ class BehindPooler implements Autocommit {
   private readonly rooms: Rooms;
   private connection: Transaction | undefined;
   private isInTransaction = false;
-  private hasSettings: boolean;
   private isClosed = false;
-  private queue: Promise<unknown> = Promise.resolve();
+  private readonly sequence = new Sequence();
 
   constructor(
     private readonly store: Store,
@@ -106,7 +106,6 @@ class BehindPooler implements Autocommit {
     settings: Settings,
   ) {
     this.rooms = new Rooms(settings, store.business.isOurPool);
-    this.hasSettings = settings.size > 0;
   }
 
   get isBusy(): boolean {
@@ -114,7 +113,7 @@ class BehindPooler implements Autocommit {
   }
 
   query(scope: Scope, config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> {
-    return this.inOrder(async () => {
+    return this.sequence.run(async () => {
       if (this.isInTransaction) return this.rooms.query(scope, config, values);
       const end = await this.open('');
       try {
@@ -131,7 +130,7 @@ class BehindPooler implements Autocommit {
   }
 
   begin(scope: Scope, modes: string, depth: number): Promise<Ending> {
-    return this.inOrder(async () => {
+    return this.sequence.run(async () => {
       const endReal = depth === 0 ? await this.open(modes) : undefined;
       // The savepoint ends what is set locally within it.
       const end = await this.rooms.begin(scope, endReal ? '' : modes, depth).catch(async (error: unknown) => {
@@ -139,7 +138,7 @@ class BehindPooler implements Autocommit {
         throw error;
       });
       return (keep) =>
-        this.inOrder(async () => {
+        this.sequence.run(async () => {
           try {
             const result = await end(keep);
             await endReal?.(keep);
@@ -165,7 +164,6 @@ class BehindPooler implements Autocommit {
     return async (keep) => {
       this.isInTransaction = false;
       if (keep) {
-        this.hasSettings ||= (await this.rooms.settingsSetBy('processor')) !== undefined;
         await this.rooms.adopt('processor');
         await this.rooms.leave();
         return transaction.commit();
@@ -177,7 +175,7 @@ class BehindPooler implements Autocommit {
 
   /** It can take no lock that would end with it, so a successor knows it by a comment. */
   private async bare(config: QueryConfig, values: unknown[] | undefined): Promise<QueryResult> {
-    if (this.hasSettings) {
+    if (this.rooms.givenTo('processor').size > 0) {
       throw new ConfigurationError(
         'Behind a pooler, what was set through ctx.db or .settings() cannot hold for a statement that runs outside a ' +
           'transaction. Leave the setting out, or give this worker a direct connection to Postgres.',
@@ -193,11 +191,5 @@ class BehindPooler implements Autocommit {
     if (!this.isClosed) return (this.connection = connection);
     await connection.rollback();
     throw new Error('ctx.db was used after its tasklet had ended. Await every query before your function returns.');
-  }
-
-  private inOrder<T>(work: () => Promise<T>): Promise<T> {
-    const done = this.queue.then(work);
-    this.queue = done.catch(() => undefined);
-    return done;
   }
 }

@@ -37,7 +37,7 @@ export class Link {
     };
     return {
       query: query as Sql['query'],
-      isChosen: (setting) => rooms.isGiven(party, setting),
+      isChosen: (setting) => rooms.givenTo(party).has(setting),
       expectSettings: () => void (rooms.triggersSet ||= party === 'writer'),
       submit(stream) {
         rooms.submit(stream).catch((error: unknown) => stream instanceof EventEmitter && stream.emit('error', error));

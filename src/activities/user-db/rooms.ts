@@ -9,6 +9,7 @@ import { NO_SETTINGS, SettingsSwitch } from '../../store/connection/settings-swi
 import type { Transaction } from '../../store/transaction.js';
 import { setsLocally } from '../transaction-control.js';
 import type { Ending, Party, Runner, Scope } from './calls.js';
+import { Sequence } from './sequence.js';
 
 /** The one pinned setting that a step may change for towpath's readers and writers too. */
 const UNPINNED = 'lock_timeout';
@@ -29,7 +30,7 @@ export class Rooms implements Runner {
   /** The settings to go back to when the outermost `db.transaction()` ends. */
   private outer: { settings?: Settings } | undefined;
   private savepoints = 0;
-  private queue: Promise<unknown> = Promise.resolve();
+  private readonly sequence = new Sequence();
   private readonly custom = new CustomSettings();
 
   constructor(
@@ -131,8 +132,8 @@ export class Rooms implements Runner {
     });
   }
 
-  isGiven(party: Party, name: string): boolean {
-    return this.given[party].has(name);
+  givenTo(party: Party): Settings {
+    return this.given[party];
   }
 
   /** Makes what a party has set so far hold for the whole session, and for towpath's statements in its name. */
@@ -193,9 +194,7 @@ export class Rooms implements Runner {
 
   /** A change of settings and the statement that it is for must not be parted by another's. */
   private inOrder<T>(work: (transaction: Transaction) => Promise<T>): Promise<T> {
-    const done = this.queue.then(() => work(this.current()));
-    this.queue = done.catch(() => undefined);
-    return done;
+    return this.sequence.run(() => work(this.current()));
   }
 
   private current(): Transaction {
