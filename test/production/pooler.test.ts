@@ -63,6 +63,11 @@ describe('behind PgBouncer, a tasklet with no transaction', needs(PGBOUNCER), ()
     expect(await site.query(state)).toEqual([{ indisvalid: true, vacuums: 1 }]);
   });
 
+  test.concurrent('is refused what no transaction may hold once it has set something', async (context) => {
+    const { handle } = await startTasklet(context, ({ run }) => run("set work_mem = '9MB'").then(() => run('vacuum')));
+    expect((await handle.result()).error?.message).toContain('give this worker a direct connection');
+  });
+
   test.concurrent("leaves another application's queries alone when its job ends", async (context) => {
     const { site, handle, reached, open } = await startTasklet(context, ({ run, pause }) => run('select').then(pause));
     await reached;
