@@ -15,9 +15,13 @@ export default defineConfig({
     maxWorkers: 2,
     projects: [
       project('usual', ['test/**/*.test.ts']),
-      project('unusual engine', ['test/engine/*.test.ts'], 'LATIN1'),
+      project('unusual engine', ['test/activities/*.test.ts'], 'LATIN1'),
       // These write all of Unicode.
-      project('unusual tables', ['test/io/postgres/*.test.ts', 'test/io/conformance.test.ts'], 'UTF8'),
+      project(
+        'unusual tables',
+        ['test/databases/postgres/tables/*.test.ts', 'test/jobs/reader-writer-conformance.test.ts'],
+        'UTF8',
+      ),
     ],
   },
 });

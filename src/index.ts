@@ -18,29 +18,29 @@ export type { CronOptions, RunOnceOptions, ScheduleOptions } from './jobs/schedu
 export type { Writer } from './jobs/writer.js';
 
 // Readers and writers
-export { csvReader, type CsvReaderOptions } from './io/csv/csv-reader.js';
-export type { CsvRow } from './io/csv/csv-row.js';
-export { csvWriter, type CsvWriterOptions } from './io/csv/csv-writer.js';
-export { arrayReader } from './io/custom/array-reader.js';
-export { customReader, type CustomReaderOptions } from './io/custom/custom-reader.js';
-export { customWriter, type CustomWriterOptions } from './io/custom/custom-writer.js';
-export { jsonlReader, type JsonlReaderOptions } from './io/jsonl/jsonl-reader.js';
-export { jsonlWriter } from './io/jsonl/jsonl-writer.js';
-export { type TableKey, tableReader, type TableReaderOptions } from './io/postgres/table-reader.js';
-export { tableUpdater, type TableUpdaterOptions } from './io/postgres/table-updater.js';
-export { type OnConflict, tableWriter, type TableWriterOptions } from './io/postgres/table-writer.js';
+export { csvReader, type CsvReaderOptions } from './formats/csv/csv-reader.js';
+export type { CsvRow } from './formats/csv/csv-row.js';
+export { csvWriter, type CsvWriterOptions } from './formats/csv/csv-writer.js';
+export { arrayReader } from './jobs/custom/array-reader.js';
+export { customReader, type CustomReaderOptions } from './jobs/custom/custom-reader.js';
+export { customWriter, type CustomWriterOptions } from './jobs/custom/custom-writer.js';
+export { jsonlReader, type JsonlReaderOptions } from './formats/jsonl/jsonl-reader.js';
+export { jsonlWriter } from './formats/jsonl/jsonl-writer.js';
+export { type TableKey, tableReader, type TableReaderOptions } from './databases/postgres/tables/table-reader.js';
+export { tableUpdater, type TableUpdaterOptions } from './databases/postgres/tables/table-updater.js';
+export { type OnConflict, tableWriter, type TableWriterOptions } from './databases/postgres/tables/table-writer.js';
 
 // Running and operating them
 export type { Client } from './client/client.js';
 export type { JobHandle } from './client/handle.js';
-export { createHandler, type HandlerOptions } from './client/http/handler.js';
+export { createHandler, type HandlerOptions } from './web/handler.js';
 export type { PurgeOptions, RestartOptions, RunsOptions, StopOptions } from './client/operator.js';
 export type { RunOptions } from './client/runner.js';
 export type { Backfill } from './client/schedules/backfill.js';
 export type { ScheduleInfo, Schedules } from './client/schedules/index.js';
 export type { ScheduleChange } from './client/schedules/sync.js';
 export type { Deleted, ExecutionStatus, ExecutionSummary, JobSummary, RunsPage, StepStatus } from './client/views.js';
-export { createClient } from './host/create-client.js';
-export { createWorker, type Worker } from './host/create-worker.js';
+export { createClient } from './client/create-client.js';
+export { createWorker, type Worker } from './workers/create-worker.js';
 export type { Counts, Failure, JobResult, Progress, StepResult } from './jobs/result.js';
 export type { StartOptions } from './jobs/run-options.js';

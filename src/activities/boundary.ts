@@ -9,7 +9,7 @@ import type { Failure } from '../jobs/result.js';
 import { keepFailure } from '../store/kept-failures.js';
 import { isInfrastructure, outageIn } from './classify.js';
 import { fixedMessage } from './fixed-message.js';
-import type { Run } from './run.js';
+import type { Run } from './active-run.js';
 
 /** A failure whose fate is settled. A user's own `ApplicationFailure` is just an error. */
 export class Judged extends Error {

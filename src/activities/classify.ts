@@ -8,9 +8,9 @@ import {
   isContention,
   isDatabaseOutage,
   isPassing,
-} from '../store/connection/errors.js';
+} from '../databases/postgres/connection/errors.js';
 import { ClosedError, FencedError } from '../store/fence.js';
-import { SpoiltTransactionError } from '../store/transaction.js';
+import { SpoiltTransactionError } from '../databases/postgres/connection/transaction.js';
 
 const BAD_DATA = /^2[23]/;
 /**

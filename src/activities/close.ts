@@ -11,8 +11,8 @@ import { ATTEMPTS } from '../workflows/contract.js';
 import { isInfrastructure } from './classify.js';
 import type { Dependencies } from './dependencies.js';
 import { countJob } from './metrics.js';
-import { Run } from './run.js';
-import type { Runs } from './runs.js';
+import { Run } from './active-run.js';
+import type { Runs } from './run-registry.js';
 import { endRunningStep } from './step.js';
 import { supervise } from './supervise.js';
 

@@ -4,7 +4,7 @@ import { RefusalError } from '../jobs/errors.js';
 import { withFields } from '../jobs/log.js';
 import { parseParams } from '../jobs/params.js';
 import { findSchedule } from '../jobs/schedule.js';
-import { clockText, isRepeat } from '../jobs/time-zones.js';
+import { clockText, isRepeat } from '../calendar/time-zones.js';
 import { admit, requestFor, type RunRequest } from '../store/admission.js';
 import { latestExecution } from '../store/executions.js';
 import type { ScheduleName } from '../workflows/schedule-contract.js';

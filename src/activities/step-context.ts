@@ -1,8 +1,8 @@
 import type { RunContext, StepContext } from '../jobs/context.js';
 import { sha256 } from '../jobs/identity.js';
-import type { Settings } from '../store/connection/pinned-settings.js';
+import type { Settings } from '../databases/postgres/connection/pinned-settings.js';
 import type { Checkpoint } from '../store/tables.js';
-import type { Run } from './run.js';
+import type { Run } from './active-run.js';
 
 /** A key within one round of one step of one instance. Part of the stored format: a resume must give the same keys. */
 export function idempotencyKey(place: Pick<Checkpoint, 'instanceId' | 'step' | 'round'>, ...parts: unknown[]): string {

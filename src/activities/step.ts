@@ -12,10 +12,10 @@ import { withKeptFailures } from '../store/kept-failures.js';
 import { earlierStarts, endOfStep, endStep, recordStep, stepsOf, toStepResult } from '../store/step-executions.js';
 import type { StepExecution } from '../store/tables.js';
 import { Judged } from './boundary.js';
-import type { Run } from './run.js';
+import type { Run } from './active-run.js';
 import type { StepScope } from './step-context.js';
 import { supervise } from './supervise.js';
-import { readOnly } from './user-db/read-only.js';
+import { readOnly } from './read-only.js';
 
 /** More partitions than lanes, so that skewed keys or a slow worker leave no lane idle. */
 const PARTITIONS_PER_LANE = 4;

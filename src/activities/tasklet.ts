@@ -11,13 +11,13 @@ import { Ledger } from '../store/ledger.js';
 import { Judged } from './boundary.js';
 import { classify } from './classify.js';
 import { countRetry } from './metrics.js';
-import type { Run } from './run.js';
+import type { Run } from './active-run.js';
 import { stepContext } from './step-context.js';
 import { type Supervision, supervise } from './supervise.js';
-import { autocommit } from './user-db/autocommit.js';
-import { Calls } from './user-db/calls.js';
-import { userDatabase } from './user-db/database.js';
-import { Link, PATIENCE } from './user-db/link.js';
+import { autocommit } from '../databases/postgres/user-db/autocommit.js';
+import { Calls } from '../databases/calls.js';
+import { userDatabase } from '../databases/postgres/user-db/drizzle.js';
+import { Link, PATIENCE } from '../databases/postgres/user-db/step-connection.js';
 
 const MAX_RESULT_BYTES = 64 * 1024;
 

@@ -1,5 +1,5 @@
-import { settingsOf } from '../host/settings.js';
-import { describeDatabase } from '../store/database-setting.js';
+import { settingsOf } from '../client/servers/settings.js';
+import { describeDatabase } from '../databases/postgres/connection/database-setting.js';
 import { ENV_FILE, isFromEnvFile, localHome } from './env-file.js';
 import type { Session } from './session.js';
 import { say } from './terminal/output.js';

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'dotenv';
-import { variable } from '../host/settings.js';
+import { variable } from '../client/servers/settings.js';
 import type { Config } from '../jobs/config.js';
 
 export const ENV_FILE = '.env';

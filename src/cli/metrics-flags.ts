@@ -1,6 +1,6 @@
 import type { TelemetryOptions } from '@temporalio/worker';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { variable } from '../host/settings.js';
+import { variable } from '../client/servers/settings.js';
 import { ConfigurationError } from '../jobs/errors.js';
 
 export interface MetricsFlags {

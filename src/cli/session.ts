@@ -1,5 +1,5 @@
 import { type Client, clientOn } from '../client/client.js';
-import { type BackendOptions, createBackend, type HostedBackend } from '../host/backend.js';
+import { type BackendOptions, createBackend, type HostedBackend } from '../client/servers/create-backend.js';
 import type { Config } from '../jobs/config.js';
 import { ConfigurationError } from '../jobs/errors.js';
 import { envFileNotice, loadEnvFile } from './env-file.js';

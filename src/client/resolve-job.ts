@@ -8,7 +8,7 @@ import { type Params, parseParams } from '../jobs/params.js';
 import type { JobOutline } from '../jobs/plan.js';
 import { type Answer, CHECK_START, type Question } from '../workflows/check-contract.js';
 import type { Backend } from './backend.js';
-import { temporalUnusable } from './unusable.js';
+import { temporalUnusable } from './servers/temporal-unusable.js';
 
 const PATIENCE_SECONDS = 30;
 

@@ -5,14 +5,14 @@ import type { Params } from '../jobs/params.js';
 import type { JobOutline } from '../jobs/plan.js';
 import type { ExecutionOptions } from '../jobs/run-options.js';
 import { admit, requestFor, runningRefusal } from '../store/admission.js';
-import { isPassing } from '../store/connection/errors.js';
+import { isPassing } from '../databases/postgres/connection/errors.js';
 import { type Execution, executionByRequest, latestExecution } from '../store/executions.js';
 import { openExecution } from '../store/open-execution.js';
 import type { Store } from '../store/store.js';
 import { type JobInput, memoOf } from '../workflows/contract.js';
 import { type Backend, connect } from './backend.js';
 import { idClash, isRunning, runningRequest } from './liveness.js';
-import { temporalUnusable } from './unusable.js';
+import { temporalUnusable } from './servers/temporal-unusable.js';
 import { workflowIdFor } from './workflow-id.js';
 
 const OUTAGE_LIMIT = 60_000;

@@ -4,11 +4,11 @@ import { NotFoundError, postgresErrorOf } from '../jobs/errors.js';
 import { toFailure } from '../jobs/failure.js';
 import type { JobResult } from '../jobs/result.js';
 import { LOST, type Outcome } from '../store/close-execution.js';
-import { isPassing } from '../store/connection/errors.js';
+import { isPassing } from '../databases/postgres/connection/errors.js';
 import { type Execution, executionById } from '../store/executions.js';
 import { resultOf } from '../store/step-executions.js';
 import { type Backend, connect } from './backend.js';
-import { holdupOf } from './holdup.js';
+import { stallReasonOf } from './stall-reason.js';
 import { reconcile, runningRequest } from './liveness.js';
 
 const LOOK_EVERY = 2000;
@@ -32,7 +32,7 @@ export async function waitForResult(backend: Backend, execution: Execution): Pro
     if (holdup && holdup !== said) backend.log.warn(holdup, { event: 'holdup', job, executionId: String(id) });
     said = holdup;
   };
-  const looking = setInterval(() => void holdupOf(temporal, workflowId).then(say, () => undefined), LOOK_EVERY);
+  const looking = setInterval(() => void stallReasonOf(temporal, workflowId).then(say, () => undefined), LOOK_EVERY);
   // The SDK never removes its listeners from a signal, so it gets one that ends with this wait.
   const waiting = new AbortController();
   const abort = (): void => waiting.abort();

@@ -1,6 +1,6 @@
+import type { Connection } from './connection.js';
 import type { JobTypes, StepContext } from './context.js';
 import type { Json } from './json.js';
-import type { Sql } from './sql.js';
 
 /** A source of records that can be resumed. Make one with `csvReader`, `tableReader`, `customReader` and the like. */
 export interface Reader<Item, J extends JobTypes = JobTypes> {
@@ -23,7 +23,7 @@ export interface Partition {
 }
 
 /** @internal */
-export interface ReadContext {
+export interface ReadContext<Sql extends Connection = Connection> {
   /** What `ReadSession.cursor` gave at the last commit; undefined at the start. */
   cursor: Json | undefined;
   /** Undefined when the step is not split. */

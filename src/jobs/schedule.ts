@@ -1,10 +1,10 @@
 import { aName, knownOptions } from './checks.js';
-import { type Calendar, parseCron } from './cron.js';
+import { type Calendar, parseCron } from '../calendar/cron.js';
 import { type Duration, toMilliseconds } from './duration.js';
 import { ConfigurationError, NotFoundError } from './errors.js';
 import { isPlainObject } from './json.js';
 import { didYouMean } from './suggest.js';
-import { aTimeZone } from './time-zones.js';
+import { aTimeZone } from '../calendar/time-zones.js';
 
 /** The options of every kind of schedule. */
 export interface ScheduleOptions<Input> {

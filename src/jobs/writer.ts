@@ -1,6 +1,6 @@
+import type { Connection } from './connection.js';
 import type { JobTypes, StepContext } from './context.js';
 import type { Json } from './json.js';
-import type { Sql } from './sql.js';
 
 /** A destination for records. Make one with `tableWriter`, `csvWriter`, `customWriter` and the like. */
 export interface Writer<Item, J extends JobTypes = JobTypes> {
@@ -23,7 +23,7 @@ export interface Writer<Item, J extends JobTypes = JobTypes> {
 }
 
 /** @internal */
-export interface WriteContext {
+export interface WriteContext<Sql extends Connection = Connection> {
   /** What `WriteSession.checkpoint` gave at the last commit; undefined at the start. */
   state: Json | undefined;
   /** A hash of job, identifying parameters and step: the same for a new instance that replaces an abandoned one. */

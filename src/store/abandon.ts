@@ -3,7 +3,7 @@ import { runningRefusal } from './admission.js';
 import { runningOrCompleted } from './history.js';
 import { lockKey } from './locks.js';
 import { bind, type Store } from './store.js';
-import { inTransaction } from './transaction.js';
+import { inTransaction } from '../databases/postgres/connection/transaction.js';
 
 export interface InstanceKey {
   instanceId: string;

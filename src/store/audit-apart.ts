@@ -6,7 +6,7 @@ import { HEAD } from './checkpoints.js';
 import { FencedError, takeMark, takeOver } from './fence.js';
 import { bind, type Database, type Store } from './store.js';
 import type { Checkpoint } from './tables.js';
-import { BOOKKEEPING, inTransaction } from './transaction.js';
+import { BOOKKEEPING, inTransaction } from '../databases/postgres/connection/transaction.js';
 
 /** Deletes what stands ahead of the checkpoint, unless a later claim is known here. Returns whether none is. */
 async function trim({ tables }: Store, db: Database, checkpoint: Checkpoint): Promise<boolean> {

@@ -7,7 +7,7 @@ import type { Execution } from './executions.js';
 import { lockKey } from './locks.js';
 import { bind, type Store } from './store.js';
 import type { Checkpoint } from './tables.js';
-import { inTransaction } from './transaction.js';
+import { inTransaction } from '../databases/postgres/connection/transaction.js';
 
 export const HEAD = 0;
 

@@ -1,7 +1,7 @@
 import type { ChunkEntry } from './audit.js';
 import { takeMark } from './fence.js';
 import { type Advance, type BudgetCheck, Ledger, type Shared } from './ledger.js';
-import { Transaction } from './transaction.js';
+import { Transaction } from '../databases/postgres/connection/transaction.js';
 
 export const CHECK_CONSTRAINTS = 'set constraints all immediate; set constraints all deferred';
 

@@ -2,12 +2,12 @@ import { and, eq, not, type SQL, sql } from 'drizzle-orm';
 import type { Pool } from 'pg';
 import { postgresErrorOf } from '../jobs/errors.js';
 import { ofStep } from './checkpoints.js';
-import { AS_LOGIN_ROLE } from './connection/pinned-settings.js';
+import { AS_LOGIN_ROLE } from '../databases/postgres/connection/pinned-settings.js';
 import type { Execution } from './executions.js';
 import { lockKey } from './locks.js';
 import { bind, type Database, type Store } from './store.js';
 import type { Checkpoint } from './tables.js';
-import { BOOKKEEPING, inTransaction, statementsOn } from './transaction.js';
+import { BOOKKEEPING, inTransaction, statementsOn } from '../databases/postgres/connection/transaction.js';
 
 const LOCK_NOT_AVAILABLE = '55P03';
 const INSUFFICIENT_PRIVILEGE = '42501';

@@ -5,7 +5,7 @@ import { abandonInstances, type InstanceKey } from './abandon.js';
 import { deleteCheckpoints } from './checkpoints.js';
 import { bind, type Store } from './store.js';
 import type { RunStatus } from './tables.js';
-import { inTransaction } from './transaction.js';
+import { inTransaction } from '../databases/postgres/connection/transaction.js';
 
 const INSTANCES_AT_ONCE = 200;
 const ROWS_AT_ONCE = 20_000;

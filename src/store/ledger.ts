@@ -1,15 +1,20 @@
 import { and, isNull, sql } from 'drizzle-orm';
 import pg from 'pg';
 import type { Failure } from '../jobs/result.js';
-import type { Sql } from '../jobs/sql.js';
+import type { Sql } from '../databases/postgres/connection/sql.js';
 import { type AuditedReject, type AuditWriter, auditWriter, type ChunkEntry, chunkValues } from './audit.js';
 import { auditAhead, claimAudit } from './audit-apart.js';
 import { HEAD, ofStep } from './checkpoints.js';
-import { fromStored, toStored } from './connection/repertoire.js';
+import { fromStored, toStored } from '../databases/postgres/connection/repertoire.js';
 import { claim, evict, FencedError, isOwned, type Place, takeMark } from './fence.js';
 import { bind, type Database, type Store } from './store.js';
 import type { Checkpoint } from './tables.js';
-import { BOOKKEEPING, inTransaction, Transaction, UNLESS_SILENT } from './transaction.js';
+import {
+  BOOKKEEPING,
+  inTransaction,
+  Transaction,
+  UNLESS_SILENT,
+} from '../databases/postgres/connection/transaction.js';
 
 const COUNTED = ['itemsRead', 'itemsWritten', 'itemsFiltered', 'errorsSkipped'] as const;
 const NUMBERS = [...COUNTED, 'commits', 'rollbacks', 'retries', 'estimate', 'state'] as const;

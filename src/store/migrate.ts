@@ -1,9 +1,9 @@
 import pg from 'pg';
 import { ConfigurationError, postgresErrorOf } from '../jobs/errors.js';
-import type { Sql } from '../jobs/sql.js';
+import type { Sql } from '../databases/postgres/connection/sql.js';
 import { lockKey } from './locks.js';
-import { MIGRATIONS, type Part } from './migrations.js';
-import { inTransaction, statementsOn } from './transaction.js';
+import { MIGRATIONS, type Part } from '../databases/postgres/store/migrations.js';
+import { inTransaction, statementsOn } from '../databases/postgres/connection/transaction.js';
 
 const UNDEFINED_TABLE = '42P01';
 const INSUFFICIENT_PRIVILEGE = '42501';

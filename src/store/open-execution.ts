@@ -6,7 +6,7 @@ import { closeExecution, LOST } from './close-execution.js';
 import { type Execution, executionByRequest, latestExecution } from './executions.js';
 import { lockKey } from './locks.js';
 import { bind, type Database, type Store } from './store.js';
-import { inTransaction } from './transaction.js';
+import { inTransaction } from '../databases/postgres/connection/transaction.js';
 
 /** The workflow that carries a request. */
 export interface Carrier {

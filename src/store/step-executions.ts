@@ -6,7 +6,7 @@ import type { Execution } from './executions.js';
 import { ClosedError } from './fence.js';
 import { bind, type Store } from './store.js';
 import type { StepExecution } from './tables.js';
-import { inTransaction } from './transaction.js';
+import { inTransaction } from '../databases/postgres/connection/transaction.js';
 
 const MAX_NOTES = 200;
 export const MORE_NOTES = "There are more notes in the worker's log.";

@@ -1,13 +1,13 @@
 import { drizzle, type NodePgDatabase } from 'drizzle-orm/node-postgres';
 import type { Pool } from 'pg';
 import { ConfigurationError } from '../jobs/errors.js';
-import type { Sql } from '../jobs/sql.js';
-import { learnRepertoire, storing } from './connection/repertoire.js';
+import type { Sql } from '../databases/postgres/connection/sql.js';
+import { learnRepertoire, storing } from '../databases/postgres/connection/repertoire.js';
 import { migrate } from './migrate.js';
-import type { Part } from './migrations.js';
-import { type DatabaseSetting, openPool, postgresUnusable } from './pools.js';
+import type { Part } from '../databases/postgres/store/migrations.js';
+import { type DatabaseSetting, openPool, postgresUnusable } from '../databases/postgres/connection/pools.js';
 import { defineTables, type Tables } from './tables.js';
-import { statementsOn } from './transaction.js';
+import { statementsOn } from '../databases/postgres/connection/transaction.js';
 
 export type Database = NodePgDatabase;
 

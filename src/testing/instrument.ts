@@ -1,5 +1,5 @@
-import { arrayReader } from '../io/custom/array-reader.js';
-import { customWriter } from '../io/custom/custom-writer.js';
+import { arrayReader } from '../jobs/custom/array-reader.js';
+import { customWriter } from '../jobs/custom/custom-writer.js';
 import { ConfigurationError, DataSourceError, NotFoundError } from '../jobs/errors.js';
 import type { JobDefinition } from '../jobs/job.js';
 import type { Reader } from '../jobs/reader.js';

@@ -1,3 +1,4 @@
+import type { Sql } from '../databases/postgres/connection/sql.js';
 import type { Writer } from '../jobs/writer.js';
 import type { Store } from '../store/store.js';
 
@@ -38,7 +39,7 @@ export class Written {
             const marker = ++Written.lastMarker;
             this.flushes.set(marker, { step, items: [...taken.values()] });
             taken.clear();
-            await context.sql.query(`insert into ${this.store.schema}.flushes values (${marker})`);
+            await (context.sql as Sql).query(`insert into ${this.store.schema}.flushes values (${marker})`);
           },
           holdsConnection: session.holdsConnection?.bind(session),
           heldBytes: session.heldBytes?.bind(session),

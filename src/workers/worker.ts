@@ -1,19 +1,19 @@
 import { NativeConnection, type NativeConnectionOptions, Worker } from '@temporalio/worker';
 import { createActivities } from '../activities/index.js';
 import type { Dependencies } from '../activities/dependencies.js';
-import { Runs } from '../activities/runs.js';
+import { Runs } from '../activities/run-registry.js';
 import { type Backend, connect, type TemporalAccess } from '../client/backend.js';
 import { converterOf } from '../client/converter.js';
 import { isRunning } from '../client/liveness.js';
 import { workerIdentity } from '../client/pollers.js';
 import { reschedule } from '../client/schedules/server.js';
-import { temporalUnusable } from '../client/unusable.js';
+import { temporalUnusable } from '../client/servers/temporal-unusable.js';
 import { toMilliseconds } from '../jobs/duration.js';
 import { ConfigurationError } from '../jobs/errors.js';
 import { DEFAULT_HEARTBEAT_TIMEOUT } from '../workflows/contract.js';
 import { bundleFor } from './bundle.js';
 import { isTaken, withWorkflowIds } from './scheduled-ids.js';
-import { Strays } from './strays.js';
+import { ForeignTasks } from './foreign-tasks.js';
 
 export { WORKFLOW_BUNDLE } from './bundle.js';
 
@@ -54,7 +54,7 @@ export async function prepareWorker(backend: Backend): Promise<() => RunningWork
     temporalLabel: temporal.label,
     reschedule: (name, endedAt) => reschedule(temporal, name, endedAt),
   };
-  const strays = new Strays(temporal, log);
+  const strays = new ForeignTasks(temporal, log);
   const dataConverter = await converterOf(config, strays.onUnreadable);
   const workflowBundle = await bundleFor(dataConverter);
   const connection = await connectWorker(temporal);

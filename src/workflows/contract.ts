@@ -1,4 +1,4 @@
-import type { Opened } from '../activities/execution.js';
+import type { Opened } from '../activities/open.js';
 import type { Failure } from '../jobs/result.js';
 import type { RunRequest } from '../store/admission.js';
 

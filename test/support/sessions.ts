@@ -1,7 +1,7 @@
 // Drives one reader or writer session on real transactions, as the chunk loop does, without Temporal.
 import { drizzle } from 'drizzle-orm/node-postgres';
 import { postgresErrorOf, RecordError } from '../../src/jobs/errors.js';
-import { Transaction } from '../../src/store/transaction.js';
+import { Transaction } from '../../src/databases/postgres/connection/transaction.js';
 import { withOwnSettings } from './database.js';
 
 const throughJson = (value) => (value === undefined ? undefined : JSON.parse(JSON.stringify(value)));
@@ -12,6 +12,7 @@ async function openScope({ pool, casing, schema }) {
   const begin = async () => pool && ([current] = await Transaction.begin(withOwnSettings(pool)));
   await begin();
   const sql = {
+    dialect: 'postgres',
     query: (config, values) => current.query(config, values),
     submit: (stream) => current.submit(stream),
     attempt: (work) => current.attempt(work),

@@ -3,11 +3,11 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll } from 'vitest';
-import { exportJob, startExport } from '../../src/cli/transfer/export-job.js';
-import { importJob } from '../../src/cli/transfer/import-job.js';
-import { startImport } from '../../src/cli/transfer/start-import.js';
+import { exportJob, startExport } from '../../src/transfer/export-job.js';
+import { importJob } from '../../src/transfer/import-job.js';
+import { startImport } from '../../src/transfer/start-import.js';
 import { clientOn } from '../../src/client/client.js';
-import { createBackend } from '../../src/host/backend.js';
+import { createBackend } from '../../src/client/servers/create-backend.js';
 import { collect, unique, useEngine } from '../support/engine.js';
 
 export function useFolder() {

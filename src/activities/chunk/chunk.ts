@@ -4,7 +4,7 @@ import type { Reject } from '../../jobs/listeners.js';
 import type { Batch, Records } from '../../jobs/reader.js';
 import type { AuditedReject, ChunkEntry } from '../../store/audit.js';
 import { asRecordError } from '../classify.js';
-import type { Tries } from './tries.js';
+import type { FailedAttempts } from './failed-attempts.js';
 
 /** Formatting a stack costs more than all else that is done for a bad record, and a chunk's stacks are much alike. */
 const STACKS_KEPT = 20;
@@ -39,7 +39,7 @@ export class Chunk {
 
   constructor(
     private readonly step: string,
-    readonly tries: Tries,
+    readonly tries: FailedAttempts,
     /** How many more records the step may skip. */
     readonly budget: number,
     /** Whether each record is processed and written by itself, under a savepoint. */

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Processor } from '../../jobs/step.js';
 import { CHECK_CONSTRAINTS } from '../../store/dry-ledger.js';
-import { Gate } from './gate.js';
+import { RecordSavepoint } from './record-savepoint.js';
 import { type Processing, processBatch } from './process.js';
 import type { Sessions } from './sessions.js';
 
@@ -16,7 +16,7 @@ export async function fillChunk(
   signal: AbortSignal,
 ): Promise<boolean> {
   const { chunk, input, output, link, writer } = sessions;
-  const gate = new Gate(link.rooms, output, chunk);
+  const gate = new RecordSavepoint(link.rooms, output, chunk);
   // The writer may be what the gate is waiting for.
   link.rooms.gate = (party) => (party === 'writer' ? undefined : gate.pass());
   const processing = { processors, chunk, gate, link, signal, contextFor: sessions.contextFor.bind(sessions) };

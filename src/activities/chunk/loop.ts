@@ -19,7 +19,7 @@ import { reportChunk, reportRetry } from './report.js';
 import { Sessions } from './sessions.js';
 import { Sizing } from './sizing.js';
 import { Throttle } from './throttle.js';
-import { Tries } from './tries.js';
+import { FailedAttempts } from './failed-attempts.js';
 
 const MAX_NOTES = 100;
 /** Each isolated record is a subtransaction, and Postgres slows with very many. */
@@ -80,7 +80,7 @@ export class ChunkLoop {
   /** Tries one chunk until it commits or fails the step. Returns false if the slice must end before that. */
   private async commitChunk(): Promise<boolean> {
     const { ledger, scope, step, supervision } = this;
-    const tries = new Tries(step);
+    const tries = new FailedAttempts(step);
     let isIsolating = false;
     for (;;) {
       if (!(await this.throttle.admit(this.chunkSize ?? 0, this.deadline))) return false;
@@ -119,7 +119,7 @@ export class ChunkLoop {
     }
   }
 
-  private async attempt(tries: Tries, isIsolating: boolean): Promise<ChunkEntry> {
+  private async attempt(tries: FailedAttempts, isIsolating: boolean): Promise<ChunkEntry> {
     const { ledger } = this;
     const [transaction, { budgetUsed, failure }] = await ledger.begin();
     if (failure) throw new Halted(failure);

@@ -3,9 +3,9 @@ import type { StepContext } from '../../jobs/context.js';
 import { ConfigurationError, postgresErrorOf } from '../../jobs/errors.js';
 import { Unreadable } from '../../jobs/reader.js';
 import type { Processor } from '../../jobs/step.js';
-import type { Link } from '../user-db/link.js';
+import type { Link } from '../../databases/postgres/user-db/step-connection.js';
 import { type Chunk, NeedsIsolation } from './chunk.js';
-import type { Gate } from './gate.js';
+import type { RecordSavepoint } from './record-savepoint.js';
 
 /** The longest that synchronous processors may keep heartbeats and signals waiting, in milliseconds. */
 const TURN = 50;
@@ -19,7 +19,7 @@ export interface Processed {
 export interface Processing {
   processors: readonly Processor[];
   chunk: Chunk;
-  gate: Gate;
+  gate: RecordSavepoint;
   link: Link;
   signal: AbortSignal;
   /** A context whose idempotency key is that of the record that `ordinal` gives when the key is asked for. */

@@ -5,9 +5,9 @@ import type { ReadSession } from '../../jobs/reader.js';
 import { type ChunkStepDefinition, provide } from '../../jobs/step.js';
 import type { Writer, WriteSession } from '../../jobs/writer.js';
 import type { Checkpoint } from '../../store/tables.js';
-import type { Transaction } from '../../store/transaction.js';
+import type { Transaction } from '../../databases/postgres/connection/transaction.js';
 import { idempotencyKey, type StepScope } from '../step-context.js';
-import { Link } from '../user-db/link.js';
+import { Link } from '../../databases/postgres/user-db/step-connection.js';
 import type { Chunk } from './chunk.js';
 
 const nothing = (): Promise<void> => Promise.resolve();

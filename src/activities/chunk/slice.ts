@@ -5,7 +5,7 @@ import { progressOf } from '../../store/checkpoints.js';
 import { DryLedger } from '../../store/dry-ledger.js';
 import { Ledger } from '../../store/ledger.js';
 import { isInfrastructure } from '../classify.js';
-import type { Run } from '../run.js';
+import type { Run } from '../active-run.js';
 import { pause, supervise } from '../supervise.js';
 import { ChunkLoop } from './loop.js';
 

@@ -3,7 +3,7 @@ import type { Place } from '../../store/fence.js';
 import { bookTime } from '../../store/throttle.js';
 import type { StepScope } from '../step-context.js';
 import { pause } from '../supervise.js';
-import { readOnly } from '../user-db/read-only.js';
+import { readOnly } from '../read-only.js';
 
 /** Holds a partition back between chunks. It holds no connection while it waits. */
 export class Throttle {

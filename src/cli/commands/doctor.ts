@@ -1,7 +1,7 @@
 import { relative } from 'node:path';
 import type { Command } from 'commander';
-import { type Check, failed } from '../../host/doctor/check.js';
-import { checkNode, checkServers } from '../../host/doctor/index.js';
+import { type Check, failed } from '../../workers/doctor/check.js';
+import { checkNode, checkServers } from '../../workers/doctor/index.js';
 import { EXIT } from '../exit.js';
 import type { CommonFlags } from '../flags.js';
 import { findConfig } from '../config/load.js';

@@ -20,8 +20,8 @@ export function exportCommand(program: Command): void {
     .action(async (file: string, flags: ExportFlags) => {
       // Other commands need not load the writers.
       const [{ exportFormatOf, exportJob, startExport }, { privately }] = await Promise.all([
-        import('../transfer/export-job.js'),
-        import('../transfer/own-job.js'),
+        import('../../transfer/export-job.js'),
+        import('../../transfer/own-job.js'),
       ]);
       const request = { file, table: flags.table, bom: flags.bom };
       // Before any server is started.

@@ -12,9 +12,9 @@ import {
 } from '../flags.js';
 import { startAndFollow } from '../follow.js';
 import { withSession } from '../session.js';
-import type { LoadOptions } from '../transfer/import-plan.js';
-import type { FileOptions } from '../transfer/source.js';
-import type { ImportRequest } from '../transfer/start-import.js';
+import type { LoadOptions } from '../../transfer/import-plan.js';
+import type { FileOptions } from '../../transfer/source.js';
+import type { ImportRequest } from '../../transfer/start-import.js';
 
 export type ImportFlags = CommonFlags & StartOptions & FileOptions & LoadOptions & { table: string; null?: string[] };
 
@@ -72,10 +72,10 @@ export function importCommand(program: Command): void {
     .action(async (file: string, flags: ImportFlags) => {
       // Other commands need not load the readers.
       const [{ importJob }, { asWrongCall, startImport }, { privately }, { statFile }] = await Promise.all([
-        import('../transfer/import-job.js'),
-        import('../transfer/start-import.js'),
-        import('../transfer/own-job.js'),
-        import('../../io/files/input/bytes.js'),
+        import('../../transfer/import-job.js'),
+        import('../../transfer/start-import.js'),
+        import('../../transfer/own-job.js'),
+        import('../../places/local/bytes.js'),
       ]);
       // Before any server is started.
       await statFile(file).catch(asWrongCall);

@@ -1,9 +1,9 @@
 import { type Command, Option } from 'commander';
-import { settingsOf } from '../../host/settings.js';
+import { settingsOf } from '../../client/servers/settings.js';
 import type { Config } from '../../jobs/config.js';
 import { ConfigurationError } from '../../jobs/errors.js';
 import { migrationScript } from '../../store/migrate.js';
-import type { Part } from '../../store/migrations.js';
+import type { Part } from '../../databases/postgres/store/migrations.js';
 import { checkSchemaName } from '../../store/store.js';
 import { sayDatabase } from '../database.js';
 import type { CommonFlags } from '../flags.js';

@@ -6,7 +6,7 @@ import { type CommonFlags, configFlag, jsonFlag } from '../flags.js';
 import { withSession } from '../session.js';
 import { flush, print, printJson, say } from '../terminal/output.js';
 import { oneLine } from '../terminal/text.js';
-import { writeRejects } from '../transfer/reject-file.js';
+import { writeRejects } from '../reject-file.js';
 
 type RejectsFlags = CommonFlags & { out?: string; step?: string };
 

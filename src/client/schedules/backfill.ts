@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { ConfigurationError } from '../../jobs/errors.js';
-import { clockText, isRepeat } from '../../jobs/time-zones.js';
+import { clockText, isRepeat } from '../../calendar/time-zones.js';
 import { BACKFILL, type BackfillInput } from '../../workflows/schedule-contract.js';
 import type { TemporalAccess } from '../backend.js';
 import { addressOf } from './server.js';

@@ -3,7 +3,7 @@ import { findJob } from '../../jobs/config.js';
 import { ConfigurationError, NotFoundError } from '../../jobs/errors.js';
 import type { AnyJob } from '../../jobs/job.js';
 import { describeSchedule, findSchedule } from '../../jobs/schedule.js';
-import { isRepeat } from '../../jobs/time-zones.js';
+import { isRepeat } from '../../calendar/time-zones.js';
 import type { ScheduleName } from '../../workflows/schedule-contract.js';
 import type { Backend } from '../backend.js';
 import { type Backfill, startBackfill } from './backfill.js';

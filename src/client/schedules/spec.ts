@@ -1,9 +1,9 @@
 import type { ScheduleDescription } from '@temporalio/client';
 import type { Payload } from '@temporalio/common';
-import type { Calendar } from '../../jobs/cron.js';
+import type { Calendar } from '../../calendar/cron.js';
 import { sha256 } from '../../jobs/identity.js';
 import { describeSchedule, type ScheduleDefinition } from '../../jobs/schedule.js';
-import { corrections } from '../../jobs/time-zones.js';
+import { corrections } from '../../calendar/time-zones.js';
 import { SCHEDULED_RUN, type ScheduleName } from '../../workflows/schedule-contract.js';
 import type { TemporalAccess } from '../backend.js';
 import { toPayload } from '../converter.js';

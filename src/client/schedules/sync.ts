@@ -7,7 +7,7 @@ import { parseParams } from '../../jobs/params.js';
 import type { ScheduleDefinition } from '../../jobs/schedule.js';
 import type { ScheduleName } from '../../workflows/schedule-contract.js';
 import type { Backend, TemporalAccess } from '../backend.js';
-import { temporalUnusable } from '../unusable.js';
+import { temporalUnusable } from '../servers/temporal-unusable.js';
 import { addressOf, amend, describe, handleOn, hasStatus, ownSchedules, STATUS, unlessGone } from './server.js';
 import { fromTime, intervalOf, OVERLAP, rawSchedule } from './spec.js';
 

@@ -1,0 +1,27 @@
+import type { ChunkStepDefinition } from '../../jobs/step.js';
+import { classify, type Verdict } from '../classify.js';
+
+/** Stands for the chunk as a whole, where an error belongs to no one record. */
+const WHOLE = -1;
+
+/** The failed tries of one chunk. */
+export class FailedAttempts {
+  private readonly failures = new Map<number, number>();
+
+  constructor(private readonly step: ChunkStepDefinition) {}
+
+  /** An error that both policies list is transient until that record's last try, and then a bad record. */
+  judge(error: unknown, ordinal = WHOLE): Verdict {
+    const verdict = classify(error, this.step);
+    if (verdict.kind !== 'transient' || !verdict.orSkip) return verdict;
+    return (this.failures.get(ordinal) ?? 0) + 1 >= verdict.policy.maxAttempts ? { kind: 'bad-record' } : verdict;
+  }
+
+  /** Counts a failed try, and returns its number. */
+  count(verdict: Verdict & { kind: 'transient' }, ordinal = WHOLE): number {
+    const key = verdict.orSkip ? ordinal : WHOLE;
+    const failures = (this.failures.get(key) ?? 0) + 1;
+    this.failures.set(key, failures);
+    return failures;
+  }
+}

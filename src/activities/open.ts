@@ -1,0 +1,42 @@
+import { Context } from '@temporalio/activity';
+import { findJob } from '../jobs/config.js';
+import { assertResumable, type PlannedStep, planOf } from '../jobs/plan.js';
+import type { RunRequest } from '../store/admission.js';
+import { begunSteps } from '../store/checkpoints.js';
+import { recordPlan } from '../store/executions.js';
+import { openExecution } from '../store/open-execution.js';
+import type { Dependencies } from './dependencies.js';
+import type { Runs } from './run-registry.js';
+import { supervise } from './supervise.js';
+
+export interface Opened {
+  executionId: string;
+  /** Empty when the execution has ended already, as it has after a reset of a finished workflow. */
+  plan: PlannedStep[];
+  heartbeatTimeout: number;
+  slicesPerRun?: number;
+}
+
+export function open(deps: Dependencies, runs: Runs, request: RunRequest): Promise<Opened> {
+  return supervise(async () => {
+    const { store, config, heartbeatTimeout } = deps;
+    const job = findJob(config, request.job);
+    const { workflowId, runId } = Context.current().info.workflowExecution!;
+    const isRunning = (): Promise<boolean> => deps.isRunning(workflowId, request.requestId);
+    const execution = await openExecution(store, job, request, { workflowId, runId, isRunning });
+    const opened = { executionId: String(execution.id), heartbeatTimeout, slicesPerRun: config.slicesPerRun };
+    if (execution.status !== 'running') return { ...opened, plan: [] };
+
+    // The client that opened it may have had another version of the job. The worker's is the one that runs.
+    const plan = planOf(job);
+    if (JSON.stringify(plan) !== JSON.stringify(execution.plan)) {
+      assertResumable({ ...execution, id: opened.executionId }, plan, await begunSteps(store, execution.instanceId));
+      await recordPlan(store, execution, plan);
+    }
+    await runs.use(request.requestId, async (run) => {
+      run.log.info('Job started', { event: 'job-started' });
+      for (const listener of run.listeners('beforeJob')) await listener.beforeJob?.(await run.context());
+    });
+    return { ...opened, plan };
+  });
+}

@@ -1,0 +1,14 @@
+import type { Submittable, QueryArrayConfig, QueryArrayResult, QueryConfig, QueryResult, QueryResultRow } from 'pg';
+import type { Connection } from '../../../jobs/connection.js';
+
+/** The chunk's transaction, as our own readers and writers see it. One object serves every chunk of a session. */
+export interface Sql extends Connection {
+  query<Row extends unknown[]>(config: QueryArrayConfig, values?: unknown[]): Promise<QueryArrayResult<Row>>;
+  query<Row extends QueryResultRow>(config: string | QueryConfig, values?: unknown[]): Promise<QueryResult<Row>>;
+  /** Starts a COPY. The connection serves nothing else until that has ended. */
+  submit<Stream extends Submittable>(stream: Stream): Stream;
+  /** Whether the step has chosen this setting, rather than found it on the connection. */
+  isChosen?(setting: string): boolean;
+  /** Says that its writes may change settings, through triggers, so that those are kept from everyone else. */
+  expectSettings?(): void;
+}

@@ -1,0 +1,273 @@
+import { Writable } from 'node:stream';
+import type { Pool, PoolClient, QueryConfig, QueryResult, Submittable } from 'pg';
+import { postgresErrorOf } from '../../../jobs/errors.js';
+import type { Sql } from './sql.js';
+import { checkOut, distrust, sever } from './checkout.js';
+import { ConnectionLostError, endsConnection, ReadOnlyError } from './errors.js';
+import { GREETING, type Greeting, greetingOf } from './pinned-settings.js';
+import { watch } from './watchdog.js';
+
+const IN_FAILED_TRANSACTION = '25P02';
+const IDLE_TOO_LONG = '25P03';
+const READ_ONLY = '25006';
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+/**
+ * Has Postgres end the transaction if its process falls silent. For those in which no user's code runs: they hold locks
+ * that others wait for, and no successor would know to end them.
+ */
+export const UNLESS_SILENT = "set_config('idle_in_transaction_session_timeout', '10s', true)";
+
+/** Begins each of towpath's own short transactions. */
+export const BOOKKEEPING = `select ${UNLESS_SILENT}`;
+
+/** Has no `cause`: the failure that was caught would pass for that of whichever record came next. */
+export class SpoiltTransactionError extends Error {
+  constructor(readonly caught: unknown) {
+    const reason = caught instanceof Error ? ` (${caught.message})` : '';
+    super(
+      `A statement failed${reason} and its error was caught, which leaves the transaction unusable. ` +
+        'Let the error through, or run that statement inside ctx.db.transaction().',
+    );
+  }
+}
+
+/**
+ * One transaction on a connection of its own. Drizzle's `db.transaction` will not do: it reports success when Postgres
+ * answered COMMIT with a rollback, and leaves a lost connection free to crash the process.
+ */
+export class Transaction implements Sql {
+  readonly dialect = 'postgres';
+  /** Why the connection is gone, if it is. */
+  lost: ConnectionLostError | undefined;
+  greeting!: Greeting;
+  /** Finds what the connection is running in `pg_stat_activity`. */
+  backend: string | undefined;
+  /** Closes the connection at the end, since it carries something that must not reach the pool's next user. */
+  isTainted = false;
+  private client: PoolClient | undefined;
+  private isEnding = false;
+  /** Whether a statement has failed, and nothing has been rolled back since. */
+  private isSpoilt = false;
+  private pending = 0;
+  private latest: Promise<QueryResult> | undefined;
+  private copy: Writable | undefined;
+  private lastFailure: unknown;
+  private readonly unwatch: () => void;
+  private readonly onError = (error: unknown): void => void (this.lost ??= new ConnectionLostError(error));
+
+  private constructor(
+    readonly pool: Pool,
+    client: PoolClient,
+  ) {
+    this.client = client;
+    client.on('error', this.onError);
+    this.unwatch = watch(pool, client, {
+      // An open COPY that has been sent all there is waits for us, not we for it.
+      isWaiting: () => (this.copy ? this.copy.writableLength > 0 || this.copy.writableEnded : this.pending > 0),
+      backend: () => this.backend,
+      giveUp: (reason) => this.abandon(new ConnectionLostError(reason)),
+    });
+  }
+
+  /**
+   * Begins a transaction, with its settings pinned. `prelude` shares BEGIN's round trip, so it takes no parameters; its
+   * last result comes back.
+   */
+  static async begin(
+    pool: Pool,
+    prelude?: string,
+    modes = 'isolation level read committed',
+  ): Promise<[Transaction, QueryResult | undefined]> {
+    for (let isFirst = true; ; isFirst = false) {
+      const transaction = await Transaction.none(pool);
+      try {
+        const text = `begin ${modes}; ${GREETING}${prelude ? `; ${prelude}` : ''}`;
+        const results = (await transaction.query(text)) as unknown as QueryResult<Record<string, string>>[];
+        transaction.greeting = greetingOf(
+          results[1]!.rows[0]!,
+          (transaction.client as { processID?: number }).processID,
+        );
+        transaction.backend = transaction.greeting.backend;
+        return [transaction, prelude ? results.at(-1) : undefined];
+      } catch (error) {
+        await transaction.rollback();
+        // A connection may have died while it lay in the pool.
+        if (!isFirst || !transaction.lost) throw error;
+        distrust(pool);
+      }
+    }
+  }
+
+  /** A connection on which no transaction has begun. */
+  static async none(pool: Pool): Promise<Transaction> {
+    return new Transaction(pool, await checkOut(pool));
+  }
+
+  /** Closes the connection, so that no setting or lock made on it reaches the pool's next user. */
+  discard(): void {
+    this.release(true);
+  }
+
+  /** Whether it could take a statement at once. */
+  get isIdle(): boolean {
+    return this.pending === 0 && !this.copy && !this.lost;
+  }
+
+  /** Throws if the server takes no writes. Closing the connection inside its transaction has a pooler drop it too. */
+  assertWritable(): void {
+    if (this.greeting.isReadOnly) throw this.abandon(new ReadOnlyError());
+  }
+
+  readonly query = ((config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> =>
+    // One that came after the COMMIT or ROLLBACK would commit by itself.
+    this.isEnding ? Promise.reject(this.ended()) : this.send(config, values)) as Sql['query'];
+
+  submit<Stream extends Submittable>(stream: Stream): Stream {
+    if (this.isEnding || !this.client) throw this.ended();
+    if (stream instanceof Writable) {
+      this.copy = stream;
+      // A COPY lasts as long as its chunk, which is not what a pool's query_timeout is for.
+      Object.assign(stream, { query_timeout: LONGEST_TIMER });
+      stream.once('finish', () => (this.copy = undefined));
+      stream.once('error', (error) => {
+        this.copy = undefined;
+        if (endsConnection(error)) this.onError(error);
+      });
+    }
+    return this.client.query(stream);
+  }
+
+  async attempt<T>(work: () => Promise<T>): Promise<T> {
+    await this.query('savepoint towpath_attempt');
+    let result: T;
+    try {
+      result = await work();
+    } catch (error) {
+      // If this fails too, the next statement will say so; the first error is the one that explains.
+      await this.query('rollback to towpath_attempt; release towpath_attempt').catch(() => undefined);
+      throw error;
+    }
+    await this.query('release towpath_attempt');
+    return result;
+  }
+
+  /** If this throws because the connection was lost, the commit may have happened all the same. */
+  async commit(): Promise<void> {
+    if (this.isEnding) throw this.ended();
+    this.isEnding = true;
+    const { command } = await this.send('commit').catch((error: unknown) => {
+      // Only a refusal by Postgres says that it did not happen.
+      if (!/^(08|$)/.test(postgresErrorOf(error)?.code ?? '')) throw error;
+      this.onError(error);
+      throw this.lost!;
+    });
+    this.release(this.isTainted);
+    if (command !== 'COMMIT') throw new SpoiltTransactionError(this.lastFailure);
+  }
+
+  /** Never throws, and does nothing once the transaction has ended. */
+  async rollback(): Promise<void> {
+    if (!this.client) return;
+    this.isEnding = true;
+    // ROLLBACK would queue behind an open COPY for ever. Closing the connection rolls back as well.
+    if (!this.isIdle) return this.release(true);
+    const failed = await this.send('rollback').then(
+      () => false,
+      () => true,
+    );
+    this.release(failed || this.isTainted);
+  }
+
+  /** The error to judge for work that has thrown `error`: a lost connection explains whatever came of it. */
+  blame(error: unknown): unknown {
+    // Once a statement has failed, the server's own timeout for idleness is back, and may end what is lost anyway.
+    const isAftermath = this.isSpoilt && postgresErrorOf(this.lost)?.code === IDLE_TOO_LONG;
+    return isAftermath ? error : (this.lost ?? error);
+  }
+
+  private async send(config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> {
+    const send = (): Promise<QueryResult> => this.sendNow(config, values);
+    try {
+      // Concurrent processors share the connection, and pg wants one statement at a time.
+      return await (this.latest = this.pending++ === 0 ? send() : this.latest!.then(send, send));
+    } catch (error) {
+      const code = postgresErrorOf(error)?.code;
+      if (code === IN_FAILED_TRANSACTION) throw new SpoiltTransactionError(this.lastFailure);
+      if (code === READ_ONLY && this.greeting) this.assertWritable();
+      if (endsConnection(error)) this.onError(error);
+      throw this.lost ?? error;
+    } finally {
+      this.pending--;
+    }
+  }
+
+  private async sendNow(config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> {
+    if (!this.client) throw this.ended();
+    // Postgres would refuse it too, but has dropped the pinned settings: under exit_on_error, so would the connection.
+    if (this.isSpoilt && !/^commit$|\brollback\b/i.test(typeof config === 'string' ? config : config.text))
+      throw new SpoiltTransactionError(this.lastFailure);
+    this.isSpoilt = false;
+    try {
+      return await this.client.query(config, values);
+    } catch (error) {
+      const code = postgresErrorOf(error)?.code;
+      if (code !== IN_FAILED_TRANSACTION) this.lastFailure = error;
+      this.isSpoilt = code !== undefined && this.greeting !== undefined;
+      throw error;
+    }
+  }
+
+  private abandon(reason: ConnectionLostError): ConnectionLostError {
+    this.lost ??= reason;
+    distrust(this.pool);
+    this.release(true);
+    return reason;
+  }
+
+  private ended(): Error {
+    return this.lost ?? new Error('The transaction has ended. Await every query before your function returns.');
+  }
+
+  private release(destroy: boolean): void {
+    const { client } = this;
+    if (!client) return;
+    this.client = undefined;
+    this.unwatch();
+    // A closing connection can still emit errors, so it keeps its listener.
+    if (!destroy) client.off('error', this.onError);
+    client.release(destroy);
+    if (this.lost) sever(client);
+  }
+}
+
+/** Runs `work` in a transaction, and commits unless it throws. */
+export async function inTransaction<T>(
+  pool: Pool,
+  work: (transaction: Transaction) => Promise<T>,
+  prelude = BOOKKEEPING,
+): Promise<T> {
+  const [transaction] = await Transaction.begin(pool, prelude);
+  try {
+    const result = await work(transaction);
+    await transaction.commit();
+    return result;
+  } finally {
+    await transaction.rollback();
+  }
+}
+
+/** Gives each statement a transaction of its own, and so the pinned settings and the watch for silence. */
+export function statementsOn(pool: Pool, prelude = BOOKKEEPING): Pick<Sql, 'query'> & { pool: Pool } {
+  const query = async (config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> => {
+    const [transaction] = await Transaction.begin(pool, prelude);
+    try {
+      const result = await transaction.query(config, values);
+      if (result.command !== 'SELECT') await transaction.commit();
+      return result;
+    } finally {
+      await transaction.rollback();
+    }
+  };
+  return { pool, query: query as Sql['query'] };
+}

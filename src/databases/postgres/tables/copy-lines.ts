@@ -1,0 +1,60 @@
+import { postgresErrorOf } from '../../../jobs/errors.js';
+import { Bytes } from './bytes.js';
+import type { Field, Relation } from './catalog.js';
+import type { TextCell } from './cells.js';
+
+/** Rows in COPY's text format, a line each. */
+export interface Lines {
+  statement: string;
+  bytes: Buffer;
+  ordinals: number[];
+}
+
+/** Encodes the cells of `fields`. `withDefaults` says that some row leaves out one of them that has a default. */
+export function encodeLines(
+  relation: Relation,
+  fields: readonly Field[],
+  rows: readonly TextCell[][],
+  ordinals: number[],
+  withDefaults: boolean,
+): Lines {
+  const bytes = new Bytes(12 * fields.length * rows.length);
+  for (const cells of rows) bytes.line(fields, cells);
+  const options = withDefaults ? ` (default E'\\\\D')` : '';
+  const statement = `copy ${relation.quoted} (${fields.map((field) => field.quoted).join()}) from stdin${options}`;
+  return { statement, bytes: bytes.done(), ordinals };
+}
+
+/** The first `count` lines, and the rest. */
+export function splitLines({ statement, bytes, ordinals }: Lines, count: number): [Lines, Lines] {
+  let offset = 0;
+  if (count >= ordinals.length) offset = bytes.length;
+  else for (let line = 0; line < count; line++) offset = bytes.indexOf(0x0a, offset) + 1;
+  return [
+    { statement, bytes: bytes.subarray(0, offset), ordinals: ordinals.slice(0, count) },
+    { statement, bytes: bytes.subarray(offset), ordinals: ordinals.slice(count) },
+  ];
+}
+
+export function joinLines(parts: readonly Lines[]): Lines {
+  if (parts.length === 1) return parts[0]!;
+  const bytes = Buffer.concat(parts.map((part) => part.bytes));
+  return { statement: parts[0]!.statement, bytes, ordinals: parts.flatMap((part) => part.ordinals) };
+}
+
+/**
+ * The index of the line that Postgres blames. The words vary with `lc_messages` (`COPY items, line 5`,
+ * `COPY items, Zeile 5`), so this takes the first number after the table's name.
+ */
+export function blamedLine(error: unknown, table: string): number | undefined {
+  const frames = (postgresErrorOf(error)?.where ?? '').split('\n').filter((frame) => frame.includes(table));
+  const frame = frames.find((candidate) => candidate.includes('COPY')) ?? frames.at(-1);
+  const line = frame && /\d+/.exec(frame.slice(frame.indexOf(table) + table.length));
+  return line ? Number(line[0]) - 1 : undefined;
+}
+
+/** A duplicate key in the table itself is always blamed on its own line. Other errors can surface at a later one. */
+export function blameIsCertain(error: unknown): boolean {
+  const { code, where } = postgresErrorOf(error) ?? {};
+  return code === '23505' && where !== undefined && !where.includes('\n');
+}

@@ -1,0 +1,73 @@
+import { drizzle, NodePgSession, NodePgTransaction } from 'drizzle-orm/node-postgres';
+import type { PgDialect, PgTransactionConfig } from 'drizzle-orm/pg-core';
+import type { Pool, QueryConfig, QueryResult } from 'pg';
+import { knownOptions } from '../../../jobs/checks.js';
+import type { StepContext } from '../../../jobs/context.js';
+import { ConfigurationError } from '../../../jobs/errors.js';
+import type { Run } from '../../../activities/active-run.js';
+import { modesOf, transactionVerb } from './transaction-control.js';
+import type { Calls, Party, Scope } from '../../calls.js';
+
+type Database = StepContext['db'];
+type SessionArguments = ConstructorParameters<typeof NodePgSession>;
+/** What Drizzle makes a transaction from. It offers no public way to ask. */
+type Internals = { dialect: PgDialect; session: { schema: SessionArguments[2]; options: SessionArguments[3] } };
+
+const MODES = {
+  isolationLevel: ['read uncommitted', 'read committed', 'repeatable read', 'serializable'],
+  accessMode: ['read only', 'read write'],
+  deferrable: [true, false],
+};
+
+function modesFor(config: PgTransactionConfig = {}): string {
+  knownOptions(config, Object.keys(MODES), 'ctx.db.transaction()');
+  for (const [option, valid] of Object.entries<unknown[]>(MODES)) {
+    const value = config[option as keyof typeof MODES];
+    if (value === undefined || valid.includes(value)) continue;
+    throw new ConfigurationError(`ctx.db.transaction(): ${option} is one of: ${valid.join(', ')}.`);
+  }
+  const { isolationLevel, accessMode, deferrable } = config;
+  return [isolationLevel && `isolation level ${isolationLevel}`, accessMode, deferrable && 'deferrable']
+    .filter(Boolean)
+    .join(' ');
+}
+
+/** What stands for the connection in Drizzle. A COMMIT by the user's code would part the data from its checkpoint. */
+function clientOf(calls: Calls, party: Party, bound: Scope | undefined, passesControl: boolean): Pool {
+  const query = async (config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> => {
+    const text = typeof config === 'string' ? config : config.text;
+    const verb = passesControl ? undefined : transactionVerb(text);
+    if (verb === undefined) return calls.query(party, bound, config, values);
+    if (/^(begin|start)/.test(verb)) {
+      await calls.begin(party, bound, modesOf(text));
+      return { command: 'BEGIN', rowCount: null, oid: 0, rows: [], fields: [] };
+    }
+    const isChained = /\band\s+chain\b/i.test(modesOf(text));
+    const ending = isChained ? undefined : calls.end(party, bound, /^(commit|end)/.test(verb));
+    if (ending) return ending;
+    throw new Error(
+      `${verb.toUpperCase()} cannot be run through ctx.db: towpath commits your work together with its checkpoint.`,
+    );
+  };
+  return { query } as Pool;
+}
+
+/** Drizzle with the user's options. `passesControl` sends BEGIN and COMMIT statements as they are. */
+export function userDatabase({ deps, job }: Run, calls: Calls, party: Party, passesControl = false): Database {
+  const options = deps.config.drizzle;
+  const client = (bound?: Scope): Pool => clientOf(calls, party, bound, passesControl);
+  const db: Database = drizzle({ ...options, schema: job.schema ?? options?.schema, client: client() });
+  const { dialect, session } = db as unknown as Internals;
+
+  // Drizzle's own would give every transaction the same connection and savepoint names.
+  function transacting<T extends Pick<Database, 'transaction'>>(target: T, bound?: Scope): T {
+    target.transaction = async (work, config) =>
+      calls.transaction(party, bound, modesFor(config), (scope) => {
+        const inner = new NodePgSession(client(scope), dialect, session.schema, session.options);
+        const tx = new NodePgTransaction(dialect, inner, session.schema) as unknown as Parameters<typeof work>[0];
+        return work(transacting(tx, scope));
+      });
+    return target;
+  }
+  return transacting(db);
+}

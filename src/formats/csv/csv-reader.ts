@@ -1,0 +1,40 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { Reader } from '../../jobs/reader.js';
+import { fileReader } from '../text/file-reader.js';
+import { checkPaths } from '../text/options.js';
+import type { Columns } from './columns.js';
+import { openCsv, type Converter } from './csv-parser.js';
+import type { CsvRow } from './csv-row.js';
+import { plainObjects, validatedObjects } from './objects.js';
+import { checkCsvOptions, type CsvOptions } from './options.js';
+import { expectationsOf } from './schema-types.js';
+
+/** How to read a CSV file, and what to make of each record: an object of texts by header name, unless said here. */
+export interface CsvReaderOptions<Item = Record<string, string>> extends CsvOptions {
+  /** Makes the item. What it throws makes the record a bad one. It may be called more than once for a record. */
+  map?: (row: CsvRow) => Item | Promise<Item>;
+  /** Validates an object by header name, whose cells are read as the types that the schema takes. */
+  schema?: StandardSchemaV1<unknown, Item>;
+}
+
+/**
+ * Reads a CSV file, or several by a glob pattern or a list, gzipped or not, in bounded memory. Every line is read as a
+ * record, given as a bad one or reported as passed over. A resume goes on at the checkpoint: the file may be corrected
+ * after that place, and a change before it is refused. All workers must see the same files.
+ */
+export function csvReader<Item = Record<string, string>>(
+  path: string | readonly string[],
+  options: CsvReaderOptions<Item> = {},
+): Reader<Item> {
+  const paths = checkPaths('csvReader', path);
+  checkCsvOptions(options);
+  const { map, schema } = options;
+  const converterFor = (columns: Columns): Converter<Item> =>
+    map ??
+    (schema ? validatedObjects(columns, schema, expectationsOf(schema)) : (plainObjects(columns) as Converter<Item>));
+  return fileReader(paths, {
+    kind: 'csvReader',
+    encoding: options.encoding,
+    open: (file, lines, saved) => openCsv(file, lines, saved, options, converterFor),
+  });
+}

@@ -1,0 +1,108 @@
+import { MAX_RECORD_BYTES, type Lines } from '../text/lines.js';
+import { extentOf, MALFORMED, OPEN, splitCells, splitPlain, type Cells, type Dialect } from './cells.js';
+import { MultilineSplitter } from './multiline.js';
+
+const MAX_RECORD_LINES = 100_000;
+export const MAX_COLUMNS = 16_384;
+
+/** A class, because V8 would take an object literal for long-lived once a sample of them had been kept. */
+export class CsvRecord implements Cells {
+  constructor(
+    readonly line: number,
+    /** The line after its last. */
+    readonly end: number,
+    readonly text: string,
+    readonly cells: string[],
+    readonly quoted: boolean[] | undefined,
+    /** Why it cannot be cut into cells, or not trusted. */
+    public fault: string | undefined,
+  ) {}
+}
+
+/** How many cells a record must have. Empty ones may follow. */
+export type Width = { min: number; max: number };
+
+const QUOTE_ADVICE = 'Double each quote inside a quoted cell, or set `quote: false` if the file does not quote cells';
+const UNCLOSED = `has a quote that is not closed. ${QUOTE_ADVICE}`;
+const STRAY = `has text after a closing quote. ${QUOTE_ADVICE}`;
+const TOO_LONG =
+  `has a quote that is not closed within ${MAX_RECORD_LINES} lines or ${MAX_RECORD_BYTES >> 20} MiB, ` +
+  'the limits for one record';
+
+export function widthOf(columns: readonly string[]): Width {
+  return { min: extentOf(columns) || columns.length, max: columns.length };
+}
+
+export function fitsWidth(cells: readonly string[], { min, max }: Width): boolean {
+  return cells.length >= min && (cells.length <= max || extentOf(cells) <= max);
+}
+
+/** Finds where records end. A stray quote costs its own line only: reading goes on with the next one. */
+export class RecordFinder {
+  /** Lines known to stay inside quotes when entered inside quotes, so that none is searched for each stray quote. */
+  private inside = { from: 0, to: 0 };
+  private multiline: MultilineSplitter | undefined;
+  private readonly blank: string[] | undefined;
+
+  constructor(
+    private readonly lines: Lines,
+    private readonly dialect: Dialect,
+    private readonly width?: Width,
+  ) {
+    this.blank = width && Array.from({ length: width.max }, () => '');
+  }
+
+  /** The record that begins on `line`. Undefined if it takes more lines than the window holds to tell. */
+  at(line: number): CsvRecord | undefined {
+    const { lines } = this;
+    if (line >= lines.end) return undefined;
+    const text = lines.text(line);
+    const fault = lines.flaws.size > 0 ? lines.flaws.get(line) : undefined;
+    const cells = this.blank && splitPlain(text, this.dialect, this.blank);
+    if (cells) return new CsvRecord(line, line + 1, text, cells, undefined, fault);
+    const split = splitCells(text, this.dialect);
+    if (split === OPEN) return this.spanning(line);
+    if (split === MALFORMED) return this.broken(line, STRAY);
+    return new CsvRecord(line, line + 1, text, split.cells, split.quoted, fault);
+  }
+
+  private spanning(line: number): CsvRecord | undefined {
+    const { lines, dialect } = this;
+    if (line + 1 < this.inside.from || line + 1 > this.inside.to) this.inside = { from: line + 1, to: line + 1 };
+    for (; ; this.inside.to++) {
+      const last = this.inside.to;
+      if (last >= lines.end) return lines.complete ? this.broken(line, UNCLOSED) : undefined;
+      if (last - line >= MAX_RECORD_LINES || lines.offset(last + 1) - lines.offset(line) > MAX_RECORD_BYTES) {
+        return this.broken(line, TOO_LONG);
+      }
+      const rest = splitCells(`${dialect.quote}${lines.text(last)}`, dialect);
+      if (rest === MALFORMED) return this.broken(line, UNCLOSED);
+      if (rest !== OPEN) return this.joined(line, last + 1);
+    }
+  }
+
+  private joined(line: number, end: number): CsvRecord {
+    const { lines, width } = this;
+    const text = lines.join(line, end);
+    const { cells, quoted } = (this.multiline ??= new MultilineSplitter(this.dialect)).split(text);
+    if (width && !fitsWidth(cells, width) && this.areRecords(line + 1, end, width)) return this.broken(line, UNCLOSED);
+    let fault: string | undefined;
+    for (let each = line; each < end; each++) fault ??= lines.flaws.get(each);
+    return new CsvRecord(line, end, text, cells, quoted, fault);
+  }
+
+  /** Whether lines that two stray quotes enclose are records of their own. One line of two cells may be so by chance. */
+  private areRecords(from: number, to: number, width: Width): boolean {
+    if (width.min < 3 && to - from < 2) return false;
+    for (let line = from; line < to; line++) {
+      const split = splitCells(this.lines.text(line), this.dialect);
+      if (typeof split === 'string' || !fitsWidth(split.cells, width)) return false;
+    }
+    return true;
+  }
+
+  private broken(line: number, fault: string): CsvRecord {
+    const text = this.lines.text(line);
+    return new CsvRecord(line, line + 1, text, [text], undefined, fault);
+  }
+}

@@ -1,0 +1,40 @@
+import type { TextFile } from '../text/text-file.js';
+import type { Sample } from '../values/column-formats.js';
+import type { Columns } from './columns.js';
+import type { Layout } from './layout.js';
+import type { CsvOptions } from './options.js';
+import { Table } from './table.js';
+
+/** A CSV file as evidence of its columns' formats. */
+export function csvSample(file: TextFile, layout: Layout, options: CsvOptions, columns: Columns): Sample<string[]> {
+  const overrides = new Map(Object.entries(options.formats ?? {}).map(([name, own]) => [columns.indexOf(name), own]));
+  return {
+    delimiter: layout.delimiter,
+    each: (visit) =>
+      file.scan(async (lines) => {
+        const table = new Table(lines, layout, options);
+        while (!lines.exhausted) {
+          const record = table.next(Infinity);
+          if (!record) await lines.fill();
+          else if (!record.fault && !visit(record.cells, record.text.length)) return;
+        }
+      }),
+    // Were the arrays themselves kept, V8 would allocate all later ones as long-lived, which is slower.
+    copy: (cells) => cells.slice(),
+    textOf(cells, index) {
+      const text = cells[index]?.trim();
+      return text && !options.nulls?.includes(text) ? text : undefined;
+    },
+    idOf: (index) => index,
+    optionsFor(index) {
+      const own = overrides.get(index);
+      return {
+        decimal: own?.decimal ?? options.decimal,
+        dateFormat: own?.dateFormat ?? options.dateFormat,
+        timeZone: own?.timeZone ?? options.timeZone,
+      };
+    },
+    nameOf: (index) => columns.nameOf(index),
+    note: (text) => file.note(text),
+  };
+}

@@ -1,0 +1,20 @@
+import type { Writer } from '../../jobs/writer.js';
+import { exactJson, unwritable } from '../values/exact-json.js';
+import { fileWriter } from '../text/file-writer.js';
+import type { TextBuffer } from '../text/text-buffer.js';
+
+function encode(item: unknown, output: TextBuffer): void {
+  const exact = exactJson(item);
+  if (exact === undefined) throw unwritable(undefined, 'no value');
+  output.add(JSON.stringify(exact));
+  output.add('\n');
+}
+
+/**
+ * Writes each item as a line of JSON, compressed if the path ends in `.gz`. Exactly once: the file takes its name only
+ * when it is complete, and is then byte for byte that of a run with no fault. Dates, bigints and bytes become strings.
+ * An item with no exact form, such as one that holds NaN, is a bad record. All workers must see the same folder.
+ */
+export function jsonlWriter<Item = unknown>(path: string): Writer<Item> {
+  return fileWriter(path, { kind: 'jsonlWriter', settings: '{}', encoder: () => ({ preamble: '', encode }) });
+}

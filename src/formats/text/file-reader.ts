@@ -1,0 +1,113 @@
+import { basename } from 'node:path';
+import { DataSourceError } from '../../jobs/errors.js';
+import type { Batch, Partition, ReadContext, Reader, ReadSession } from '../../jobs/reader.js';
+import { statFile } from '../../places/local/bytes.js';
+import { FileSession } from './file-session.js';
+import { addFinished, listFiles, NONE_FINISHED, verifyFinished, type Finished } from './file-set.js';
+import type { FileFormat, TextRecord } from './format.js';
+import { cannotResume } from './messages.js';
+import { splitFile, type Part, type Place } from './parts.js';
+import { TextFile, type FileName } from './text-file.js';
+
+/** Stored. `place` is in the file `name`, which follows the finished ones. */
+type Cursor = { version: 1; finished: Finished; name: string; place: Place };
+
+/** Stored: whole files, or a part of one. */
+type Spec = { version: 1; files: { path: string; label: string }[]; part?: Part };
+
+/** A reader of the files that `patterns` name, one after another. */
+export function fileReader<Raw extends TextRecord, Item>(
+  patterns: readonly string[],
+  format: FileFormat<Raw, Item>,
+): Reader<Item> {
+  return {
+    kind: format.kind,
+    open: (context) => openFiles(patterns, format, context),
+    partition: (count, context) => partitionFiles(patterns, format, count, context),
+  };
+}
+
+function stored<T extends { version: 1 }>(json: unknown): T | undefined {
+  if (json === undefined || (json as T | null)?.version === 1) return json as T | undefined;
+  throw new DataSourceError(
+    'The checkpoint was written by a newer towpath. Upgrade this worker, or begin anew with --from-start.',
+  );
+}
+
+async function sizesOf(files: readonly FileName[]): Promise<number[]> {
+  return Promise.all(files.map(async ({ path }) => Number((await statFile(path)).size)));
+}
+
+async function openFiles<Raw extends TextRecord, Item>(
+  patterns: readonly string[],
+  format: FileFormat<Raw, Item>,
+  context: ReadContext,
+): Promise<ReadSession<Item>> {
+  const cursor = stored<Cursor>(context.cursor);
+  const spec = stored<Spec>(context.partition);
+  const files = spec?.files ?? (await listFiles(patterns));
+  const sizes = await sizesOf(files);
+  let finished = await verifyFinished(files, cursor?.finished ?? NONE_FINISHED);
+  if (cursor && cursor.name !== basename(files[finished.count]?.path ?? '')) {
+    throw cannotResume(`The set of files has changed: ${cursor.name} is gone, or a new file comes before it.`);
+  }
+
+  const begin = (index: number, place?: Place): Promise<FileSession<Raw, Item>> =>
+    FileSession.open(files[index]!, format, (text) => context.note(text), spec?.part, place);
+  let session = await begin(finished.count, cursor?.place);
+  let drained = false;
+
+  return {
+    async read(max): Promise<Batch<Item> | undefined> {
+      for (;;) {
+        if (!drained) {
+          const batch = await session.read(max);
+          drained = session.ended;
+          if (batch.items.length > 0) return batch;
+        }
+        if (finished.count + 1 === files.length) return undefined;
+        const previous = session;
+        session = await begin(finished.count + 1);
+        finished = addFinished(finished, previous.file.path, previous.file.stamp, previous.place().crc);
+        drained = false;
+        await previous.close();
+      }
+    },
+    cursor: (): Cursor => ({ version: 1, finished, name: basename(session.file.path), place: session.place() }),
+    remaining: () => session.remaining(sizes.slice(finished.count + 1).reduce((sum, size) => sum + size, 0)),
+    close: () => session.close(),
+  };
+}
+
+async function partitionFiles<Raw extends TextRecord>(
+  patterns: readonly string[],
+  format: FileFormat<Raw, unknown>,
+  count: number,
+  context: ReadContext,
+): Promise<Partition[]> {
+  const files = (await listFiles(patterns)).map(({ path, label }) => ({ path, label }));
+  if (files.length === 1) {
+    const file = await TextFile.open(files[0]!, (text) => context.note(text), format.encoding);
+    const parts = await splitFile(file, format, count);
+    if (parts.length > 0) {
+      return parts.map(({ part, records }) => ({
+        spec: { version: 1, files, part } satisfies Spec,
+        estimate: records,
+      }));
+    }
+  }
+  // Neighbours share a partition when there are more files than partitions, up to an even share of the bytes.
+  const sizes = await sizesOf(files);
+  const share = files.length <= count ? 0 : sizes.reduce((sum, size) => sum + size, 0) / count;
+  const specs: Spec[] = [];
+  let filled = Infinity;
+  for (const [i, file] of files.entries()) {
+    if (filled >= share) {
+      specs.push({ version: 1, files: [] });
+      filled = 0;
+    }
+    specs.at(-1)!.files.push(file);
+    filled += sizes[i]!;
+  }
+  return specs.map((spec) => ({ spec }));
+}

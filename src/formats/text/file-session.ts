@@ -1,0 +1,126 @@
+import { ConfigurationError, DataSourceError, RecordError } from '../../jobs/errors.js';
+import { Unreadable, type Batch } from '../../jobs/reader.js';
+import { StacklessError } from '../values/stackless.js';
+import type { FileFormat, FileParser, TextRecord } from './format.js';
+import type { Lines } from './lines.js';
+import { describeColumn, sentence } from './messages.js';
+import { RecordTexts } from './record-texts.js';
+import { edgeMoved, linesAt, type Part, type Place } from './parts.js';
+import { TextFile, type FileName } from './text-file.js';
+
+const BATCH_BYTES = 1024 * 1024;
+
+/** What is wrong with a record, said without its place. */
+export class BadRecord extends StacklessError {
+  constructor(
+    problem: string,
+    /** By name, or by index if it has none. */
+    readonly column?: string | number,
+  ) {
+    super(problem);
+  }
+}
+
+/** Reads the records of one file, or of one part of it. */
+export class FileSession<Raw extends TextRecord, Item> {
+  private readonly until: number;
+  private readonly began: number;
+  private records = 0;
+
+  private constructor(
+    readonly file: TextFile,
+    private readonly lines: Lines,
+    private readonly parser: FileParser<Raw, Item>,
+    private readonly part: Part | undefined,
+  ) {
+    this.until = part?.until?.line ?? Infinity;
+    this.began = lines.offset(lines.next);
+  }
+
+  static async open<Raw extends TextRecord, Item>(
+    name: FileName,
+    format: FileFormat<Raw, Item>,
+    tell: (text: string) => void,
+    part: Part | undefined,
+    place = part?.start,
+  ): Promise<FileSession<Raw, Item>> {
+    const file = await TextFile.open(name, tell, format.encoding, place?.encoding);
+    const lines = await linesAt(file, place, part);
+    try {
+      return new FileSession(file, lines, await format.open(file, lines, place?.state), part);
+    } catch (error) {
+      await lines.close();
+      throw error;
+    }
+  }
+
+  get ended(): boolean {
+    return this.lines.exhausted || this.lines.next >= this.until;
+  }
+
+  async read(max: number): Promise<Batch<Item>> {
+    const { lines, parser } = this;
+    const items: (Item | Unreadable)[] = [];
+    const texts: string[] = [];
+    const numbers: number[] = [];
+    let bytes = 0;
+    while (items.length < max && bytes < BATCH_BYTES) {
+      const record = parser.next(this.until);
+      if (!record) {
+        if (this.ended) break;
+        await lines.fill();
+        continue;
+      }
+      if (lines.next > this.until) throw edgeMoved(this.file, this.until);
+      try {
+        const item = parser.convert(record);
+        items.push(item instanceof Promise ? await item : item);
+      } catch (error) {
+        items.push(new Unreadable(this.recordError(error, record)));
+      }
+      texts.push(record.text);
+      numbers.push(record.line);
+      bytes += record.text.length;
+    }
+    this.records += items.length;
+    if (this.ended) parser.finish();
+    return { items, bytes, records: new RecordTexts(this.file.label, parser.header, texts, numbers) };
+  }
+
+  place(): Place {
+    const { stamp, encoding } = this.file;
+    return { ...this.lines.mark(), stamp, encoding, state: this.parser.state() };
+  }
+
+  /** About how many records are left here and in `laterBytes` of other files. Undefined until some were read. */
+  remaining(laterBytes: number): number | undefined {
+    const { lines, records } = this;
+    if (this.ended && laterBytes === 0) return 0;
+    if (records === 0) return undefined;
+    const offset = lines.offset(lines.next);
+    if (this.part) return Math.min(this.until, this.part.lineCount + 1) - lines.next;
+    const left = Math.max(0, lines.source.size - offset) + laterBytes;
+    return Math.round((left * records) / (offset - this.began));
+  }
+
+  close(): Promise<void> {
+    return this.lines.close(true);
+  }
+
+  private recordError(cause: unknown, { line, text }: Raw): RecordError {
+    if (cause instanceof DataSourceError || cause instanceof ConfigurationError) throw cause;
+    const column = cause instanceof BadRecord || cause instanceof RecordError ? cause.column : undefined;
+    const problem = cause instanceof Error ? cause.message : String(cause);
+    return new RecordError(`${placeOf(this.file.label, line, column)}: ${sentence(problem)}`, {
+      line,
+      text,
+      column: column?.toString(),
+      ...(cause instanceof BadRecord ? {} : { cause }),
+    });
+  }
+}
+
+/** `products.csv line 5, column "Price"`. */
+export function placeOf(label: string, line: number, column?: string | number): string {
+  return `${label} line ${line}${column === undefined ? '' : `, ${describeColumn(column)}`}`;
+}

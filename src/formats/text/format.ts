@@ -1,0 +1,31 @@
+import type { Json } from '../../jobs/json.js';
+import type { Lines } from './lines.js';
+import type { TextFile } from './text-file.js';
+
+/** A record as it stands in its file. */
+export interface TextRecord {
+  readonly line: number;
+  readonly text: string;
+}
+
+/** What a kind of text file adds to the reading, resuming and splitting that all of them share. */
+export interface FileFormat<Raw extends TextRecord, Item> {
+  /** The reader's name. */
+  kind: string;
+  encoding: string | undefined;
+  /** Begins at `lines.next`, with what `state` gave there, if anything. */
+  open(file: TextFile, lines: Lines, saved: Json | undefined): Promise<FileParser<Raw, Item>>;
+}
+
+export interface FileParser<Raw extends TextRecord, Item> {
+  /** The header as it was read. */
+  readonly header?: string;
+  /** Consumes the next record. Undefined if the window holds none, or there is none before the line `until`. */
+  next(until: number): Raw | undefined;
+  /** Throws, or rejects, if the record is bad. */
+  convert(record: Raw): Item | Promise<Item>;
+  /** Reports the lines that were passed over. */
+  finish(): void;
+  /** What a resume needs. With `fresh`, what another partition needs: the guesses, but nothing that was counted. */
+  state(fresh?: boolean): Json;
+}

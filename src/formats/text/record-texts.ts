@@ -1,0 +1,40 @@
+import type { RecordOrigin, Records } from '../../jobs/reader.js';
+
+/**
+ * The text and line of each record of a batch, kept until its chunk ends. They are packed outside the heap: as strings
+ * they cost the garbage collector more than parsing them does.
+ */
+export class RecordTexts implements Records {
+  private readonly lines: Float64Array;
+  private readonly offsets: Uint32Array;
+  private readonly bytes: Buffer;
+  private readonly encoding: 'latin1' | 'utf16le';
+
+  constructor(
+    private readonly label: string,
+    private readonly header: string | undefined,
+    texts: readonly string[],
+    lines: readonly number[],
+  ) {
+    const joined = texts.join('');
+    const unit = /[\u0100-\uffff]/.test(joined) ? 2 : 1;
+    this.encoding = unit === 1 ? 'latin1' : 'utf16le';
+    this.bytes = Buffer.from(joined, this.encoding);
+    this.lines = new Float64Array(lines);
+    const offsets = (this.offsets = new Uint32Array(texts.length + 1));
+    for (let at = 0; at < texts.length; at++) offsets[at + 1] = offsets[at]! + texts[at]!.length * unit;
+  }
+
+  describe(index: number): RecordOrigin {
+    const line = this.lines[index];
+    return { position: `${this.label} line ${line}`, text: this.text(index), line, header: this.header };
+  }
+
+  identity(index: number): string {
+    return JSON.stringify([this.label, this.lines[index], this.text(index)]);
+  }
+
+  private text(index: number): string {
+    return this.bytes.toString(this.encoding, this.offsets[index], this.offsets[index + 1]);
+  }
+}

@@ -1,8 +1,0 @@
-import { type Client, clientOn } from '../client/client.js';
-import type { Config } from '../jobs/config.js';
-import { createBackend } from './backend.js';
-
-/** Makes a client. It loads none of the worker's code, so it suits a web server. A wrong configuration throws. */
-export function createClient(config: Config = {}): Client {
-  return clientOn(createBackend(config));
-}
