@@ -1,6 +1,6 @@
 import type { CsvRow } from '../formats/csv/csv-row.js';
 import { USUAL_NULLS } from '../formats/csv/row.js';
-import { quote } from '../formats/text/messages.js';
+import { quote } from '../formats/text/message-phrases.js';
 import { InvalidValue, parserFor } from '../formats/values/index.js';
 import { RecordError } from '../jobs/errors.js';
 import type { Column, Table } from './catalog.js';

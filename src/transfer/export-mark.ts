@@ -1,5 +1,5 @@
-import { eachBlock } from '../formats/text/text-file.js';
-import { statFile } from '../places/local/bytes.js';
+import { eachBlock } from '../places/content-stream.js';
+import { sourceAt } from '../places/resolve-path.js';
 import { splitCells } from '../formats/csv/cells.js';
 
 export const BOM = '\ufeff';
@@ -27,7 +27,7 @@ export const guardedName = (name: string): string => (FORMULA.test(name) ? `'${n
 /** The delimiter and the columns of a file that `towpath export` wrote; undefined for any other. */
 export async function readMark(path: string): Promise<{ delimiter: string; names: string[] } | undefined> {
   const blocks: Buffer[] = [];
-  await eachBlock(path, await statFile(path), (block) => blocks.push(block) < 4);
+  await eachBlock(await sourceAt(path), (block) => blocks.push(block) < 4);
   const head = Buffer.concat(blocks).toString();
   const line = /^\ufeff?((?:"[^"]*"|[^"\n])*)/.exec(head)![1]!;
   for (const delimiter of [',', '\t']) {

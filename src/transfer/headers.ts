@@ -1,5 +1,5 @@
 import { looseName } from '../formats/csv/header.js';
-import { quote } from '../formats/text/messages.js';
+import { quote } from '../formats/text/message-phrases.js';
 import { ConfigurationError } from '../jobs/errors.js';
 import { type Column, labelOf, type Table } from './catalog.js';
 

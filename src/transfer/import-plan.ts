@@ -1,6 +1,6 @@
 import { sql } from 'drizzle-orm';
 import { looseName } from '../formats/csv/header.js';
-import { quote } from '../formats/text/messages.js';
+import { quote } from '../formats/text/message-phrases.js';
 import { ConfigurationError } from '../jobs/errors.js';
 import type { Database } from '../store/store.js';
 import { type Column, describeTable, labelOf, missingTable, type Table, type TableName } from './catalog.js';

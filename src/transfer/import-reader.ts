@@ -1,4 +1,4 @@
-import { quote } from '../formats/text/messages.js';
+import { quote } from '../formats/text/message-phrases.js';
 import { RecordError } from '../jobs/errors.js';
 import type { Reader } from '../jobs/reader.js';
 import { labelOf, propertyOf } from './catalog.js';

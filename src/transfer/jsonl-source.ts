@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { fileReader } from '../formats/text/file-reader.js';
-import { BadRecord } from '../formats/text/file-session.js';
-import type { TextRecord } from '../formats/text/format.js';
+import { BadRecord } from '../formats/text/bad-record.js';
+import type { TextRecord } from '../formats/text/parser-contract.js';
 import { checkOptions, SHARED_RULES } from '../formats/text/options.js';
 import { openJsonl, parseLine } from '../formats/jsonl/jsonl-parser.js';
 import { ColumnFormats, type SavedFormats } from '../formats/values/column-formats.js';

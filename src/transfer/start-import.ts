@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import { resolve } from 'node:path';
 import { and, eq, isNull, not, or, sql } from 'drizzle-orm';
 import type { JobHandle } from '../client/handle.js';
-import { statFile } from '../places/local/bytes.js';
-import { eachBlock } from '../formats/text/text-file.js';
+import { sourceAt } from '../places/resolve-path.js';
+import { eachBlock } from '../places/content-stream.js';
 import { ConfigurationError, DataSourceError, RefusalError } from '../jobs/errors.js';
 import { identify } from '../jobs/identity.js';
 import type { StartOptions } from '../jobs/run-options.js';
@@ -21,7 +21,7 @@ export type ImportRequest = Pick<ImportOrder, 'file' | 'read' | 'load'> & { tabl
 /** Of what the file holds, so compressing it makes no difference. */
 async function hashOf(path: string): Promise<string> {
   const hash = createHash('sha256');
-  await eachBlock(path, await statFile(path), (block) => !!hash.update(block));
+  await eachBlock(await sourceAt(path), (block) => !!hash.update(block));
   return hash.digest('hex').slice(0, 32);
 }
 

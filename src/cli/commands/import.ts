@@ -71,14 +71,14 @@ export function importCommand(program: Command): void {
     .option('--time-zone <zone>', 'the zone of times that name none, such as Europe/Berlin (default: UTC)')
     .action(async (file: string, flags: ImportFlags) => {
       // Other commands need not load the readers.
-      const [{ importJob }, { asWrongCall, startImport }, { privately }, { statFile }] = await Promise.all([
+      const [{ importJob }, { asWrongCall, startImport }, { privately }, { sourceAt }] = await Promise.all([
         import('../../transfer/import-job.js'),
         import('../../transfer/start-import.js'),
         import('../../transfer/own-job.js'),
-        import('../../places/local/bytes.js'),
+        import('../../places/resolve-path.js'),
       ]);
       // Before any server is started.
-      await statFile(file).catch(asWrongCall);
+      await sourceAt(file).catch(asWrongCall);
       await withSession(flags, privately(importJob, resolve(file), flags.table, !!flags.dryRun), (session) =>
         startAndFollow(session, { ...flags, worker: true }, () =>
           startImport(session, importRequestOf(file, flags), startOptionsOf(flags)),

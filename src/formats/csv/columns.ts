@@ -1,6 +1,6 @@
 import { DataSourceError } from '../../jobs/errors.js';
 import { didYouMean } from '../../jobs/suggest.js';
-import { quote } from '../text/messages.js';
+import { quote } from '../text/message-phrases.js';
 import { looseName } from './header.js';
 
 const MAX_LISTED = 40;

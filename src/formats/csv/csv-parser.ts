@@ -1,8 +1,8 @@
 import type { Json } from '../../jobs/json.js';
-import { BadRecord } from '../text/file-session.js';
-import type { FileParser } from '../text/format.js';
+import { BadRecord } from '../text/bad-record.js';
+import type { FileParser } from '../text/parser-contract.js';
 import type { Lines } from '../text/lines.js';
-import { cannotResume } from '../text/messages.js';
+import { cannotResume } from '../text/message-phrases.js';
 import { describePassed, type Passed } from '../text/passed-lines.js';
 import type { TextFile } from '../text/text-file.js';
 import { ColumnFormats, type SavedFormats } from '../values/column-formats.js';

@@ -1,5 +1,5 @@
 import { DataSourceError } from '../../jobs/errors.js';
-import { lineRange, quote } from '../text/messages.js';
+import { lineRange, quote } from '../text/message-phrases.js';
 import type { TextFile } from '../text/text-file.js';
 import { extentOf, filledOf, looksLikeValue, type Dialect } from './cells.js';
 import { looksLikeNames, looseName } from './header.js';

@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { BadRecord } from '../text/file-session.js';
-import { quote } from '../text/messages.js';
+import { BadRecord } from '../text/bad-record.js';
+import { quote } from '../text/message-phrases.js';
 import { andThen, validate } from '../text/validate.js';
 import type { Columns } from './columns.js';
 import type { CsvRow } from './csv-row.js';

@@ -1,5 +1,5 @@
-import { BadRecord } from '../text/file-session.js';
-import { quote } from '../text/messages.js';
+import { BadRecord } from '../text/bad-record.js';
+import { quote } from '../text/message-phrases.js';
 import type { TextFile } from '../text/text-file.js';
 import type { ColumnFormats } from '../values/column-formats.js';
 import { explainCell } from '../values/explain.js';

@@ -1,5 +1,5 @@
 import type { Lines } from '../text/lines.js';
-import { lineRange, quote } from '../text/messages.js';
+import { lineRange, quote } from '../text/message-phrases.js';
 import { addPassed, nonePassed, type Passed } from '../text/passed-lines.js';
 import { extentOf } from './cells.js';
 import { beginsFooter, continuesFooter, FOOTER_BYTES, isTotal } from './footer.js';

@@ -1,9 +1,9 @@
 import { DataSourceError } from '../../jobs/errors.js';
 import type { Json } from '../../jobs/json.js';
-import { BadRecord } from '../text/file-session.js';
-import type { FileParser, TextRecord } from '../text/format.js';
+import { BadRecord } from '../text/bad-record.js';
+import type { FileParser, TextRecord } from '../text/parser-contract.js';
 import type { Lines } from '../text/lines.js';
-import { quote } from '../text/messages.js';
+import { quote } from '../text/message-phrases.js';
 import { addPassed, describePassed, nonePassed, type Passed } from '../text/passed-lines.js';
 import type { TextFile } from '../text/text-file.js';
 

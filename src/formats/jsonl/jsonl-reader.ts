@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Reader } from '../../jobs/reader.js';
 import { fileReader } from '../text/file-reader.js';
-import type { TextRecord } from '../text/format.js';
+import type { TextRecord } from '../text/parser-contract.js';
 import { checkOptions, checkPaths, SHARED_RULES } from '../text/options.js';
 import type { TextFile } from '../text/text-file.js';
 import { validate } from '../text/validate.js';

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { DataSourceError } from '../../jobs/errors.js';
 import { looksLikeUtf8 } from './codecs.js';
-import { quote } from './messages.js';
+import { quote } from './message-phrases.js';
 
 /** Stored in cursors. An `open` one is UTF-8 until bytes turn up that are not, since the file begins as ASCII. */
 export type Encoding = { name: string; basis: 'given' | 'mark' | 'guess' | 'open' };

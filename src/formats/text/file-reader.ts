@@ -1,19 +1,20 @@
 import { basename } from 'node:path';
 import { DataSourceError } from '../../jobs/errors.js';
 import type { Batch, Partition, ReadContext, Reader, ReadSession } from '../../jobs/reader.js';
-import { statFile } from '../../places/local/bytes.js';
+import { listPaths, sourceAt } from '../../places/resolve-path.js';
 import { FileSession } from './file-session.js';
-import { addFinished, listFiles, NONE_FINISHED, verifyFinished, type Finished } from './file-set.js';
-import type { FileFormat, TextRecord } from './format.js';
-import { cannotResume } from './messages.js';
-import { splitFile, type Part, type Place } from './parts.js';
+import { addFinished, NONE_FINISHED, verifyFinished, type Finished } from './finished-files.js';
+import type { FileFormat, TextRecord } from './parser-contract.js';
+import { cannotResume } from './message-phrases.js';
+import type { Part, Position } from './resume-position.js';
+import { splitFile } from './split-file.js';
 import { TextFile, type FileName } from './text-file.js';
 
 /** Stored. `place` is in the file `name`, which follows the finished ones. */
-type Cursor = { version: 1; finished: Finished; name: string; place: Place };
+type Cursor = { version: 1; finished: Finished; name: string; place: Position };
 
 /** Stored: whole files, or a part of one. */
-type Spec = { version: 1; files: { path: string; label: string }[]; part?: Part };
+type Spec = { version: 1; files: FileName[]; part?: Part };
 
 /** A reader of the files that `patterns` name, one after another. */
 export function fileReader<Raw extends TextRecord, Item>(
@@ -34,8 +35,14 @@ function stored<T extends { version: 1 }>(json: unknown): T | undefined {
   );
 }
 
+async function listFiles(patterns: readonly string[]): Promise<FileName[]> {
+  const paths = await listPaths(patterns);
+  const distinct = new Set(paths.map((path) => basename(path))).size === paths.length;
+  return paths.map((path) => ({ path, label: distinct ? basename(path) : path }));
+}
+
 async function sizesOf(files: readonly FileName[]): Promise<number[]> {
-  return Promise.all(files.map(async ({ path }) => Number((await statFile(path)).size)));
+  return Promise.all(files.map(async ({ path }) => (await sourceAt(path)).size));
 }
 
 async function openFiles<Raw extends TextRecord, Item>(
@@ -52,8 +59,8 @@ async function openFiles<Raw extends TextRecord, Item>(
     throw cannotResume(`The set of files has changed: ${cursor.name} is gone, or a new file comes before it.`);
   }
 
-  const begin = (index: number, place?: Place): Promise<FileSession<Raw, Item>> =>
-    FileSession.open(files[index]!, format, (text) => context.note(text), spec?.part, place);
+  const begin = (index: number, position?: Position): Promise<FileSession<Raw, Item>> =>
+    FileSession.open(files[index]!, format, (text) => context.note(text), spec?.part, position);
   let session = await begin(finished.count, cursor?.place);
   let drained = false;
 
@@ -68,12 +75,17 @@ async function openFiles<Raw extends TextRecord, Item>(
         if (finished.count + 1 === files.length) return undefined;
         const previous = session;
         session = await begin(finished.count + 1);
-        finished = addFinished(finished, previous.file.path, previous.file.stamp, previous.place().crc);
+        finished = addFinished(finished, previous.file.source, previous.position().crc);
         drained = false;
         await previous.close();
       }
     },
-    cursor: (): Cursor => ({ version: 1, finished, name: basename(session.file.path), place: session.place() }),
+    cursor: (): Cursor => ({
+      version: 1,
+      finished,
+      name: basename(session.file.source.path),
+      place: session.position(),
+    }),
     remaining: () => session.remaining(sizes.slice(finished.count + 1).reduce((sum, size) => sum + size, 0)),
     close: () => session.close(),
   };
@@ -85,7 +97,7 @@ async function partitionFiles<Raw extends TextRecord>(
   count: number,
   context: ReadContext,
 ): Promise<Partition[]> {
-  const files = (await listFiles(patterns)).map(({ path, label }) => ({ path, label }));
+  const files = await listFiles(patterns);
   if (files.length === 1) {
     const file = await TextFile.open(files[0]!, (text) => context.note(text), format.encoding);
     const parts = await splitFile(file, format, count);

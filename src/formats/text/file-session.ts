@@ -1,25 +1,14 @@
 import { ConfigurationError, DataSourceError, RecordError } from '../../jobs/errors.js';
 import { Unreadable, type Batch } from '../../jobs/reader.js';
-import { StacklessError } from '../values/stackless.js';
-import type { FileFormat, FileParser, TextRecord } from './format.js';
+import { BadRecord } from './bad-record.js';
+import type { FileFormat, FileParser, TextRecord } from './parser-contract.js';
 import type { Lines } from './lines.js';
-import { describeColumn, sentence } from './messages.js';
+import { describeLine, sentence } from './message-phrases.js';
 import { RecordTexts } from './record-texts.js';
-import { edgeMoved, linesAt, type Part, type Place } from './parts.js';
+import { edgeMoved, linesAt, type Part, type Position } from './resume-position.js';
 import { TextFile, type FileName } from './text-file.js';
 
 const BATCH_BYTES = 1024 * 1024;
-
-/** What is wrong with a record, said without its place. */
-export class BadRecord extends StacklessError {
-  constructor(
-    problem: string,
-    /** By name, or by index if it has none. */
-    readonly column?: string | number,
-  ) {
-    super(problem);
-  }
-}
 
 /** Reads the records of one file, or of one part of it. */
 export class FileSession<Raw extends TextRecord, Item> {
@@ -42,12 +31,12 @@ export class FileSession<Raw extends TextRecord, Item> {
     format: FileFormat<Raw, Item>,
     tell: (text: string) => void,
     part: Part | undefined,
-    place = part?.start,
+    position = part?.start,
   ): Promise<FileSession<Raw, Item>> {
-    const file = await TextFile.open(name, tell, format.encoding, place?.encoding);
-    const lines = await linesAt(file, place, part);
+    const file = await TextFile.open(name, tell, format.encoding, position?.encoding);
+    const lines = await linesAt(file, position, part);
     try {
-      return new FileSession(file, lines, await format.open(file, lines, place?.state), part);
+      return new FileSession(file, lines, await format.open(file, lines, position?.state), part);
     } catch (error) {
       await lines.close();
       throw error;
@@ -87,9 +76,9 @@ export class FileSession<Raw extends TextRecord, Item> {
     return { items, bytes, records: new RecordTexts(this.file.label, parser.header, texts, numbers) };
   }
 
-  place(): Place {
-    const { stamp, encoding } = this.file;
-    return { ...this.lines.mark(), stamp, encoding, state: this.parser.state() };
+  position(): Position {
+    const { source, encoding } = this.file;
+    return { ...this.lines.mark(), stamp: source.stamp, encoding, state: this.parser.state() };
   }
 
   /** About how many records are left here and in `laterBytes` of other files. Undefined until some were read. */
@@ -99,7 +88,7 @@ export class FileSession<Raw extends TextRecord, Item> {
     if (records === 0) return undefined;
     const offset = lines.offset(lines.next);
     if (this.part) return Math.min(this.until, this.part.lineCount + 1) - lines.next;
-    const left = Math.max(0, lines.source.size - offset) + laterBytes;
+    const left = Math.max(0, lines.content.size - offset) + laterBytes;
     return Math.round((left * records) / (offset - this.began));
   }
 
@@ -111,16 +100,11 @@ export class FileSession<Raw extends TextRecord, Item> {
     if (cause instanceof DataSourceError || cause instanceof ConfigurationError) throw cause;
     const column = cause instanceof BadRecord || cause instanceof RecordError ? cause.column : undefined;
     const problem = cause instanceof Error ? cause.message : String(cause);
-    return new RecordError(`${placeOf(this.file.label, line, column)}: ${sentence(problem)}`, {
+    return new RecordError(`${describeLine(this.file.label, line, column)}: ${sentence(problem)}`, {
       line,
       text,
       column: column?.toString(),
       ...(cause instanceof BadRecord ? {} : { cause }),
     });
   }
-}
-
-/** `products.csv line 5, column "Price"`. */
-export function placeOf(label: string, line: number, column?: string | number): string {
-  return `${label} line ${line}${column === undefined ? '' : `, ${describeColumn(column)}`}`;
 }

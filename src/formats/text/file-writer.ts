@@ -1,8 +1,7 @@
 import { ConfigurationError, DataSourceError } from '../../jobs/errors.js';
+import type { Json } from '../../jobs/json.js';
 import type { WriteContext, Writer, WriteSession } from '../../jobs/writer.js';
-import { explaining } from '../../places/local/disk.js';
-import { Spool, type SpoolState } from '../../places/local/spool.js';
-import { Target } from '../../places/local/target.js';
+import { sinkAt } from '../../places/resolve-path.js';
 import { TextBuffer } from './text-buffer.js';
 
 /** Turns items into a file's text. */
@@ -15,20 +14,20 @@ export interface Encoder {
   encode(item: unknown, output: TextBuffer): void;
 }
 
-export interface FileFormat {
+export interface OutputFormat {
   kind: string;
   /** The options that shape the text. A file cannot be resumed with others. */
   settings: string;
   encoder(columns: string[] | undefined): Encoder;
 }
 
-/** Stored with every chunk. A dry run has no `spool`. */
-type State = { settings: string; columns?: string[]; spool?: SpoolState };
+/** Stored with every chunk. `spool` is the sink's own; a dry run has none. */
+type State = { settings: string; columns?: string[]; spool?: Json };
 
 const BUFFERED_BYTES = 1 << 20;
 
 /** A writer that delivers a text file exactly once, in any format that has one text for each record. */
-export function fileWriter<Item>(path: string, format: FileFormat): Writer<Item> {
+export function fileWriter<Item>(path: string, format: OutputFormat): Writer<Item> {
   if (typeof path !== 'string' || path === '' || /\0|[/\\]$/.test(path)) {
     throw new ConfigurationError(`${format.kind}() takes the path of a file, not ${JSON.stringify(path)}.`);
   }
@@ -42,11 +41,15 @@ export function fileWriter<Item>(path: string, format: FileFormat): Writer<Item>
     kind: format.kind,
     effects: 'file',
     splittable: false,
-    open: (context) => explaining(path, () => openSession(path, format, context)),
+    open: (context) => openSession(path, format, context),
   };
 }
 
-async function openSession<Item>(path: string, format: FileFormat, context: WriteContext): Promise<WriteSession<Item>> {
+async function openSession<Item>(
+  path: string,
+  format: OutputFormat,
+  context: WriteContext,
+): Promise<WriteSession<Item>> {
   const state = context.state as State | undefined;
   const { settings } = format;
   if (state && state.settings !== settings) {
@@ -56,14 +59,13 @@ async function openSession<Item>(path: string, format: FileFormat, context: Writ
     );
   }
   const encoder = format.encoder(state?.columns);
-  const target = await Target.at(path);
-  const spool = context.dryRun ? undefined : await Spool.open(target, context.stepKey, state?.spool);
+  const sink = await sinkAt(path, context, state?.spool);
   const pending = new TextBuffer();
   if (!state) pending.add(encoder.preamble);
 
   async function flush(): Promise<void> {
     const bytes = pending.take();
-    if (spool && bytes.length > 0) await explaining(path, () => spool.append(bytes));
+    if (bytes.length > 0) await sink?.append(bytes);
   }
 
   return {
@@ -83,12 +85,12 @@ async function openSession<Item>(path: string, format: FileFormat, context: Writ
     flush,
     async checkpoint(): Promise<State> {
       await flush();
-      return { settings, columns: encoder.columns, spool: spool && (await explaining(path, () => spool.checkpoint())) };
+      return { settings, columns: encoder.columns, spool: await sink?.checkpoint() };
     },
     async finish() {
       await flush();
-      if (spool) await explaining(path, () => spool.publish(context.step.signal));
+      await sink?.publish(context.step.signal);
     },
-    close: async () => spool?.close(),
+    close: async () => sink?.close(),
   };
 }

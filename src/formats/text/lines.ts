@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { crc32 } from 'node:zlib';
 import { DataSourceError } from '../../jobs/errors.js';
-import type { ByteSource } from '../../places/local/bytes.js';
+import type { ContentStream } from '../../places/content-stream.js';
 import type { Codec } from './codecs.js';
 import { ENCODING_OPTION, type Encoding } from './encoding.js';
 
@@ -43,7 +43,7 @@ export class Lines {
   private sawReplacement = false;
 
   constructor(
-    readonly source: ByteSource,
+    readonly content: ContentStream,
     private readonly file: Decoding,
     from: Mark,
   ) {
@@ -128,16 +128,16 @@ export class Lines {
 
   /** Closes the file. With `expectResume`, a reader that goes on from `next` soon may find it still open. */
   async close(expectResume = false): Promise<void> {
-    if (!expectResume || this.complete) return this.source.close();
+    if (!expectResume || this.complete) return this.content.close();
     this.mark();
-    return this.source.close([...this.blocks, this.partial]);
+    return this.content.close([...this.blocks, this.partial]);
   }
 
   /** The partial line and at least as much again, so that a long line is not searched once for each block. */
   private async readOn(): Promise<Buffer> {
     const parts = [this.partial];
     for (let wanted = Math.min(this.partial.length, MAX_RECORD_BYTES - this.partial.length) + 1; wanted > 0;) {
-      const block = await this.source.read();
+      const block = await this.content.read();
       this.complete = !block;
       if (!block) break;
       parts.push(block);

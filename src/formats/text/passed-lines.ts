@@ -1,4 +1,4 @@
-import { lineRange } from './messages.js';
+import { lineRange } from './message-phrases.js';
 
 const MAX_RANGES = 20;
 

@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { asText } from '../../jobs/json.js';
-import { BadRecord } from './file-session.js';
-import { quote } from './messages.js';
+import { BadRecord } from './bad-record.js';
+import { quote } from './message-phrases.js';
 
 /** Applies `next` at once to a plain value, so that only what is async costs a promise. */
 export function andThen<A, B>(value: A | Promise<A>, next: (value: A) => B): B | Promise<B> {

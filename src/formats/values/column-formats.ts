@@ -1,4 +1,4 @@
-import { describeColumn } from '../text/messages.js';
+import { describeColumn } from '../text/message-phrases.js';
 import { AmbiguousValue, parserFor, surveyColumn } from './index.js';
 import type { Format, FormatOptions, Survey, ValueKind, ValueParser } from './index.js';
 

@@ -1,6 +1,6 @@
 import { DataSourceError } from '../../jobs/errors.js';
-import { BadRecord, placeOf } from '../text/file-session.js';
-import { quote, sentence } from '../text/messages.js';
+import { BadRecord } from '../text/bad-record.js';
+import { describeLine, quote, sentence } from '../text/message-phrases.js';
 import { AmbiguousValue, InvalidValue } from './format.js';
 
 /** What a parser's error means for the step: a bad cell is a bad record, and one with two readings ends it. */
@@ -13,5 +13,5 @@ export function explainCell(
 ): unknown {
   if (error instanceof InvalidValue) return new BadRecord(`${quote(text)} ${error.message}`, column);
   if (!(error instanceof AmbiguousValue)) return error;
-  return new DataSourceError(`${placeOf(file, line, column)}: ${quote(text)} ${sentence(error.message)}`);
+  return new DataSourceError(`${describeLine(file, line, column)}: ${quote(text)} ${sentence(error.message)}`);
 }

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { ifPresent } from './disk.js';
+import { ifPresent } from './write-errors.js';
 
 // A segment is named `<id>.<offset in the output>.<id of the one before>`. The last one thus leads to all the others,
 // and the state that is committed with every chunk stays small however long the export runs.

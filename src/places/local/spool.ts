@@ -1,9 +1,11 @@
 import { type FileHandle, open, readdir, rm, rmdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { DataSourceError } from '../../jobs/errors.js';
-import { codeOf, ifPresent, makeFolder, syncFolder } from './disk.js';
+import type { Sink } from '../contract.js';
+import { makeFolder, syncFolder } from './folders.js';
 import { blocksOf, findSegments, randomId, type Segment, segmentName } from './segments.js';
-import { type Digest, extended, sameDigest, type Target } from './target.js';
+import { type Digest, extended, sameDigest, type TargetFile } from './target-file.js';
+import { codeOf, ifPresent } from './write-errors.js';
 
 /** Stored with every chunk, so what a field means can never change. */
 export type SpoolState = Digest & {
@@ -21,7 +23,7 @@ const REMOVAL = { recursive: true, force: true, maxRetries: 3 };
  * An output on its way to its target. No lock can stop a frozen owner from using its descriptors again, so no file
  * has two writers: each session appends to a segment of its own, and the committed state says which bytes count.
  */
-export class Spool {
+export class Spool implements Sink {
   private segment: { file: FileHandle; path: string; offset: number } | undefined;
   /** What this session made and no state has yet named, so that closing may remove it. */
   private unnamed: string | undefined;
@@ -29,12 +31,12 @@ export class Spool {
   private published = false;
 
   private constructor(
-    private readonly target: Target,
+    private readonly target: TargetFile,
     private readonly folder: string,
     private state: SpoolState,
   ) {}
 
-  static async open(target: Target, stepKey: string, state: SpoolState | undefined): Promise<Spool> {
+  static async open(target: TargetFile, stepKey: string, state: SpoolState | undefined): Promise<Spool> {
     const spool = new Spool(
       target,
       target.workFolder(stepKey),
@@ -57,7 +59,6 @@ export class Spool {
     this.state = { ...this.state, ...extended(this.state, bytes) };
   }
 
-  /** Makes all that was appended durable. */
   async checkpoint(): Promise<SpoolState> {
     await this.segment?.file.datasync();
     if (this.unnamed) await syncFolder(this.draft);
@@ -67,7 +68,6 @@ export class Spool {
     return this.state;
   }
 
-  /** Puts the output under its final name and clears up. May be repeated after a crash, or by two owners at once. */
   async publish(signal: AbortSignal): Promise<void> {
     // First, so that an abandoned instance that wakes up has nothing left to rename over our file.
     for (const name of this.state.stale) await rm(join(this.folder, name), REMOVAL);
@@ -113,7 +113,7 @@ export class Spool {
   }
 
   private async assemble(segments: Segment[], signal: AbortSignal): Promise<void> {
-    if (this.segment?.offset === 0 && !this.target.gzip) {
+    if (this.segment?.offset === 0 && !this.target.packing) {
       await this.segment.file.datasync();
       return this.target.replaceWith(this.segment.path);
     }

@@ -2,10 +2,11 @@ import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { chmod, type FileHandle, realpath, rename, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
-import { pipeline, type Readable } from 'node:stream';
-import { crc32, createGunzip, createGzip } from 'node:zlib';
+import { crc32 } from 'node:zlib';
 import { DataSourceError } from '../../jobs/errors.js';
-import { codeOf, ifPresent, syncFolder } from './disk.js';
+import type { Packing } from '../contract.js';
+import { syncFolder } from './folders.js';
+import { codeOf, ifPresent } from './write-errors.js';
 
 /** Tells an output's bytes, before compression, from any others. */
 export type Digest = { length: number; crc: number };
@@ -18,27 +19,22 @@ export function sameDigest(one: Digest, other: Digest): boolean {
   return one.length === other.length && one.crc === other.crc;
 }
 
-/** An error of the source comes out of the stream that is returned. */
-function through(source: AsyncIterable<Buffer>, transform: NodeJS.ReadWriteStream & Readable): AsyncIterable<Buffer> {
-  return pipeline(source, transform, () => {});
+/** The path that an output is renamed to. Follows a symbolic link, which a rename would otherwise replace. */
+export async function finalPath(given: string): Promise<string> {
+  const found = await ifPresent(stat(given));
+  if (found && !found.isFile()) {
+    const what = found.isDirectory() ? 'a folder' : 'a device or pipe, which cannot be resumed';
+    throw new DataSourceError(`Cannot write ${given}: it is ${what}. Give the path of a file.`);
+  }
+  return found ? realpath(given) : resolve(given);
 }
 
 /** The file under its final name. */
-export class Target {
-  private constructor(
+export class TargetFile {
+  constructor(
     readonly path: string,
-    readonly gzip: boolean,
+    readonly packing: Packing | undefined,
   ) {}
-
-  /** Follows a symbolic link, which a rename would otherwise replace. */
-  static async at(given: string): Promise<Target> {
-    const found = await ifPresent(stat(given));
-    if (found && !found.isFile()) {
-      const what = found.isDirectory() ? 'a folder' : 'a device or pipe, which cannot be resumed';
-      throw new DataSourceError(`Cannot write ${given}: it is ${what}. Give the path of a file.`);
-    }
-    return new Target(found ? await realpath(given) : resolve(given), /\.gz$/i.test(given));
-  }
 
   /** The hidden folder beside it in which this step gathers its output. */
   workFolder(stepKey: string): string {
@@ -49,7 +45,7 @@ export class Target {
 
   /** Writes `content` to `file` as it is to stand under the final name. */
   async stage(file: FileHandle, content: AsyncIterable<Buffer>, signal: AbortSignal): Promise<void> {
-    await writeFile(file, this.gzip ? through(content, createGzip({ chunkSize: 1 << 16 })) : content, { signal });
+    await writeFile(file, this.packing?.pack(content) ?? content, { signal });
     await file.datasync();
   }
 
@@ -65,13 +61,13 @@ export class Target {
   async holds(expected: Digest): Promise<boolean> {
     let found = { length: 0, crc: 0 };
     try {
-      const stored = createReadStream(this.path);
-      for await (const bytes of this.gzip ? through(stored, createGunzip()) : (stored as AsyncIterable<Buffer>)) {
+      const stored: AsyncIterable<Buffer> = createReadStream(this.path);
+      for await (const bytes of this.packing?.unpack(stored) ?? stored) {
         found = extended(found, bytes);
         if (found.length > expected.length) return false;
       }
     } catch (error) {
-      if (/^(?:ENOENT$|Z_)/.test(codeOf(error) ?? '')) return false;
+      if (codeOf(error) === 'ENOENT' || error instanceof DataSourceError) return false;
       throw error;
     }
     return sameDigest(found, expected);

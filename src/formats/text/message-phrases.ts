@@ -28,3 +28,8 @@ export function cannotResume(problem: string): DataSourceError {
 export function describeColumn(column: string | number): string {
   return `column ${typeof column === 'string' ? quote(column) : `at index ${column}`}`;
 }
+
+/** `products.csv line 5, column "Price"`. */
+export function describeLine(label: string, line: number, column?: string | number): string {
+  return `${label} line ${line}${column === undefined ? '' : `, ${describeColumn(column)}`}`;
+}

@@ -1,0 +1,73 @@
+import { DataSourceError } from '../jobs/errors.js';
+import type { Json } from '../jobs/json.js';
+
+/**
+ * Where bytes live. A place knows nothing of what they mean, nor of compression. What it cannot do with a path, it
+ * throws as a `DataSourceError` that names the path and the way forward.
+ */
+export interface Place {
+  /** The files that a pattern matches, in any order, or an error if there is none. A plain path stands for itself. */
+  list(pattern: string): Promise<string[]>;
+  /** The same for two spellings of one path. */
+  canonical(path: string): string;
+  /** The file as it is now. */
+  source(path: string): Promise<Source>;
+  /** Refuses a path that cannot be a file. Changes nothing, so a dry run asks too. */
+  destination(path: string): Promise<Destination>;
+}
+
+/** One version of a file. */
+export interface Source {
+  readonly path: string;
+  /** In bytes, as stored. */
+  readonly size: number;
+  /** Stored in cursors. Equal for two looks at a path only if the file has not changed; it may differ though it has not. */
+  readonly stamp: string;
+  open(): Promise<ByteRanges>;
+}
+
+/** An open source. Most reads begin where the last one ended, so a remote place may keep one request going. */
+export interface ByteRanges {
+  /**
+   * Up to `length` bytes, which are the caller's to keep; undefined at the end. Throws `changedWhileRead` rather than
+   * give bytes of another version than the source's.
+   */
+  read(offset: number, length: number): Promise<Buffer | undefined>;
+  close(): Promise<void>;
+}
+
+export function changedWhileRead(path: string): DataSourceError {
+  return new DataSourceError(`${path} changed while it was being read. Run again once it is complete.`);
+}
+
+/** A file to deliver. */
+export interface Destination {
+  /** Goes on from the `state` of a checkpoint, or begins anew. Each step, by its key, gathers its bytes apart. */
+  open(stepKey: string, state: Json | undefined, packing?: Packing): Promise<Sink>;
+}
+
+/**
+ * One owner's turn at an output. The file comes to hold the bytes up to the state that was committed last, exactly once,
+ * whatever an earlier owner has appended since or still does.
+ */
+export interface Sink {
+  /** The bytes are the caller's again once it resolves. */
+  append(bytes: Buffer): Promise<void>;
+  /** Makes all that was appended durable. The state is stored with every chunk, so it does not grow. */
+  checkpoint(): Promise<Json>;
+  /**
+   * Gives the whole file its name, which until then shows nothing of it, and clears up. It follows a checkpoint, and may
+   * be repeated after a crash, or by two owners at once.
+   */
+  publish(signal: AbortSignal): Promise<void>;
+  /** Keeps what a checkpoint has named. Never fails. */
+  close(): Promise<void>;
+}
+
+/** Turns what was appended into the file, at publication: for work that cannot be resumed midway, such as compression. */
+export interface Packing {
+  /** Gives equal bytes for equal blocks. */
+  pack(content: AsyncIterable<Buffer>): AsyncIterable<Buffer>;
+  /** The reverse, by which a repeated publication knows its file. A `DataSourceError` if `pack` did not make it. */
+  unpack(stored: AsyncIterable<Buffer>): AsyncIterable<Buffer>;
+}

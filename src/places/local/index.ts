@@ -1,0 +1,36 @@
+import { existsSync } from 'node:fs';
+import { isAbsolute, resolve } from 'node:path';
+import { glob, isDynamicPattern } from 'tinyglobby';
+import { DataSourceError } from '../../jobs/errors.js';
+import type { Destination, Place } from '../contract.js';
+import { sourceFile } from './source-file.js';
+import { Spool, type SpoolState } from './spool.js';
+import { finalPath, TargetFile } from './target-file.js';
+import { explaining } from './write-errors.js';
+
+/** The worker's own file system. */
+export const local: Place = { list, canonical: (path) => resolve(path), source: sourceFile, destination };
+
+async function list(pattern: string): Promise<string[]> {
+  // `report [1].csv` is a name before it is a pattern.
+  if (!isDynamicPattern(pattern) || existsSync(pattern)) return [pattern];
+  const paths = await glob(pattern, { absolute: isAbsolute(pattern), expandDirectories: false });
+  if (paths.length > 0) return paths;
+  throw new DataSourceError(`No file matches ${pattern}. Check the pattern; the worker runs in ${process.cwd()}.`);
+}
+
+async function destination(path: string): Promise<Destination> {
+  const final = await explaining(path, () => finalPath(path));
+  return {
+    async open(stepKey, state, packing) {
+      const target = new TargetFile(final, packing);
+      const spool = await explaining(path, () => Spool.open(target, stepKey, state as SpoolState | undefined));
+      return {
+        append: (bytes) => explaining(path, () => spool.append(bytes)),
+        checkpoint: () => explaining(path, () => spool.checkpoint()),
+        publish: (signal) => explaining(path, () => spool.publish(signal)),
+        close: () => spool.close(),
+      };
+    },
+  };
+}

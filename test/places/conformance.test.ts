@@ -1,0 +1,151 @@
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync, gzipSync } from 'node:zlib';
+import { describe, expect, test } from 'vitest';
+import { DataSourceError } from '../../src/jobs/errors.js';
+import { ContentStream } from '../../src/places/content-stream.js';
+import { listPaths, sinkAt, sourceAt } from '../../src/places/resolve-path.js';
+import { scratchFolder } from './local/support.js';
+
+/** For each place, what makes an empty folder in it, with a way to its files that does not go through towpath. */
+const PLACES = {
+  local() {
+    const root = scratchFolder();
+    return {
+      path: (name) => join(root, name),
+      put: (name, bytes) => fs.writeFileSync(join(root, name), bytes),
+      get: (name) => fs.readFileSync(join(root, name)),
+      names: () => fs.readdirSync(root),
+    };
+  },
+};
+
+const LAYERS = [
+  { name: 'data.txt', pack: (bytes) => bytes, unpack: (bytes) => bytes },
+  { name: 'data.txt.gz', pack: gzipSync, unpack: gunzipSync },
+];
+
+const CONTENT = Buffer.from(Array.from({ length: 40_000 }, (_, i) => `${i * 7919}\n`).join(''));
+const { signal } = new AbortController();
+
+async function contentOf(source, offset) {
+  const stream = await ContentStream.open(source, offset);
+  const blocks = [];
+  try {
+    for (let block; (block = await stream.read());) blocks.push(block);
+  } finally {
+    await stream.close();
+  }
+  return Buffer.concat(blocks).toString();
+}
+
+async function commit(sink, text) {
+  await sink.append(Buffer.from(text));
+  return JSON.parse(JSON.stringify(await sink.checkpoint()));
+}
+
+describe.each(Object.entries(PLACES))('%s', (_, emptyFolder) => {
+  test('lists each file once, in the order given and then by name', async () => {
+    const { path, put } = await emptyFolder();
+    for (const name of ['c.csv', 'a.csv', 'b.csv', 'a.txt']) await put(name, 'x');
+    expect(await listPaths([path('b.csv'), path('*.csv')])).toEqual(['b.csv', 'a.csv', 'c.csv'].map(path));
+  });
+
+  test('names a file or a pattern that is not there', async () => {
+    const { path } = await emptyFolder();
+    await expect(sourceAt(path('a.csv'))).rejects.toThrow(DataSourceError);
+    await expect(sourceAt(path('a.csv'))).rejects.toThrow(path('a.csv'));
+    await expect(listPaths([path('*.csv')])).rejects.toThrow(path('*.csv'));
+  });
+
+  test('reads ranges in any order, up to the end', async () => {
+    const { path, put } = await emptyFolder();
+    await put('a', '0123456789');
+    const source = await sourceAt(path('a'));
+    const ranges = await source.open();
+    const found = [await ranges.read(8, 5), await ranges.read(2, 3), await ranges.read(10, 1)];
+    await ranges.close();
+    expect([source.size, ...found.map((bytes) => bytes?.toString())]).toEqual([10, '89', '234', undefined]);
+  });
+
+  describe.each(LAYERS)('$name', ({ name, pack, unpack }) => {
+    async function output() {
+      const folder = await emptyFolder();
+      return {
+        ...folder,
+        open: (state, dryRun = false) => sinkAt(folder.path(name), { stepKey: 'job/step', dryRun }, state),
+        text: async () => unpack(await folder.get(name)).toString(),
+      };
+    }
+
+    test('is read from any offset', async () => {
+      const { path, put } = await emptyFolder();
+      await put(name, pack(CONTENT));
+      const source = await sourceAt(path(name));
+      for (const offset of [0, 1, 65_536, 200_001, CONTENT.length]) {
+        expect(await contentOf(source, offset)).toBe(CONTENT.toString('utf8', offset));
+      }
+    });
+
+    test('keeps its stamp until it changes, and an old version is then not read', async () => {
+      const { path, put } = await emptyFolder();
+      const look = () => sourceAt(path(name));
+      await put(name, pack(Buffer.from('one')));
+      await expect.poll(async () => (await look()).stamp === (await look()).stamp).toBe(true);
+      const before = await look();
+      await put(name, pack(Buffer.from('two')));
+      expect((await look()).stamp).not.toBe(before.stamp);
+      await expect(contentOf(before, 0)).rejects.toThrow('changed while it was being read');
+    });
+
+    test('gets what was committed, once, whatever an earlier owner appends', async () => {
+      const { open, put, text, names } = await output();
+      await put(name, pack(Buffer.from('old')));
+      const first = await open();
+      const state = await commit(first, 'a');
+      await commit(first, 'rolled back');
+      const second = await open(state);
+      await commit(second, 'b');
+      await commit(first, 'too late');
+      await first.close();
+      expect(await text()).toBe('old');
+      await second.publish(signal);
+      await second.close();
+      expect([await text(), await names()]).toEqual(['ab', [name]]);
+    });
+
+    test('is published again after a crash, but another file is not taken for it', async () => {
+      const { open, put, text } = await output();
+      const first = await open();
+      const state = await commit(first, 'ab');
+      for (const sink of [first, undefined]) {
+        const owner = sink ?? (await open(state));
+        await owner.publish(signal);
+        await owner.close();
+        expect(await text()).toBe('ab');
+      }
+      for (const other of [pack(Buffer.from('ba')), 'not packed']) {
+        await put(name, other);
+        await expect(open(state).then((sink) => sink.publish(signal))).rejects.toThrow('Cannot go on writing');
+      }
+    });
+
+    test('may be empty', async () => {
+      const { open, text } = await output();
+      const sink = await open();
+      await sink.checkpoint();
+      await sink.publish(signal);
+      await sink.close();
+      expect(await text()).toBe('');
+    });
+
+    test('leaves nothing after a dry run, or a session with no checkpoint', async () => {
+      const { open, names } = await output();
+      expect(await open(undefined, true)).toBeUndefined();
+      const sink = await open();
+      await sink.append(Buffer.from('a'));
+      await sink.close();
+      expect(await names()).toEqual([]);
+    });
+  });
+});
