@@ -34,7 +34,7 @@ export { type OnConflict, tableWriter, type TableWriterOptions } from './databas
 export type { Client } from './client/client.js';
 export type { JobHandle } from './client/handle.js';
 export { createHandler, type HandlerOptions } from './web/handler.js';
-export type { PurgeOptions, RestartOptions, RunsOptions, StopOptions } from './client/operator.js';
+export type { PurgeOptions, RestartOptions, RunsOptions, StopOptions } from './client/operator-options.js';
 export type { RunOptions } from './client/runner.js';
 export type { Backfill } from './client/schedules/backfill.js';
 export type { ScheduleInfo, Schedules } from './client/schedules/index.js';

@@ -12,7 +12,7 @@ import type { Execution } from '../store/executions.js';
 import type { Dependencies } from './dependencies.js';
 
 /** One execution on one worker: its definition, its services and its listeners. */
-export class Run {
+export class ActiveRun {
   readonly log: Logger;
   readonly params: Params;
   private services: Promise<unknown> | undefined;

@@ -1,23 +1,11 @@
+import { databaseErrorOf, hasKind, isDatabaseOutage, isPassing } from '../databases/error-kinds.js';
+import { ConnectionLostError, SpoiltTransactionError } from '../databases/errors.js';
 import { causeChain, ConfigurationError, DataSourceError, RecordError } from '../jobs/errors.js';
 import { toFailure } from '../jobs/failure.js';
 import { matches, type RetryPolicy, type SkipOptions } from '../jobs/policies.js';
 import type { Failure } from '../jobs/result.js';
-import {
-  ConnectionLostError,
-  hasState,
-  isContention,
-  isDatabaseOutage,
-  isPassing,
-} from '../databases/postgres/connection/errors.js';
 import { ClosedError, FencedError } from '../store/fence.js';
-import { SpoiltTransactionError } from '../databases/postgres/connection/transaction.js';
 
-const BAD_DATA = /^2[23]/;
-/**
- * A missing table or right, a timeout, a read-only, full or damaged server: even a policy that skips every error must
- * not drop good records.
- */
-const NEVER_A_RECORD = /^(0[8A]|2[58]|3[DF]|4[02]|5[3578]|72|F0|XX)/;
 const NETWORK =
   /^(ECONN(RESET|REFUSED|ABORTED)|EPIPE|ETIMEDOUT|E(HOST|NET)UNREACH|EAI_AGAIN|UND_ERR_(SOCKET|CONNECT_TIMEOUT))$/;
 
@@ -47,9 +35,9 @@ export function isInfrastructure(error: unknown): boolean {
   return outageIn(error) !== undefined;
 }
 
-/** What Postgres refuses as bad data is a `RecordError` like any other. */
+/** What the database refuses as bad data is a `RecordError` like any other. */
 export function asRecordError(error: unknown): unknown {
-  if (error instanceof RecordError || !hasState(error, BAD_DATA)) return error;
+  if (error instanceof RecordError || !hasKind(error, 'bad-data')) return error;
   return new RecordError(toFailure(error).message, { cause: error });
 }
 
@@ -62,13 +50,15 @@ export type Verdict =
 export function classify(thrown: unknown, { skip, retry }: { skip?: SkipOptions; retry?: RetryPolicy }): Verdict {
   const error = unmasked(thrown);
   if (isDatabaseOutage(error) || matches(error, [FencedError])) return { kind: 'infrastructure' };
-  if (isContention(error)) {
+  if (hasKind(error, 'contention')) {
     const policy = retry && retry.maxAttempts > CONTENTION_POLICY.maxAttempts ? retry : CONTENTION_POLICY;
     return { kind: 'transient', policy, orSkip: false };
   }
   if (matches(error, [DataSourceError, ConfigurationError, ClosedError])) return { kind: 'fatal' };
   const recordError = asRecordError(error);
-  const isBad = !hasState(error, NEVER_A_RECORD) && matches(recordError, skip?.on ?? [RecordError]);
+  // Even a policy that skips every error must not drop good records for a missing table or a full disk.
+  const mayBeRecord = !databaseErrorOf(error) || hasKind(error, 'bad-data', 'other');
+  const isBad = mayBeRecord && matches(recordError, skip?.on ?? [RecordError]);
   // A timeout is waited out like any outage, unless the policy names it.
   if (retry && (retry.on ? matches(recordError, retry.on) : !isBad && !isPassing(error)))
     return { kind: 'transient', policy: retry, orSkip: isBad };

@@ -1,29 +1,23 @@
 import { Context } from '@temporalio/activity';
 import { toFailure } from '../jobs/failure.js';
-import { type Failure, type JobResult, withoutFrames } from '../jobs/result.js';
-import type { RunRequest } from '../store/admission.js';
+import { type Failure, type JobResult, type Outcome, withoutFrames } from '../jobs/result.js';
 import { COMMITS_LOST, lostCommits } from '../store/checkpoints.js';
-import { closeExecution, LOST, type Outcome } from '../store/close-execution.js';
+import { closeExecution, LOST } from '../store/close-execution.js';
 import { type Execution, executionById, executionByRequest } from '../store/executions.js';
 import { whereToLook, withKeptFailures } from '../store/kept-failures.js';
 import { resultOf } from '../store/step-executions.js';
+import type { CloseInput } from '../workflows/activity-contract.js';
 import { ATTEMPTS } from '../workflows/contract.js';
 import { isInfrastructure } from './classify.js';
 import type { Dependencies } from './dependencies.js';
 import { countJob } from './metrics.js';
-import { Run } from './active-run.js';
-import type { Runs } from './run-registry.js';
+import { ActiveRun } from './active-run.js';
+import type { RunRegistry } from './run-registry.js';
 import { endRunningStep } from './step.js';
 import { supervise } from './supervise.js';
 
-export interface CloseInput extends Outcome {
-  requestId: string;
-  /** What `afterJob` is told if Postgres cannot be asked. Absent in the histories of 0.1.0. */
-  known?: Pick<RunRequest, 'job' | 'params'> & { dryRun: boolean; executionId?: string };
-}
-
 /** Returns nothing for a request that was refused, and so has no execution. */
-export function close(deps: Dependencies, runs: Runs, input: CloseInput): Promise<JobResult | undefined> {
+export function close(deps: Dependencies, runs: RunRegistry, input: CloseInput): Promise<JobResult | undefined> {
   const { requestId, known, ...outcome } = input;
   return supervise(async () => {
     try {
@@ -37,7 +31,7 @@ export function close(deps: Dependencies, runs: Runs, input: CloseInput): Promis
   });
 }
 
-async function record(run: Run, before: Execution, given: Outcome): Promise<JobResult> {
+async function record(run: ActiveRun, before: Execution, given: Outcome): Promise<JobResult> {
   const { store } = run.deps;
   const { info } = Context.current();
   const isOpen = before.status === 'running';
@@ -80,13 +74,13 @@ async function announceUnrecorded(
     error: withoutFrames(error),
   };
   // With no plan, its context asks nothing of Postgres.
-  const run = new Run(deps, { id: executionId, job, params, dryRun, plan: [] } as unknown as Execution);
+  const run = new ActiveRun(deps, { id: executionId, job, params, dryRun, plan: [] } as unknown as Execution);
   logEnd(run, result);
   await run.tell('afterJob', undefined, (listener, context) => listener.afterJob?.(result, context));
   await run.dispose();
 }
 
-function logEnd({ log }: Run, { status, error }: JobResult, frames?: string[]): void {
+function logEnd({ log }: ActiveRun, { status, error }: JobResult, frames?: string[]): void {
   log[error ? 'error' : 'info'](`Job ${status}`, {
     event: 'job-ended',
     status,

@@ -1,23 +1,16 @@
 import { Context } from '@temporalio/activity';
 import { findJob } from '../jobs/config.js';
-import { assertResumable, type PlannedStep, planOf } from '../jobs/plan.js';
-import type { RunRequest } from '../store/admission.js';
+import { assertResumable, planOf } from '../jobs/plan.js';
+import type { RunRequest } from '../jobs/run-options.js';
 import { begunSteps } from '../store/checkpoints.js';
 import { recordPlan } from '../store/executions.js';
 import { openExecution } from '../store/open-execution.js';
+import type { Opened } from '../workflows/activity-contract.js';
 import type { Dependencies } from './dependencies.js';
-import type { Runs } from './run-registry.js';
+import type { RunRegistry } from './run-registry.js';
 import { supervise } from './supervise.js';
 
-export interface Opened {
-  executionId: string;
-  /** Empty when the execution has ended already, as it has after a reset of a finished workflow. */
-  plan: PlannedStep[];
-  heartbeatTimeout: number;
-  slicesPerRun?: number;
-}
-
-export function open(deps: Dependencies, runs: Runs, request: RunRequest): Promise<Opened> {
+export function open(deps: Dependencies, runs: RunRegistry, request: RunRequest): Promise<Opened> {
   return supervise(async () => {
     const { store, config, heartbeatTimeout } = deps;
     const job = findJob(config, request.job);

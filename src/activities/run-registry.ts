@@ -3,14 +3,14 @@ import { describeProgress } from '../jobs/progress.js';
 import { executionByRequest } from '../store/executions.js';
 import { currentProgress } from '../store/progress.js';
 import type { Dependencies } from './dependencies.js';
-import { Run } from './active-run.js';
+import { ActiveRun } from './active-run.js';
 
 const SWEEP = 1000;
 /** A terminated workflow tells nobody, so a run that has brought no work for this long is let go. */
 const IDLE_LIMIT = 60_000;
 
 interface Entry {
-  run: Run;
+  run: ActiveRun;
   users: number;
   usedAt: number;
   loggedAt: number;
@@ -18,7 +18,7 @@ interface Entry {
 }
 
 /** The runs that this worker takes part in. It logs their progress, and disposes of each when its work here ends. */
-export class Runs {
+export class RunRegistry {
   private readonly entries = new Map<string, Entry>();
   private readonly timer: NodeJS.Timeout;
   private sweeping: Promise<void> | undefined;
@@ -29,7 +29,7 @@ export class Runs {
   }
 
   /** `isLast` says that the execution will have ended when `work` has. */
-  async use<T>(requestId: string, work: (run: Run) => Promise<T>, isLast = false): Promise<T> {
+  async use<T>(requestId: string, work: (run: ActiveRun) => Promise<T>, isLast = false): Promise<T> {
     const entry = this.entries.get(requestId) ?? (await this.load(requestId));
     entry.users++;
     try {
@@ -57,7 +57,7 @@ export class Runs {
     }
     const now = Date.now();
     const entry = this.entries.get(requestId) ?? {
-      run: new Run(this.deps, execution),
+      run: new ActiveRun(this.deps, execution),
       users: 0,
       usedAt: now,
       loggedAt: now,

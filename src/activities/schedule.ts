@@ -5,24 +5,11 @@ import { withFields } from '../jobs/log.js';
 import { parseParams } from '../jobs/params.js';
 import { findSchedule } from '../jobs/schedule.js';
 import { clockText, isRepeat } from '../calendar/time-zones.js';
-import { admit, requestFor, type RunRequest } from '../store/admission.js';
+import { admit, requestFor } from '../store/admission.js';
 import { latestExecution } from '../store/executions.js';
-import type { ScheduleName } from '../workflows/schedule-contract.js';
+import type { DueRun, PreparedRun } from '../workflows/activity-contract.js';
 import type { Dependencies } from './dependencies.js';
 import { supervise } from './supervise.js';
-
-export interface DueRun extends ScheduleName {
-  /** In milliseconds since 1970. */
-  time: number;
-  isBackfill?: boolean;
-}
-
-export interface PreparedRun {
-  /** The job to start, or why there is none. `wait` holds the schedule's next run back until this one has ended. */
-  start: { request: RunRequest; workflowId: string; wait: boolean } | 'running' | 'passed-over';
-  /** Whether the next run is counted from the end of this one. */
-  reschedule: boolean;
-}
 
 async function prepare(deps: Dependencies, due: DueRun, log: Logger): Promise<PreparedRun> {
   const { time, isBackfill = false } = due;

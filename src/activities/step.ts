@@ -1,18 +1,16 @@
-import type { PlannedStep } from '../jobs/plan.js';
-import type { PartitionProgress } from '../jobs/progress.js';
 import type { Partition } from '../jobs/reader.js';
-import { type Failure, withoutFrames } from '../jobs/result.js';
+import { type Outcome, withoutFrames } from '../jobs/result.js';
 import { assertSplittable, provide, type StepDefinition } from '../jobs/step.js';
 import { settingsOf } from '../jobs/step-settings.js';
 import { copyStep, createStep, HEAD, lostCommits, progressOf, reopenStep, stepState } from '../store/checkpoints.js';
-import type { Outcome } from '../store/close-execution.js';
 import { executionById } from '../store/executions.js';
 import { ClosedError } from '../store/fence.js';
 import { withKeptFailures } from '../store/kept-failures.js';
 import { earlierStarts, endOfStep, endStep, recordStep, stepsOf, toStepResult } from '../store/step-executions.js';
 import type { StepExecution } from '../store/tables.js';
+import type { StartedStep, StartStepInput } from '../workflows/activity-contract.js';
 import { Judged } from './boundary.js';
-import type { Run } from './active-run.js';
+import type { ActiveRun } from './active-run.js';
 import type { StepScope } from './step-context.js';
 import { supervise } from './supervise.js';
 import { readOnly } from './read-only.js';
@@ -22,26 +20,10 @@ const PARTITIONS_PER_LANE = 4;
 /** Their progress travels in one payload. */
 const MAX_PARTITIONS = 5000;
 
-export interface StartStepInput {
-  requestId: string;
-  step: string;
-  kind: PlannedStep['kind'];
-  position: number;
-  /** Why the step before this one failed, or an earlier one did. */
-  failure?: Failure;
-}
-
-export interface StartedStep {
-  /** Empty when there is nothing to do. */
-  partitions: PartitionProgress[];
-  /** Since when this execution has worked on the step, and how many records had been read before. */
-  since: { seconds: number; itemsRead: number };
-}
-
 class StartLimitError extends Error {}
 
 /** Decides whether a step runs, and gets its checkpoints ready. Idempotent, so it also serves after continue-as-new. */
-export function startStep(run: Run, input: StartStepInput): Promise<StartedStep> {
+export function startStep(run: ActiveRun, input: StartStepInput): Promise<StartedStep> {
   return supervise(async ({ stopping }) => {
     const { execution } = run;
     const { store } = run.deps;
@@ -62,7 +44,7 @@ export function startStep(run: Run, input: StartStepInput): Promise<StartedStep>
 }
 
 async function prepare(
-  run: Run,
+  run: ActiveRun,
   definition: StepDefinition,
   input: StartStepInput,
   signal: AbortSignal,
@@ -93,7 +75,8 @@ async function prepare(
   let isWanted = true;
   try {
     scope = { run, base, signal, place, settings: await settingsOf(definition, base) };
-    isWanted = state?.begun === true || !when || (await readOnly(scope, (link) => when(link.context('processor'))));
+    isWanted =
+      state?.begun === true || !when || (await readOnly(scope, ({ contextOf }) => when(contextOf('processor'))));
   } finally {
     // An error from `when` is this step's failure, so the step must be on record by then.
     if (isWanted) await record('running', true);
@@ -131,11 +114,11 @@ async function partitionsOf(step: StepDefinition, scope: StepScope, notes: strin
   }
   const { lanes } = step;
   if (lanes === undefined) return [{}];
-  return readOnly(scope, async (link) => {
-    const context = link.context('reader');
+  return readOnly(scope, async ({ connection, contextOf }) => {
+    const context = contextOf('reader');
     const reader = await provide(step.reader, context, 'reader');
-    await link.rooms.adopt('reader');
-    assertSplittable(`Step "${step.name}"`, reader, await provide(step.writer, link.context('writer'), 'writer'));
+    await connection.adopt('reader');
+    assertSplittable(`Step "${step.name}"`, reader, await provide(step.writer, contextOf('writer'), 'writer'));
     // One transaction must see all of a dry run's rows.
     if (execution.dryRun) return [{}];
     const note = (text: string): void => void notes.push(text);
@@ -143,7 +126,7 @@ async function partitionsOf(step: StepDefinition, scope: StepScope, notes: strin
       cursor: undefined,
       partition: undefined,
       step: context,
-      sql: link.sql('reader'),
+      sql: connection.sql('reader'),
       note,
     });
     if (partitions.length <= MAX_PARTITIONS) return partitions;
@@ -154,7 +137,7 @@ async function partitionsOf(step: StepDefinition, scope: StepScope, notes: strin
 }
 
 /** Records the end of the step that was running, unless that is `except`. */
-export async function endRunningStep(run: Run, outcome: Outcome, except?: string): Promise<void> {
+export async function endRunningStep(run: ActiveRun, outcome: Outcome, except?: string): Promise<void> {
   const { store } = run.deps;
   for (const { step, status } of await stepsOf(store, run.execution)) {
     if (status !== 'running' || step === except) continue;

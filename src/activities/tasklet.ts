@@ -1,3 +1,6 @@
+import type { CallScopes } from '../databases/calls.js';
+import type { Driver } from '../databases/contract.js';
+import type { Claim } from '../databases/step-connection.js';
 import type { StepContext } from '../jobs/context.js';
 import { ConfigurationError } from '../jobs/errors.js';
 import { toFailure } from '../jobs/failure.js';
@@ -8,21 +11,17 @@ import type { TaskletDefinition } from '../jobs/step.js';
 import { settingsOf } from '../jobs/step-settings.js';
 import { progressOf } from '../store/checkpoints.js';
 import { Ledger } from '../store/ledger.js';
+import type { ActiveRun } from './active-run.js';
 import { Judged } from './boundary.js';
 import { classify } from './classify.js';
 import { countRetry } from './metrics.js';
-import type { Run } from './active-run.js';
-import { stepContext } from './step-context.js';
+import { stepAccess, stepContext, stepOptions } from './step-context.js';
 import { type Supervision, supervise } from './supervise.js';
-import { autocommit } from '../databases/postgres/user-db/autocommit.js';
-import { Calls } from '../databases/calls.js';
-import { userDatabase } from '../databases/postgres/user-db/drizzle.js';
-import { Link, PATIENCE } from '../databases/postgres/user-db/step-connection.js';
 
 const MAX_RESULT_BYTES = 64 * 1024;
 
 /** Comes back unfinished, without spending an attempt, when it was asked to stop and did. */
-export function runTasklet(run: Run, step: string): Promise<PartitionProgress> {
+export function runTasklet(run: ActiveRun, step: string): Promise<PartitionProgress> {
   return supervise(async (supervision) => {
     const { store } = run.deps;
     const definition = run.step(step, 'tasklet');
@@ -41,15 +40,16 @@ export function runTasklet(run: Run, step: string): Promise<PartitionProgress> {
 }
 
 async function attempt(
-  run: Run,
+  run: ActiveRun,
   definition: TaskletDefinition,
   ledger: Ledger,
   { stopping, abandoned }: Supervision,
 ): Promise<void> {
   const base = await run.context(definition.name);
   const scope = { run, base, place: ledger.checkpoint, settings: await settingsOf(definition, base), signal: stopping };
+  const database = run.deps.store.business;
   let knowsOfStop = false;
-  const call = async (calls: Calls, context: StepContext, isBusy: () => boolean): Promise<unknown> => {
+  const call = async (calls: CallScopes, context: StepContext, isBusy: () => boolean): Promise<unknown> => {
     const watched: StepContext = {
       ...context,
       get signal() {
@@ -66,39 +66,32 @@ async function attempt(
 
   let returned: unknown;
   if (definition.transaction) {
-    const link = new Link(scope);
+    const { connection, contextOf } = stepAccess(scope);
     const [transaction] = await ledger.begin();
-    link.rooms.enter(transaction);
+    connection.enter(transaction);
     try {
-      returned = await call(link.calls, link.context('processor'), () => !transaction.isIdle);
-      await link.rooms.leave();
+      returned = await call(connection.calls, contextOf('processor'), () => !transaction.isIdle);
+      await connection.leave();
     } catch (error) {
       throw transaction.blame(error);
     } finally {
-      link.rooms.cut();
+      connection.cut();
     }
   } else {
-    const runner = await autocommit(run.deps.store, ledger, scope.settings);
-    const calls = new Calls(runner, PATIENCE * run.deps.heartbeatTimeout);
-    const context = stepContext(scope, userDatabase(run, calls, 'processor', runner.hasSession));
-    returned = await call(calls, context, () => runner.isBusy).finally(() => runner.close());
+    const claim: Claim = { mark: ledger.mark, begin: async (modes) => (await ledger.beginApart(modes))[0] };
+    const own = await database.autocommit(stepOptions(scope), claim);
+    returned = await call(own.calls, stepContext(scope, own.db), () => own.isBusy()).finally(() => own.close());
     await ledger.begin();
   }
   // One that watches the signal may have returned early, with its work half done.
   if (knowsOfStop && stopping.aborted) return;
-  await ledger.commit({ state: 'done', result: { value: storedResult(definition.name, returned) } });
+  await ledger.commit({ state: 'done', result: { value: storedResult(database.driver, definition.name, returned) } });
 }
 
-/** Several statements in one `db.execute` give a list of pg's results, and so does `Promise.all`. */
-function isQueryResult(value: unknown): boolean {
-  if (Array.isArray(value)) return value.length > 0 && value.every(isQueryResult);
-  return value instanceof Object && !isPlainObject(value) && 'command' in value && 'rowCount' in value;
-}
-
-function storedResult(step: string, returned: unknown): Json | undefined {
+function storedResult(driver: Driver, step: string, returned: unknown): Json | undefined {
   // `(ctx) => ctx.db.execute(…)` and `() => fetch(…)` return objects that nobody meant to keep.
   const isData =
-    (Array.isArray(returned) && !isQueryResult(returned)) || returned instanceof Date || isPlainObject(returned);
+    (Array.isArray(returned) && !driver.isResult(returned)) || returned instanceof Date || isPlainObject(returned);
   if (returned === undefined || (typeof returned === 'object' && returned !== null && !isData)) return undefined;
   const json = toJson(returned, `The result of step "${step}"`);
   if (Buffer.byteLength(JSON.stringify(json)) <= MAX_RESULT_BYTES) return json;
@@ -107,7 +100,7 @@ function storedResult(step: string, returned: unknown): Json | undefined {
   );
 }
 
-async function judge(run: Run, definition: TaskletDefinition, ledger: Ledger, error: unknown): Promise<unknown> {
+async function judge(run: ActiveRun, definition: TaskletDefinition, ledger: Ledger, error: unknown): Promise<unknown> {
   const verdict = classify(error, definition);
   const step = definition.name;
   if (verdict.kind === 'infrastructure') {

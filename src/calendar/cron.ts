@@ -1,5 +1,3 @@
-import { ConfigurationError } from '../jobs/errors.js';
-
 /** Matches a time on the clock when every list holds that part of it. Months count from 1, weekdays from Sunday, 0. */
 export interface Calendar {
   second: number[];
@@ -41,7 +39,7 @@ const MACROS: Record<string, string> = {
 
 const LONGEST_MONTHS = [31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 
-type Refuse = (reason: string) => never;
+export type Refuse = (reason: string) => never;
 
 function numberOf(text: string, { label, least, most, names }: Field, refuse: Refuse): number {
   const value = /^\d+$/.test(text) ? Number(text) : names?.includes(text) ? names.indexOf(text) + least : NaN;
@@ -80,10 +78,7 @@ function valuesOf(text: string, field: Field, refuse: Refuse, star = field.least
  * Reads five fields as Unix cron does, and six as Spring does. A time is due when any of the calendars matches it.
  * Temporal is never given the text: it would take the sixth field for a year.
  */
-export function parseCron(expression: string, where: string): Calendar[] {
-  const refuse: Refuse = (reason) => {
-    throw new ConfigurationError(`${where} cannot use the cron expression ${JSON.stringify(expression)}. ${reason}`);
-  };
+export function parseCron(expression: string, refuse: Refuse): Calendar[] {
   if (typeof expression !== 'string') refuse('Give it as text, such as "0 2 * * *".');
   const text = expression.trim().toUpperCase();
   if (text.startsWith('@') && !MACROS[text]) {

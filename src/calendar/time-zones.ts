@@ -1,5 +1,4 @@
 import type { Calendar } from './cron.js';
-import { ConfigurationError } from '../jobs/errors.js';
 
 const SECOND = 1000;
 const DAY = 86_400_000;
@@ -13,7 +12,7 @@ function formatIn(timeZone: string): Intl.DateTimeFormat {
 }
 
 /** A zone's name as Temporal wants it, which unlike JavaScript minds the case and takes no offsets or abbreviations. */
-export function aTimeZone(name: string, where: string): string {
+export function zoneName(name: string): string | undefined {
   try {
     const known = formatIn(name).resolvedOptions().timeZone;
     if (known === 'UTC' || known.toLowerCase() === name.toLowerCase()) {
@@ -23,11 +22,9 @@ export function aTimeZone(name: string, where: string): string {
       return /^[A-Z][^/]*\/[A-Z]/.test(name) ? name : known;
     }
   } catch {
-    // Refused below.
+    // Not a zone.
   }
-  throw new ConfigurationError(
-    `${where} has the time zone ${JSON.stringify(name)}, which is not known. Use a name such as Europe/Paris or UTC.`,
-  );
+  return undefined;
 }
 
 function offsetAt(time: number, zone: string): number {

@@ -1,5 +1,4 @@
 import { settingsOf } from '../client/servers/settings.js';
-import { describeDatabase } from '../databases/postgres/connection/database-setting.js';
 import { ENV_FILE, isFromEnvFile, localHome } from './env-file.js';
 import type { Session } from './session.js';
 import { say } from './terminal/output.js';
@@ -7,7 +6,7 @@ import { say } from './terminal/output.js';
 /** Where the rows go and who said so, without user or password. */
 export async function nameDatabase({ backend, isEphemeral }: Session): Promise<string> {
   const { business, audit } = await backend.store();
-  const [data, history] = [describeDatabase(business.pool), describeDatabase(audit.pool)];
+  const [data, history] = [business.label, audit.label];
   const setting = settingsOf(backend.config).business?.setting;
   const origin = isEphemeral
     ? 'local and throwaway'

@@ -8,7 +8,7 @@ import { latestOfInstance } from '../store/history.js';
 import type { Backend } from './backend.js';
 import { confirm, confirmAll } from './confirm.js';
 import { assertKnownJob } from './listings.js';
-import type { PurgeOptions } from './operator.js';
+import type { PurgeOptions } from './operator-options.js';
 import type { Deleted } from './views.js';
 
 export async function abandon(backend: Backend, executionId: string): Promise<void> {

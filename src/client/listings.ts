@@ -5,7 +5,7 @@ import { didYouMean } from '../jobs/suggest.js';
 import { latestOfEachJob, listExecutions } from '../store/history.js';
 import type { Backend } from './backend.js';
 import { confirm, confirmAll } from './confirm.js';
-import type { RunsOptions } from './operator.js';
+import type { RunsOptions } from './operator-options.js';
 import { summaryOf } from './status.js';
 import type { JobSummary, RunsPage } from './views.js';
 

@@ -7,7 +7,7 @@ import { type ExecutionOptions, executionOptions } from '../jobs/run-options.js'
 import { executionById } from '../store/executions.js';
 import type { Backend } from './backend.js';
 import { handleOf, type JobHandle } from './handle.js';
-import type { RestartOptions } from './operator.js';
+import type { RestartOptions } from './operator-options.js';
 import { askWorker } from './resolve-job.js';
 import { startExecution } from './start.js';
 

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isPassing } from '../databases/error-kinds.js';
 import { RefusalError } from '../jobs/errors.js';
 import { toFailure } from '../jobs/failure.js';
 import type { Params } from '../jobs/params.js';
 import type { JobOutline } from '../jobs/plan.js';
 import type { ExecutionOptions } from '../jobs/run-options.js';
 import { admit, requestFor, runningRefusal } from '../store/admission.js';
-import { isPassing } from '../databases/postgres/connection/errors.js';
 import { type Execution, executionByRequest, latestExecution } from '../store/executions.js';
 import { openExecution } from '../store/open-execution.js';
 import type { Store } from '../store/store.js';

@@ -5,7 +5,7 @@ import { type Execution, executionById } from '../store/executions.js';
 import { type Backend, connect } from './backend.js';
 import { requestStop } from './handle.js';
 import { isRunning, reconcile, runningRequest } from './liveness.js';
-import type { StopOptions } from './operator.js';
+import type { StopOptions } from './operator-options.js';
 
 const LOOK_EVERY = 200;
 const PATIENCE = 3000;

@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { NotFoundError, postgresErrorOf } from '../jobs/errors.js';
+import { databaseErrorOf, isPassing } from '../databases/error-kinds.js';
+import { NotFoundError } from '../jobs/errors.js';
 import { toFailure } from '../jobs/failure.js';
-import type { JobResult } from '../jobs/result.js';
-import { LOST, type Outcome } from '../store/close-execution.js';
-import { isPassing } from '../databases/postgres/connection/errors.js';
+import type { JobResult, Outcome } from '../jobs/result.js';
+import { LOST } from '../store/close-execution.js';
 import { type Execution, executionById } from '../store/executions.js';
 import { resultOf } from '../store/step-executions.js';
 import { type Backend, connect } from './backend.js';
@@ -28,9 +28,9 @@ export async function waitForResult(backend: Backend, execution: Execution): Pro
   const [store, temporal] = await connect(backend);
   const { workflowId, id, job } = execution;
   let said: string | undefined;
-  const say = (holdup: string | undefined): void => {
-    if (holdup && holdup !== said) backend.log.warn(holdup, { event: 'holdup', job, executionId: String(id) });
-    said = holdup;
+  const say = (reason: string | undefined): void => {
+    if (reason && reason !== said) backend.log.warn(reason, { event: 'holdup', job, executionId: String(id) });
+    said = reason;
   };
   const looking = setInterval(() => void stallReasonOf(temporal, workflowId).then(say, () => undefined), LOOK_EVERY);
   // The SDK never removes its listeners from a signal, so it gets one that ends with this wait.
@@ -57,7 +57,7 @@ export async function waitForResult(backend: Backend, execution: Execution): Pro
         runId = (await runningRequest(temporal, workflowId))?.runId ?? runId;
         failingSince = undefined;
       } catch (error) {
-        const isRefused = postgresErrorOf(error) !== undefined && !isPassing(error);
+        const isRefused = databaseErrorOf(error) !== undefined && !isPassing(error);
         // The workflow could not record its end either, so what it died of is all there is to tell.
         if (isRefused && outcome !== LOST)
           return {

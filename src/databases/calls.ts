@@ -1,22 +1,22 @@
 // One connection serves all the code of a step. This decides whose each statement is, and when it may run.
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { QueryConfig, QueryResult } from 'pg';
 import { ConfigurationError } from '../jobs/errors.js';
+import type { Ending } from './transaction.js';
 
 /** A tasklet, and a callback that only decides, count as the processor. */
 export type Party = 'reader' | 'processor' | 'writer';
 
-/** Keeps or undoes a `db.transaction()`. */
-export type Ending = (keep: boolean) => Promise<QueryResult>;
-
 /** What runs the user's statements, in the order given. It checks the scope last thing before it sends one. */
-export interface Runner {
-  query(scope: Scope, config: string | QueryConfig, values?: unknown[]): Promise<QueryResult>;
+export interface Runner<Statement extends unknown[], Result> {
+  query(scope: Scope, ...statement: Statement): Promise<Result>;
   /** `modes` is what would follow BEGIN; `depth` is how many are open around this one. */
-  begin(scope: Scope, modes: string, depth: number): Promise<Ending>;
+  begin(scope: Scope, modes: string, depth: number): Promise<Ending<Result>>;
   /** Awaited before either of those. */
-  gate?(party: Party): Promise<void> | undefined;
+  beforeStatement?: ((party: Party) => Promise<void> | undefined) | undefined;
 }
+
+/** What the engine needs of `Calls`, to run a user's function. */
+export type CallScopes = Pick<Calls<never, unknown>, 'open' | 'within' | 'returned' | 'failed' | 'call'>;
 
 /** One call of a user's function, or one `db.transaction()`. */
 export class Scope {
@@ -26,7 +26,7 @@ export class Scope {
   underWay: Set<Promise<unknown>> | undefined;
 
   constructor(
-    readonly calls: Calls,
+    readonly calls: object,
     readonly party: Party,
     readonly parent?: Scope,
   ) {}
@@ -50,7 +50,7 @@ const ambient = new AsyncLocalStorage<Scope>();
  * Savepoints nest but cannot overlap, so a `db.transaction()` has the connection to itself until it ends, and others
  * wait their turn. Nothing more is run for a scope that has failed.
  */
-export class Calls {
+export class Calls<Statement extends unknown[], Result> {
   /** The open transactions, outermost first. */
   private readonly holders: Scope[] = [];
   private readonly waiting: (() => void)[] = [];
@@ -65,7 +65,7 @@ export class Calls {
 
   /** `patience` is how many milliseconds a transaction may do nothing while others wait for it. */
   constructor(
-    private readonly runner: Runner,
+    private readonly runner: Runner<Statement, Result>,
     private readonly patience: number,
   ) {}
 
@@ -98,16 +98,11 @@ export class Calls {
   }
 
   /** `bound` is the transaction whose `tx` was used, if one was. */
-  query(
-    party: Party,
-    bound: Scope | undefined,
-    config: string | QueryConfig,
-    values?: unknown[],
-  ): Promise<QueryResult> {
+  query(party: Party, bound: Scope | undefined, ...statement: Statement): Promise<Result> {
     const scope = this.scopeOf(party, bound);
     return this.tracked(
       scope,
-      this.inTurn(scope, () => this.runner.query(scope, config, values)),
+      this.inTurn(scope, () => this.runner.query(scope, ...statement)),
     );
   }
 
@@ -139,12 +134,12 @@ export class Calls {
   }
 
   /** For a COMMIT or ROLLBACK statement. Gives nothing if no BEGIN statement came before it. */
-  end(party: Party, bound: Scope | undefined, keep: boolean): Promise<QueryResult> | undefined {
+  end(party: Party, bound: Scope | undefined, keep: boolean): Promise<Result> | undefined {
     const { parent } = this.scopeOf(party, bound);
     if (!parent?.begun) return undefined;
     const { scope, end } = parent.begun;
     parent.begun = undefined;
-    return this.tracked(parent, this.release(scope, end, keep));
+    return this.tracked(parent, this.release(scope, end as Ending<Result>, keep));
   }
 
   private async inScope<T>(scope: Scope, work: () => T | PromiseLike<T>): Promise<T> {
@@ -159,10 +154,10 @@ export class Calls {
     return result;
   }
 
-  private async hold(parent: Scope, modes: string): Promise<{ scope: Scope; end: Ending }> {
+  private async hold(parent: Scope, modes: string): Promise<{ scope: Scope; end: Ending<Result> }> {
     const scope = new Scope(this, parent.party, parent);
     try {
-      const begin = (): Promise<Ending> => this.runner.begin(scope, modes, this.holders.push(scope) - 1);
+      const begin = (): Promise<Ending<Result>> => this.runner.begin(scope, modes, this.holders.push(scope) - 1);
       return { scope, end: await this.inTurn(parent, begin) };
     } catch (error) {
       this.failed(scope);
@@ -170,7 +165,7 @@ export class Calls {
     }
   }
 
-  private async release(scope: Scope, end: Ending, keep: boolean): Promise<QueryResult> {
+  private async release(scope: Scope, end: Ending<Result>, keep: boolean): Promise<Result> {
     try {
       return await this.inTurn(scope, () => end(keep));
     } finally {
@@ -201,7 +196,7 @@ export class Calls {
 
   private async inTurn<T>(scope: Scope, send: () => Promise<T>): Promise<T> {
     scope.check();
-    await this.runner.gate?.(scope.party);
+    await this.runner.beforeStatement?.(scope.party);
     const isHeld = (): boolean => this.holders.length > 0 && !scope.lineage.includes(this.holders.at(-1)!);
     for (scope.check(); isHeld(); scope.check()) await this.nextTurn();
     this.running++;

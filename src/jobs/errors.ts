@@ -69,20 +69,3 @@ export function causeChain(error: unknown): unknown[] {
   for (let link = error; link != null && !chain.includes(link); link = (link as Error).cause) chain.push(link);
   return chain;
 }
-
-/** What Postgres says about a statement that it refused. */
-export interface PostgresError extends Error {
-  code: string;
-  severity: string;
-  routine?: string;
-  detail?: string;
-  hint?: string;
-  where?: string;
-}
-
-/** The error from Postgres behind `error`, if there is one. Found by shape, since a user's pool may be another copy of pg. */
-export function postgresErrorOf(error: unknown): PostgresError | undefined {
-  return causeChain(error).find(
-    (link): link is PostgresError => link instanceof Error && 'severity' in link && 'code' in link,
-  );
-}

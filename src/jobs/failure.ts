@@ -1,4 +1,4 @@
-import { causeChain, postgresErrorOf } from './errors.js';
+import { causeChain } from './errors.js';
 import { asText } from './json.js';
 import { redact } from './redact.js';
 import type { Failure } from './result.js';
@@ -23,7 +23,8 @@ function messageOf(error: unknown): string {
   if (!(error instanceof Error)) return asText(error);
   // Node reports a refused connection to a name with several addresses in this way, with no message.
   if (error instanceof AggregateError && !error.message) return error.errors.map(messageOf).join('; ');
-  const detail = postgresErrorOf(error) === error ? (error as { detail?: string }).detail : undefined;
+  // A database's error may keep the row or key at fault apart from its message.
+  const detail = 'severity' in error && 'code' in error ? (error as { detail?: string }).detail : undefined;
   // Code may have put anything there.
   return detail ? `${error.message}. ${detail}` : asText(error.message ?? '');
 }

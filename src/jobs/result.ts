@@ -70,3 +70,11 @@ export function sumCounts(parts: readonly Counts[]): Counts {
   }
   return sum;
 }
+
+/** @internal How an execution is to be closed. */
+export interface Outcome {
+  status: JobResult['status'];
+  error?: Failure;
+  /** Why the running step failed, where that is not the job's cause. */
+  stepError?: Failure;
+}

@@ -1,4 +1,5 @@
 import { knownOptions, wholeNumber } from './checks.js';
+import type { Json } from './json.js';
 
 /** How one execution differs from what its job's definition says. */
 export interface StartOptions {
@@ -33,4 +34,17 @@ export function executionOptions(options: StartOptions): ExecutionOptions {
   if (limit !== undefined) wholeNumber(limit, 'The limit', 1);
   if (maxSkips === undefined) return options;
   return { ...options, maxSkips: wholeNumber(Math.min(maxSkips, Number.MAX_SAFE_INTEGER), 'The number of skips', 0) };
+}
+
+/** @internal One wish to run a job. It is the workflow's input, so its shape is a stored format. */
+export interface RunRequest {
+  /** Makes opening idempotent: a request has one execution, however often and by whomever it is opened. */
+  requestId: string;
+  job: string;
+  params: Json;
+  identity: string;
+  identifying: Record<string, Json | undefined>;
+  options: ExecutionOptions;
+  /** Tells Temporal services apart, so that one is not asked about another's workflows. */
+  temporal: string;
 }

@@ -4,7 +4,7 @@ import { type Duration, toMilliseconds } from './duration.js';
 import { ConfigurationError, NotFoundError } from './errors.js';
 import { isPlainObject } from './json.js';
 import { didYouMean } from './suggest.js';
-import { aTimeZone } from '../calendar/time-zones.js';
+import { zoneName } from '../calendar/time-zones.js';
 
 /** The options of every kind of schedule. */
 export interface ScheduleOptions<Input> {
@@ -78,11 +78,20 @@ export function cronSchedule(
 ): ScheduleDefinition {
   const where = `Job "${job.name}"`;
   knownOptions(options, [...COMMON, 'timezone', 'catchUp'], `${where}: cron()`);
+  const calendars = parseCron(expression, (reason) => {
+    throw new ConfigurationError(`${where} cannot use the cron expression ${JSON.stringify(expression)}. ${reason}`);
+  });
+  const timezone = zoneName(options.timezone ?? 'UTC');
+  if (timezone === undefined) {
+    throw new ConfigurationError(
+      `${where} has the time zone ${JSON.stringify(options.timezone)}, which is not known. Use a name such as Europe/Paris or UTC.`,
+    );
+  }
   return define(job, options, {
     kind: 'cron',
-    calendars: parseCron(expression, where),
+    calendars,
     expression: expression.trim(),
-    timezone: aTimeZone(options.timezone ?? 'UTC', where),
+    timezone,
     catchUp: toMilliseconds(options.catchUp ?? '1h', `${where}: catchUp`, 10_000),
   });
 }

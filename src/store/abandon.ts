@@ -1,9 +1,9 @@
-import { and, inArray, isNull, sql } from 'drizzle-orm';
+import { and, inArray, isNull } from 'drizzle-orm';
+import { lockKey } from '../databases/lock-key.js';
 import { runningRefusal } from './admission.js';
 import { runningOrCompleted } from './history.js';
-import { lockKey } from './locks.js';
-import { bind, type Store } from './store.js';
-import { inTransaction } from '../databases/postgres/connection/transaction.js';
+import { inTransaction } from './in-transaction.js';
+import type { Store } from './store.js';
 
 export interface InstanceKey {
   instanceId: string;
@@ -19,18 +19,17 @@ export async function abandonInstances(store: Store, keys: InstanceKey[]): Promi
   if (keys.length === 0) return;
   const { instances } = store.tables;
   // In one order, so that two callers cannot deadlock.
-  const locks = keys.map(({ job, identity }) => String(lockKey(store.schema, job, identity))).sort();
+  const locks = keys.map(({ job, identity }) => lockKey(store.schema, job, identity)).sort();
   const ids = keys.map(({ instanceId }) => instanceId);
-  await inTransaction(store.audit.pool, async (transaction) => {
-    await transaction.query('select pg_advisory_xact_lock(key) from unnest($1::bigint[]) key', [locks]);
-    const db = bind(transaction);
+  await inTransaction(store.audit, async (db, transaction) => {
+    await transaction.lock(locks);
     const spared = await runningOrCompleted(store, ids, db);
     const running = spared.find(({ status }) => status === 'running');
     if (running) throw runningRefusal(running.job, running.id);
     const unfinished = ids.filter((id) => !spared.some(({ instanceId }) => instanceId === id));
     await db
       .update(instances)
-      .set({ abandonedAt: sql`now()` })
+      .set({ abandonedAt: store.audit.kit.now })
       .where(and(inArray(instances.id, unfinished), isNull(instances.abandonedAt)));
   });
 }

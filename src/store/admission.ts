@@ -1,26 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { RefusalError } from '../jobs/errors.js';
 import { identify, storedParams } from '../jobs/identity.js';
-import type { Json } from '../jobs/json.js';
 import type { Params } from '../jobs/params.js';
 import { assertResumable, type JobOutline, planOf } from '../jobs/plan.js';
-import type { ExecutionOptions } from '../jobs/run-options.js';
+import type { ExecutionOptions, RunRequest } from '../jobs/run-options.js';
 import { begunSteps } from './checkpoints.js';
 import type { Execution } from './executions.js';
 import type { Store } from './store.js';
-
-/** One wish to run a job. It is the workflow's input, so its shape is a stored format. */
-export interface RunRequest {
-  /** Makes opening idempotent: a request has one execution, however often and by whomever it is opened. */
-  requestId: string;
-  job: string;
-  params: Json;
-  identity: string;
-  identifying: Record<string, Json | undefined>;
-  options: ExecutionOptions;
-  /** Tells Temporal services apart, so that one is not asked about another's workflows. */
-  temporal: string;
-}
 
 export function runningRefusal(job: string, executionId: number | undefined): RefusalError {
   const which = executionId === undefined ? '' : `, as execution ${executionId}`;

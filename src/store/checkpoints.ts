@@ -1,13 +1,13 @@
-import { and, eq, inArray, lt, type SQL, sql } from 'drizzle-orm';
+import { and, eq, inArray, lt, type SQL } from 'drizzle-orm';
+import { lockKey } from '../databases/lock-key.js';
 import { fromJson } from '../jobs/json.js';
 import type { PartitionProgress } from '../jobs/progress.js';
 import type { Partition } from '../jobs/reader.js';
 import { type Failure, sumCounts } from '../jobs/result.js';
 import type { Execution } from './executions.js';
-import { lockKey } from './locks.js';
-import { bind, type Store } from './store.js';
+import { inTransaction } from './in-transaction.js';
+import type { Store } from './store.js';
 import type { Checkpoint } from './tables.js';
-import { inTransaction } from '../databases/postgres/connection/transaction.js';
 
 export const HEAD = 0;
 
@@ -75,8 +75,10 @@ export async function taskletResults(store: Store, instanceId: string): Promise<
   const rows = await store.business.db
     .select({ step: checkpoints.step, result: checkpoints.result })
     .from(checkpoints)
-    .where(and(eq(checkpoints.instanceId, instanceId), sql`${checkpoints.result}::text <> '{}'`));
-  return Object.fromEntries(rows.map(({ step, result }) => [step, fromJson(result.value)]));
+    .where(and(eq(checkpoints.instanceId, instanceId), eq(checkpoints.partition, 1)));
+  return Object.fromEntries(
+    rows.flatMap(({ step, result }) => ('value' in result ? [[step, fromJson(result.value)]] : [])),
+  );
 }
 
 export function progressOf(checkpoint: Checkpoint): PartitionProgress {
@@ -102,19 +104,14 @@ export async function createStep(
     spec: { value: spec },
     estimate: estimate === undefined ? null : Math.round(estimate),
   }));
-  await inTransaction(store.business.pool, async (transaction) => {
-    const db = bind(transaction);
+  await inTransaction(store.business, async (db, transaction) => {
     // A terminated execution's worker may still be creating it, in rows that the deletion would not see.
-    await transaction.query(`select pg_advisory_xact_lock(${lockKey(key.instanceId, step)})`);
+    await transaction.lock([lockKey(key.instanceId, step)]);
     await db
       .delete(checkpoints)
       .where(and(ofStep(store, key.instanceId, step), lt(checkpoints.executionId, execution.id)));
-    const created = await db
-      .insert(checkpoints)
-      .values({ ...key, ...head, partition: HEAD })
-      .onConflictDoNothing();
     // Another attempt has got there first, and its partitions stand.
-    if (created.rowCount === 0) return;
+    if (!(await store.business.kit.insertIfAbsent(db, checkpoints, { ...key, ...head, partition: HEAD }))) return;
     for (let from = 0; from < rows.length; from += 500)
       await db.insert(checkpoints).values(rows.slice(from, from + 500));
   });
@@ -139,14 +136,9 @@ export async function reopenStep(
 export async function copyStep(store: Store, from: string, to: string, step: string): Promise<void> {
   const state = await stepState(store, from, step);
   if (!state) return;
-  await inTransaction(store.business.pool, async (transaction) => {
-    const db = bind(transaction);
-    for (const row of [state.head, ...state.partitions]) {
-      await db
-        .insert(store.tables.checkpoints)
-        .values({ ...row, instanceId: to, claim: 0 })
-        .onConflictDoNothing();
-    }
+  await inTransaction(store.business, async (db) => {
+    for (const row of [state.head, ...state.partitions])
+      await store.business.kit.insertIfAbsent(db, store.tables.checkpoints, { ...row, instanceId: to, claim: 0 });
   });
 }
 

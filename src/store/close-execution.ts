@@ -1,5 +1,5 @@
-import { and, eq, sql } from 'drizzle-orm';
-import type { Failure, JobResult } from '../jobs/result.js';
+import { and, eq } from 'drizzle-orm';
+import type { Outcome } from '../jobs/result.js';
 import { sealAudit } from './audit-apart.js';
 import { deleteCheckpoints, lostCommits } from './checkpoints.js';
 import type { Execution } from './executions.js';
@@ -7,13 +7,6 @@ import { closeCheckpoints } from './fence.js';
 import { withKeptFailures } from './kept-failures.js';
 import { endStep, stepsOf } from './step-executions.js';
 import type { Store } from './store.js';
-
-export interface Outcome {
-  status: JobResult['status'];
-  error?: Failure;
-  /** Why the running step failed, where that is not the job's cause. */
-  stepError?: Failure;
-}
 
 export const LOST: Outcome = {
   status: 'failed',
@@ -43,7 +36,7 @@ export async function closeExecution(
   if (execution.dryRun) await deleteCheckpoints(store, [execution.instanceId]);
   await store.audit.db
     .update(executions)
-    .set({ status: outcome.status, error: outcome.error ?? null, endedAt: sql`now()`, runId })
+    .set({ status: outcome.status, error: outcome.error ?? null, endedAt: store.audit.kit.now, runId })
     .where(and(eq(executions.id, execution.id), eq(executions.status, 'running')));
   // The worker of a terminated workflow may have begun one meanwhile.
   await endSteps(store, execution, outcome);

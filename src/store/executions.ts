@@ -1,6 +1,7 @@
 import { and, desc, eq, getTableColumns, type SQL } from 'drizzle-orm';
+import type { StoreDb } from '../databases/store-kit.js';
 import { NotFoundError } from '../jobs/errors.js';
-import type { Database, Store } from './store.js';
+import type { Store } from './store.js';
 import type { Tables } from './tables.js';
 
 /** An execution with what its instance knows. */
@@ -15,7 +16,7 @@ export async function selectExecutions(
   store: Store,
   where: SQL | undefined,
   limit: number,
-  db: Database = store.audit.db,
+  db: StoreDb = store.audit.db,
 ): Promise<Execution[]> {
   const { executions, instances } = store.tables;
   const { identity, dryRun, abandonedAt } = instances;
@@ -31,7 +32,7 @@ export async function selectExecutions(
 export async function executionByRequest(
   store: Store,
   requestId: string,
-  db?: Database,
+  db?: StoreDb,
 ): Promise<Execution | undefined> {
   return (await selectExecutions(store, eq(store.tables.executions.requestId, requestId), 1, db))[0];
 }
@@ -49,7 +50,7 @@ export async function latestExecution(
   store: Store,
   job: string,
   identity: string,
-  db: Database = store.audit.db,
+  db: StoreDb = store.audit.db,
 ): Promise<Execution | undefined> {
   const { executions, instances } = store.tables;
   const [instance] = await db

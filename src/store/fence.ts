@@ -1,16 +1,16 @@
-import { and, eq, not, type SQL, sql } from 'drizzle-orm';
-import type { Pool } from 'pg';
-import { postgresErrorOf } from '../jobs/errors.js';
+import { and, eq, getTableColumns, not, type SQL, sql } from 'drizzle-orm';
+import type { Database } from '../databases/contract.js';
+import { hasKind } from '../databases/error-kinds.js';
+import { lockKey } from '../databases/lock-key.js';
+import type { StoreDb } from '../databases/store-kit.js';
 import { ofStep } from './checkpoints.js';
-import { AS_LOGIN_ROLE } from '../databases/postgres/connection/pinned-settings.js';
 import type { Execution } from './executions.js';
-import { lockKey } from './locks.js';
-import { bind, type Database, type Store } from './store.js';
+import { inTransaction } from './in-transaction.js';
+import type { Store } from './store.js';
 import type { Checkpoint } from './tables.js';
-import { BOOKKEEPING, inTransaction, statementsOn } from '../databases/postgres/connection/transaction.js';
 
-const LOCK_NOT_AVAILABLE = '55P03';
-const INSUFFICIENT_PRIVILEGE = '42501';
+/** In milliseconds: how long a takeover waits for a lock before it ends the owners. */
+const LOCK_TIMEOUT = 250;
 /** Enough to outlast a rival that froze while it was taking over. */
 const EVICTIONS = 60;
 
@@ -34,62 +34,42 @@ export class ClosedError extends Error {
 
 export type Place = Pick<Checkpoint, 'instanceId' | 'executionId' | 'step' | 'partition'>;
 
-/** Every transaction that works on a partition holds this advisory lock, shared, so that a successor can find it. */
+/** Every transaction that works on a partition holds this mark, so that a successor can find it. */
 export function markOf({ instanceId, executionId, step, partition }: Place): bigint {
   return lockKey(instanceId, executionId, step, partition);
 }
 
-export function takeMark(place: Place): string {
-  return `select pg_advisory_xact_lock_shared(${markOf(place)})`;
-}
-
-/** Begins a statement that runs in no transaction behind a pooler, where a lock would outlive it. */
-export function tagOf(place: Place): string {
-  return `/* towpath ${markOf(place)} */`;
-}
-
-/** Ends the connections that work on these partitions, and so their transactions and locks. */
-export async function evict(pool: Pool, places: Place[]): Promise<void> {
-  if (places.length === 0) return;
-  const ours = `select pid from pg_locks
-    where locktype = 'advisory' and objsubid = 1 and mode = 'ShareLock'
-      and database = (select oid from pg_database where datname = current_database())
-      and ((classid::bigint << 32) | objid::bigint) = any($1::bigint[])
-    union select pid from pg_stat_activity
-    where datname = current_database() and state = 'active' and split_part(query, '*/', 1) || '*/' = any($2::text[])`;
-  const values = [places.map((place) => String(markOf(place))), places.map(tagOf)];
-  try {
-    await statementsOn(pool, AS_LOGIN_ROLE).query(`select pg_terminate_backend(pid) from (${ours}) ours`, values);
-  } catch (error) {
-    // Another role's connection cannot be ended. It is fenced all the same; only its locks must be waited out.
-    if (postgresErrorOf(error)?.code !== INSUFFICIENT_PRIVILEGE) throw error;
-  }
-}
-
 /** Makes a change that fences the owners of `places` off, ending any transaction of theirs before and after it. */
-export async function takeOver<T>(pool: Pool, places: Place[], change: (db: Database) => Promise<T>): Promise<T> {
-  const prelude = `${BOOKKEEPING}; set local lock_timeout = '250ms'`;
-  for (let tries = 1; ; tries++) {
+export async function takeOver<T>(
+  database: Database,
+  places: Place[],
+  change: (db: StoreDb) => Promise<T>,
+): Promise<T> {
+  for (let attempt = 1; ; attempt++) {
     try {
-      return await inTransaction(pool, (transaction) => change(bind(transaction)), prelude);
+      return await inTransaction(database, change, { lockTimeout: LOCK_TIMEOUT });
     } catch (error) {
-      if (postgresErrorOf(error)?.code !== LOCK_NOT_AVAILABLE) throw error;
-      if (tries === EVICTIONS) throw new FencedError();
+      if (!hasKind(error, 'lock-timeout')) throw error;
+      if (attempt === EVICTIONS) throw new FencedError();
     } finally {
-      await evict(pool, places);
+      await database.evict(places.map(markOf));
     }
   }
 }
 
 /** Takes a partition over. From now on no earlier owner can commit. */
 export async function claim(store: Store, place: Place): Promise<Checkpoint> {
-  const { checkpoints } = store.tables;
-  const [claimed] = await takeOver(store.business.pool, [place], (db) =>
-    db
-      .update(checkpoints)
-      .set({ claim: sql`${checkpoints.claim} + 1` })
-      .where(isOpen(store, place))
-      .returning(),
+  const {
+    business,
+    tables: { checkpoints },
+  } = store;
+  const set = { claim: sql`${checkpoints.claim} + 1` };
+  const [claimed] = await takeOver(business, [place], (db) =>
+    business.kit.updateReturning(db, checkpoints, {
+      set,
+      where: isOpen(store, place),
+      fields: getTableColumns(checkpoints),
+    }),
   );
   if (!claimed) throw new ClosedError(place.executionId);
   return claimed;
@@ -114,7 +94,6 @@ export async function closeCheckpoints(store: Store, execution: Execution): Prom
   const { checkpoints } = store.tables;
   const ofExecution = and(eq(checkpoints.instanceId, execution.instanceId), eq(checkpoints.executionId, execution.id));
   const rows = await store.business.db.select().from(checkpoints).where(ofExecution);
-  return takeOver(store.business.pool, rows, (db) =>
-    db.update(checkpoints).set({ closed: true }).where(ofExecution).returning(),
-  );
+  const closing = { set: { closed: true }, where: ofExecution, fields: getTableColumns(checkpoints) };
+  return takeOver(store.business, rows, (db) => store.business.kit.updateReturning(db, checkpoints, closing));
 }

@@ -1,23 +1,15 @@
 // Deleting history. Only an instance that can never run again is deleted, so no lock is needed, and a deletion that is
 // cut short anywhere, in either database, leaves nothing that could resume without its checkpoints.
-import { eq, inArray, type SQL, sql } from 'drizzle-orm';
+import { aliasedTable, and, eq, inArray, max, type SQL } from 'drizzle-orm';
 import { abandonInstances, type InstanceKey } from './abandon.js';
 import { deleteCheckpoints } from './checkpoints.js';
-import { bind, type Store } from './store.js';
-import type { RunStatus } from './tables.js';
-import { inTransaction } from '../databases/postgres/connection/transaction.js';
+import { inTransaction } from './in-transaction.js';
+import type { Store } from './store.js';
 
 const INSTANCES_AT_ONCE = 200;
 const ROWS_AT_ONCE = 20_000;
 
-type Standing = InstanceKey & {
-  /** As text, since a Date would drop its microseconds. */
-  createdAt: string;
-  status: RunStatus;
-  /** Abandoned, or a dry run. */
-  isVoid: boolean;
-  isOld: boolean;
-};
+type Standing = InstanceKey & { canResume: boolean; isOld: boolean };
 
 export interface Forgotten {
   instances: number;
@@ -26,53 +18,71 @@ export interface Forgotten {
   spared: number;
 }
 
-const canResume = ({ status, isVoid }: Standing): boolean => status !== 'completed' && !isVoid;
-
-/** Pages of instances as their latest executions left them. Those of one identity come together, oldest first. */
-async function* standings(store: Store, job: string | undefined, isOld: SQL): AsyncGenerator<Standing[]> {
+/**
+ * Pages of instances as their latest executions left them. Those of one identity come together, oldest first.
+ * `age` is how many milliseconds ago an old one has ended.
+ */
+async function* standings(store: Store, job: string | undefined, age: number): AsyncGenerator<Standing[]> {
   const { instances, executions } = store.tables;
-  for (let after = sql`true`; ;) {
-    const { rows } = await store.audit.db.execute<{ [Key in keyof Standing]: Standing[Key] }>(sql`
-      select i.id as "instanceId", i.job, i.identity, to_json(i.created_at) #>> '{}' as "createdAt", e.status,
-        i.dry_run or i.abandoned_at is not null as "isVoid", e.status <> 'running' and ${isOld} as "isOld"
-      from ${instances} i,
-        lateral (select status, ended_at from ${executions} where instance_id = i.id order by id desc limit 1) e
-      where ${job === undefined ? sql`true` : sql`i.job = ${job}`} and ${after}
-      order by i.job, i.identity, i.created_at limit ${INSTANCES_AT_ONCE}`);
-    yield rows;
+  const { db, kit } = store.audit;
+  const own = aliasedTable(executions, 'own');
+  const latest = db
+    .select({ id: max(own.id) })
+    .from(own)
+    .where(eq(own.instanceId, instances.id));
+  const order = [instances.job, instances.identity, instances.createdAt];
+  for (let after: SQL | undefined; ;) {
+    const rows = await db
+      .select({
+        key: { instanceId: instances.id, job: instances.job, identity: instances.identity },
+        createdAt: kit.exactText(instances.createdAt),
+        dryRun: instances.dryRun,
+        abandonedAt: instances.abandonedAt,
+        status: executions.status,
+        seconds: kit.secondsBetween(executions.endedAt, kit.now),
+      })
+      .from(instances)
+      .innerJoin(executions, eq(executions.id, latest))
+      .where(and(job === undefined ? undefined : eq(instances.job, job), after))
+      .orderBy(...order)
+      .limit(INSTANCES_AT_ONCE);
+    yield rows.map(({ key, dryRun, abandonedAt, status, seconds }) => ({
+      ...key,
+      canResume: status !== 'completed' && !dryRun && !abandonedAt,
+      isOld: status !== 'running' && seconds * 1000 >= age,
+    }));
     const last = rows[INSTANCES_AT_ONCE - 1];
     if (!last) return;
-    after = sql`(i.job, i.identity, i.created_at) > (${last.job}, ${last.identity}, ${last.createdAt}::timestamptz)`;
+    after = kit.follows(order, [last.key.job, last.key.identity, kit.fromExactText(last.createdAt)]);
   }
 }
 
 /** The instance's own row goes last, so that another try finds whatever this one left. */
 async function deleteInstances(store: Store, ids: string[]): Promise<Omit<Forgotten, 'spared'>> {
   const { instances, executions, steps, stepExceptions } = store.tables;
-  const { db } = store.audit;
+  const { db, kit } = store.audit;
   const isTheirs = inArray(executions.instanceId, ids);
   await deleteCheckpoints(store, ids);
   for (const table of [steps, stepExceptions]) {
     const theirs = inArray(table.executionId, db.select({ id: executions.id }).from(executions).where(isTheirs));
-    const some = sql`ctid = any(array(select ctid from ${table} where ${theirs} limit ${ROWS_AT_ONCE}))`;
-    while ((await db.delete(table).where(some)).rowCount === ROWS_AT_ONCE);
+    while ((await kit.deleteSome(db, table, theirs, ROWS_AT_ONCE)) === ROWS_AT_ONCE);
   }
   const count = await db.$count(executions, isTheirs);
-  const { rowCount } = await db.delete(instances).where(inArray(instances.id, ids));
-  return { instances: rowCount ?? 0, executions: count };
+  const deleted = await db.delete(instances).where(inArray(instances.id, ids));
+  return { instances: kit.matched(deleted), executions: count };
 }
 
-async function forget(store: Store, job: string | undefined, isOld: SQL): Promise<Forgotten> {
+async function forget(store: Store, job: string | undefined, age: number): Promise<Forgotten> {
   const total = { instances: 0, executions: 0, spared: 0 };
   let kept: Standing | undefined;
-  for await (const page of standings(store, job, isOld)) {
+  for await (const page of standings(store, job, age)) {
     const ids: string[] = [];
     for (const instance of page) {
       // Deleting a later instance would make the one that is kept the latest again.
       const coversKept = kept?.job === instance.job && kept.identity === instance.identity;
-      if (instance.isOld && !canResume(instance) && !coversKept) ids.push(instance.instanceId);
+      if (instance.isOld && !instance.canResume && !coversKept) ids.push(instance.instanceId);
       else kept = instance;
-      if (instance.isOld && canResume(instance)) total.spared++;
+      if (instance.isOld && instance.canResume) total.spared++;
     }
     if (ids.length === 0) continue;
     const deleted = await deleteInstances(store, ids);
@@ -84,18 +94,21 @@ async function forget(store: Store, job: string | undefined, isOld: SQL): Promis
 
 /** Deletes the instances that ended at least this long ago and cannot resume. */
 export function purgeHistory(store: Store, milliseconds: number, job: string | undefined): Promise<Forgotten> {
-  return forget(store, job, sql`extract(epoch from now() - e.ended_at) * 1000 >= ${milliseconds}::numeric`);
+  return forget(store, job, milliseconds);
 }
 
 /** Deletes a job's history. An instance that begins meanwhile is kept, as if it had begun just after. */
 export async function forgetJob(store: Store, job: string): Promise<Forgotten> {
   const { jobs, instances } = store.tables;
-  for await (const page of standings(store, job, sql`true`)) await abandonInstances(store, page.filter(canResume));
-  const forgotten = await forget(store, job, sql`true`);
-  await inTransaction(store.audit.pool, async (transaction) => {
-    const db = bind(transaction);
+  for await (const page of standings(store, job, -Infinity))
+    await abandonInstances(
+      store,
+      page.filter(({ canResume }) => canResume),
+    );
+  const forgotten = await forget(store, job, -Infinity);
+  await inTransaction(store.audit, async (db) => {
     // A start holds this row until its instance is there to be seen.
-    await db.select().from(jobs).where(eq(jobs.name, job)).for('update');
+    await store.audit.kit.lockRows(db.select().from(jobs).where(eq(jobs.name, job)).$dynamic(), 'update');
     if ((await db.$count(instances, eq(instances.job, job))) === 0) await db.delete(jobs).where(eq(jobs.name, job));
   });
   return forgotten;

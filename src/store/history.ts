@@ -1,6 +1,7 @@
-import { and, eq, inArray, lt, sql } from 'drizzle-orm';
+import { and, eq, inArray, lt, max, sql } from 'drizzle-orm';
+import type { StoreDb } from '../databases/store-kit.js';
 import { type Execution, selectExecutions } from './executions.js';
-import type { Database, Store } from './store.js';
+import type { Store } from './store.js';
 import type { RunStatus } from './tables.js';
 
 export interface HistoryFilter {
@@ -23,11 +24,17 @@ export function listExecutions(store: Store, filter: HistoryFilter, limit: numbe
 }
 
 /** The latest execution of every job that has one. */
-export function latestOfEachJob(store: Store): Promise<Execution[]> {
+export async function latestOfEachJob(store: Store): Promise<Execution[]> {
   const { jobs, executions } = store.tables;
-  const latest = sql`${executions.id} = any(array(
-    select (select max(e.id) from ${executions} e where e.job = j.name) from ${jobs} j))`;
-  return selectExecutions(store, latest, Number.MAX_SAFE_INTEGER);
+  const { db } = store.audit;
+  // One look into the index for each job, however long the history.
+  const last = db
+    .select({ id: max(executions.id) })
+    .from(executions)
+    .where(eq(executions.job, jobs.name));
+  const found = await db.select({ id: sql`(${last})`.mapWith(Number) }).from(jobs);
+  const ids = found.flatMap(({ id }) => id ?? []);
+  return selectExecutions(store, inArray(executions.id, ids), ids.length);
 }
 
 /** The latest execution of an instance, unless the instance has been deleted. */
@@ -36,7 +43,7 @@ export async function latestOfInstance(store: Store, instanceId: string): Promis
 }
 
 /** The executions of these instances that are running or have completed. Either is its instance's last. */
-export function runningOrCompleted(store: Store, instanceIds: string[], db: Database): Promise<Execution[]> {
+export function runningOrCompleted(store: Store, instanceIds: string[], db: StoreDb): Promise<Execution[]> {
   const { instanceId, status } = store.tables.executions;
   const where = and(inArray(instanceId, instanceIds), inArray(status, ['running', 'completed']));
   return selectExecutions(store, where, instanceIds.length, db);

@@ -1,8 +1,7 @@
 // A step's error may quote its records, which have no place in Temporal's history. The message stays with the step, and
 // the history gets a pointer to it. Histories hold pointers, so their wording is a stored format.
 import { and, eq, isNull } from 'drizzle-orm';
-import type { Failure } from '../jobs/result.js';
-import type { Outcome } from './close-execution.js';
+import type { Failure, Outcome } from '../jobs/result.js';
 import type { Execution } from './executions.js';
 import { stepsOf } from './step-executions.js';
 import type { Store } from './store.js';

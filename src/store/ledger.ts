@@ -1,26 +1,21 @@
-import { and, isNull, sql } from 'drizzle-orm';
-import pg from 'pg';
+import { aliasedTable, and, eq, getTableColumns, isNull, type SQL, sql } from 'drizzle-orm';
+import type { Prepared, StoreDb } from '../databases/store-kit.js';
+import type { Transaction } from '../databases/transaction.js';
 import type { Failure } from '../jobs/result.js';
-import type { Sql } from '../databases/postgres/connection/sql.js';
-import { type AuditedReject, type AuditWriter, auditWriter, type ChunkEntry, chunkValues } from './audit.js';
+import { type AuditedReject, auditRejects, type ChunkEntry, chunkRow } from './audit.js';
 import { auditAhead, claimAudit } from './audit-apart.js';
 import { HEAD, ofStep } from './checkpoints.js';
-import { fromStored, toStored } from '../databases/postgres/connection/repertoire.js';
-import { claim, evict, FencedError, isOwned, type Place, takeMark } from './fence.js';
-import { bind, type Database, type Store } from './store.js';
+import { claim, FencedError, isOwned, markOf, type Place } from './fence.js';
+import { inTransaction } from './in-transaction.js';
+import type { Store } from './store.js';
 import type { Checkpoint } from './tables.js';
-import {
-  BOOKKEEPING,
-  inTransaction,
-  Transaction,
-  UNLESS_SILENT,
-} from '../databases/postgres/connection/transaction.js';
 
 const COUNTED = ['itemsRead', 'itemsWritten', 'itemsFiltered', 'errorsSkipped'] as const;
 const NUMBERS = [...COUNTED, 'commits', 'rollbacks', 'retries', 'estimate', 'state'] as const;
 const DOCUMENTS = ['cursor', 'writerState', 'result', 'notes'] as const;
 
-type Prepared = { execute(values: Record<string, unknown>): Promise<pg.QueryResult> };
+/** The audit row's placeholders, apart from the checkpoint's. */
+const audited = (key: string): string => `audited_${key}`;
 
 /** What a commit may change, besides the counts. */
 export type Advance = Partial<Pick<Checkpoint, 'state' | 'estimate' | (typeof DOCUMENTS)[number]>>;
@@ -33,36 +28,49 @@ export type BudgetCheck = (usedBefore: number) => void;
 
 /** One claim on one partition: the transactions in which its work and its checkpoint commit together. */
 export class Ledger {
+  readonly mark: bigint;
   protected transaction: Transaction | undefined;
-  private readonly db: Database;
-  private readonly audit: AuditWriter;
+  private readonly db: StoreDb;
+  /** Gives what the partitions share, if the claim still stands. */
+  private readonly check: SQL;
   private readonly save: Prepared;
-  /** The same with the chunk's audit row, in one round trip. */
+  /** The same with the chunk's audit row. */
   private readonly saveAudited: Prepared;
-  private readonly prelude: string;
 
   constructor(
     protected readonly store: Store,
     /** As last committed, but for `rollbacks`, `retries` and `notes`, which wait here for the next commit. */
     public checkpoint: Checkpoint,
   ) {
-    const { checkpoints } = store.tables;
-    const query = (config: pg.QueryConfig, values?: unknown[]): Promise<unknown> =>
-      this.transaction!.query(config, values);
-    const { pool } = store.business;
-    this.db = bind({ pool, query: query as Sql['query'] });
-    this.audit = auditWriter(store, this.db, checkpoint);
-    const values = Object.fromEntries([...NUMBERS, ...DOCUMENTS].map((key) => [key, sql`${sql.placeholder(key)}`]));
-    const saving = (db: Pick<Database, 'update'>): Prepared =>
-      db.update(checkpoints).set(values).where(isOwned(store, checkpoint)).prepare('');
-    this.save = saving(this.db);
-    this.saveAudited = saving(this.db.with(this.db.$with('audited').as(this.audit.chunk)));
-    const { instanceId, executionId, step, partition } = checkpoint;
-    const table = `${pg.escapeIdentifier(store.schema)}.checkpoints`;
-    this.prelude = `${takeMark(checkpoint)};
-      select head.budget_used::text, head.failure::text from ${table} own join ${table} head using (instance_id, step)
-      where instance_id = '${instanceId}' and step = ${pg.escapeLiteral(toStored(pool, step))} and head.partition = ${HEAD}
-        and own.partition = ${partition} and own.execution_id = ${executionId} and own.claim = ${checkpoint.claim} and not own.closed`;
+    const { checkpoints, steps } = store.tables;
+    const { kit } = store.business;
+    this.mark = markOf(checkpoint);
+    this.db = store.business.bind(() => this.transaction!);
+
+    const head = aliasedTable(checkpoints, 'head');
+    const isHead = and(
+      eq(head.instanceId, checkpoints.instanceId),
+      eq(head.step, checkpoints.step),
+      eq(head.partition, HEAD),
+    );
+    const where = isOwned(store, checkpoint);
+    this.check = this.db
+      .select({ budgetUsed: head.budgetUsed, failure: head.failure })
+      .from(checkpoints)
+      .innerJoin(head, isHead)
+      .where(where)
+      .getSQL();
+
+    const set = Object.fromEntries([...NUMBERS, ...DOCUMENTS].map((key) => [key, sql`${sql.placeholder(key)}`]));
+    const row = Object.fromEntries(
+      Object.keys(getTableColumns(steps)).map((key) => [key, sql.placeholder(audited(key))]),
+    );
+    this.save = kit.prepareUpdate(this.db, { table: checkpoints, set, where });
+    this.saveAudited = kit.prepareUpdate(
+      this.db,
+      { table: checkpoints, set, where },
+      { table: steps, row: row as never },
+    );
   }
 
   /** Takes the partition over from whoever had it. */
@@ -81,15 +89,13 @@ export class Ledger {
 
   /** Begins a transaction that a successor can end, having checked that the claim still stands. */
   async beginApart(modes?: string): Promise<[Transaction, Shared]> {
-    const { pool } = this.store.business;
-    const [transaction, result] = await Transaction.begin(pool, this.prelude, modes);
+    const [transaction, [head]] = await this.store.business.begin({ mark: this.mark, first: this.check, modes });
     transaction.assertWritable();
-    const [head] = (result?.rows ?? []) as { budget_used: string; failure: string | null }[];
     if (!head) {
       await transaction.rollback();
       throw new FencedError();
     }
-    const failure = fromStored(pool, JSON.parse(head.failure ?? 'null') as Failure | null);
+    const failure = JSON.parse(head.failure ?? 'null') as Failure | null;
     return [transaction, { budgetUsed: Number(head.budget_used), failure }];
   }
 
@@ -103,14 +109,14 @@ export class Ledger {
     }
     const isApart = store.audit !== store.business;
     if (isApart) await auditAhead(store, checkpoint, entry);
-    else if (entry) await this.audit.rejects(next.commits, entry.rejects);
+    else if (entry) await auditRejects(store, this.db, checkpoint, entry.rejects);
     if (entry?.errorsSkipped) checkBudget?.(await this.spendBudget(entry.errorsSkipped));
 
-    const documents = Object.fromEntries(DOCUMENTS.map((key) => [key, JSON.stringify(next[key])]));
-    const { rowCount } = await (entry && !isApart
-      ? this.saveAudited.execute({ ...next, ...documents, ...chunkValues(next.commits, entry) })
-      : this.save.execute({ ...next, ...documents }));
-    if (rowCount !== 1) throw new FencedError();
+    const values: Record<string, unknown> = { ...next };
+    for (const key of DOCUMENTS) values[key] = JSON.stringify(next[key]);
+    const row = entry && !isApart ? chunkRow(checkpoint, entry) : undefined;
+    for (const [key, value] of Object.entries(row ?? {})) values[audited(key)] = value;
+    if ((await (row ? this.saveAudited : this.save)(values)) !== 1) throw new FencedError();
     await this.transaction!.commit();
     this.checkpoint = next;
   }
@@ -129,17 +135,17 @@ export class Ledger {
     const { checkpoints } = this.store.tables;
     // A successor holds the same mark, and has ended this transaction itself.
     const isOwner = await this.store.business.db.$count(checkpoints, isOwned(this.store, this.checkpoint));
-    if (isOwner) await evict(this.store.business.pool, [this.checkpoint]);
+    if (isOwner) await this.store.business.evict([this.mark]);
   }
 
   /** Stores rollbacks, retries and notes, when no commit is coming to carry them. */
-  async saveAttempts(db: Database = this.store.business.db): Promise<void> {
+  async saveAttempts(db: StoreDb = this.store.business.db): Promise<void> {
     const { rollbacks, retries, notes } = this.checkpoint;
-    const { rowCount } = await db
+    const saved = await db
       .update(this.store.tables.checkpoints)
       .set({ rollbacks, retries, notes })
       .where(isOwned(this.store, this.checkpoint));
-    if (rowCount !== 1) throw new FencedError();
+    if (this.store.business.kit.matched(saved) !== 1) throw new FencedError();
   }
 
   /** Fails the step, which stops its other partitions at their next chunk. Returns the step's first cause. */
@@ -147,36 +153,32 @@ export class Ledger {
     const { store, checkpoint } = this;
     const { checkpoints } = store.tables;
     const head = ofStep(store, checkpoint.instanceId, checkpoint.step, HEAD);
-    const audit = async (db: Database): Promise<void> =>
-      reject && auditWriter(store, db, checkpoint).rejects(checkpoint.commits + 1, [{ ...reject, fatal: true }]);
-    const earlier = await inTransaction(
-      store.business.pool,
-      async (transaction) => {
-        const db = bind(transaction);
-        const { rowCount } = await db
-          .update(checkpoints)
-          .set({ failure })
-          .where(and(head, isNull(checkpoints.failure)));
-        await this.saveAttempts(db);
-        if (rowCount === 0)
-          return (await db.select({ failure: checkpoints.failure }).from(checkpoints).where(head))[0]?.failure;
-        await audit(store.audit === store.business ? db : store.audit.db);
-        return undefined;
-      },
-      `${BOOKKEEPING}; ${takeMark(checkpoint)}`,
-    );
-    return earlier ?? failure;
+    const record = async (db: StoreDb): Promise<Failure> => {
+      const marked = await db
+        .update(checkpoints)
+        .set({ failure })
+        .where(and(head, isNull(checkpoints.failure)));
+      await this.saveAttempts(db);
+      if (store.business.kit.matched(marked) === 0)
+        return (await db.select({ failure: checkpoints.failure }).from(checkpoints).where(head))[0]?.failure ?? failure;
+      const audit = store.audit === store.business ? db : store.audit.db;
+      if (reject) await auditRejects(store, audit, checkpoint, [{ ...reject, fatal: true }]);
+      return failure;
+    };
+    return inTransaction(store.business, record, { mark: this.mark });
   }
 
   /** The head's row lock puts the partitions' skips in one order, which makes the budget exact. */
   private async spendBudget(skips: number): Promise<number> {
-    const { checkpoints } = this.store.tables;
-    const [head] = await this.db
-      .update(checkpoints)
-      .set({ budgetUsed: sql`${checkpoints.budgetUsed} + ${skips}` })
-      .where(ofStep(this.store, this.checkpoint.instanceId, this.checkpoint.step, HEAD))
-      // Partitions that wait for this lock may fill every slot in which a successor could run.
-      .returning({ used: checkpoints.budgetUsed, limit: sql.raw(UNLESS_SILENT) });
+    const { store, checkpoint } = this;
+    const { checkpoints } = store.tables;
+    // Partitions that wait for this lock may fill every slot in which a successor could run.
+    await this.transaction!.limitSilence();
+    const [head] = await store.business.kit.updateReturning(this.db, checkpoints, {
+      set: { budgetUsed: sql`${checkpoints.budgetUsed} + ${skips}` },
+      where: ofStep(store, checkpoint.instanceId, checkpoint.step, HEAD),
+      fields: { used: checkpoints.budgetUsed },
+    });
     if (!head) throw new FencedError();
     return head.used - skips;
   }

@@ -1,12 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import { eq, sql } from 'drizzle-orm';
+import { and, eq, max } from 'drizzle-orm';
+import { lockKey } from '../databases/lock-key.js';
+import type { StoreDb } from '../databases/store-kit.js';
 import { type JobOutline, planOf } from '../jobs/plan.js';
-import { admit, type RunRequest, runningRefusal } from './admission.js';
+import type { RunRequest } from '../jobs/run-options.js';
+import { admit, runningRefusal } from './admission.js';
 import { closeExecution, LOST } from './close-execution.js';
 import { type Execution, executionByRequest, latestExecution } from './executions.js';
-import { lockKey } from './locks.js';
-import { bind, type Database, type Store } from './store.js';
-import { inTransaction } from '../databases/postgres/connection/transaction.js';
+import { inTransaction } from './in-transaction.js';
+import type { Store } from './store.js';
 
 /** The workflow that carries a request. */
 export interface Carrier {
@@ -34,9 +36,8 @@ export async function openExecution(
     }
     // Admission reads the checkpoints, on another connection. So it is decided first, and checked under the lock.
     const resumed = await admit(store, job, request, latest);
-    await inTransaction(store.audit.pool, async (transaction) => {
-      await transaction.query(`select pg_advisory_xact_lock(${lockKey(store.schema, job.name, request.identity)})`);
-      const db = bind(transaction);
+    await inTransaction(store.audit, async (db, transaction) => {
+      await transaction.lock([lockKey(store.schema, job.name, request.identity)]);
       const now = await latestExecution(store, job.name, request.identity, db);
       const isUnchanged = now?.id === latest?.id && !now?.abandonedAt === !latest?.abandonedAt;
       if (!isUnchanged || (await executionByRequest(store, request.requestId, db))) return;
@@ -46,8 +47,8 @@ export async function openExecution(
 }
 
 async function insertExecution(
-  { tables: { jobs, instances, executions } }: Store,
-  db: Database,
+  { tables: { jobs, instances, executions }, audit: { kit } }: Store,
+  db: StoreDb,
   job: JobOutline,
   request: RunRequest,
   { workflowId, runId }: Carrier,
@@ -55,23 +56,21 @@ async function insertExecution(
 ): Promise<void> {
   const { requestId, params, temporal } = request;
   const dryRun = request.options.dryRun ?? false;
-  await db
-    .insert(jobs)
-    .values({ name: job.name })
-    .onConflictDoUpdate({ target: jobs.name, set: { lastRunAt: sql`now()` } });
+  await kit.upsert(db, jobs, { row: { name: job.name }, key: jobs.name, set: { lastRunAt: kit.now } });
 
   const instanceId = resumed && !dryRun ? resumed.instanceId : randomUUID();
   if (instanceId !== resumed?.instanceId) {
     if (!dryRun && latest && latest.status !== 'completed' && !latest.abandonedAt) {
-      await db
-        .update(instances)
-        .set({ abandonedAt: sql`now()` })
-        .where(eq(instances.id, latest.instanceId));
+      await db.update(instances).set({ abandonedAt: kit.now }).where(eq(instances.id, latest.instanceId));
     }
     // A dry run is an instance apart, which no later run finds.
     const identity = dryRun ? `dry-run:${requestId}` : request.identity;
     // The latest instance is found by this time, so it must rise even if the server's clock is set back.
-    const createdAt = sql`greatest(clock_timestamp(), (select max(created_at) + interval '1 microsecond' from ${instances} where job = ${job.name} and identity = ${identity}))`;
+    const last = db
+      .select({ at: max(instances.createdAt) })
+      .from(instances)
+      .where(and(eq(instances.job, job.name), eq(instances.identity, identity)));
+    const createdAt = kit.later(kit.clock, kit.plusSeconds(last, 1e-6));
     await db
       .insert(instances)
       .values({ id: instanceId, job: job.name, identity, params: request.identifying, dryRun, createdAt });

@@ -1,4 +1,4 @@
-import { and, eq, sql } from 'drizzle-orm';
+import { and, eq } from 'drizzle-orm';
 import { sumProgress } from '../jobs/progress.js';
 import type { Progress } from '../jobs/result.js';
 import { progressOf, stepState } from './checkpoints.js';
@@ -8,11 +8,12 @@ import type { Store } from './store.js';
 /** The committed progress of the step that an execution is running, if it is running one. */
 export async function currentProgress(store: Store, execution: Execution): Promise<Progress | undefined> {
   const { stepExecutions } = store.tables;
-  const [running] = await store.audit.db
+  const { db, kit } = store.audit;
+  const [running] = await db
     .select({
       step: stepExecutions.step,
       itemsRead: stepExecutions.readBefore,
-      seconds: sql`extract(epoch from now() - ${stepExecutions.startedAt})`.mapWith(Number),
+      seconds: kit.secondsBetween(stepExecutions.startedAt, kit.now),
     })
     .from(stepExecutions)
     .where(and(eq(stepExecutions.executionId, execution.id), eq(stepExecutions.status, 'running')));

@@ -1,7 +1,8 @@
-import { type SQL, sql } from 'drizzle-orm';
+import { and, eq, exists, gt, gte, lte, not, or, type SQL, type SQLWrapper } from 'drizzle-orm';
 import type { Reject } from '../jobs/listeners.js';
 import type { Execution } from './executions.js';
 import type { Store } from './store.js';
+import type { Tables } from './tables.js';
 
 /** The step's position, execution, partition, chunk, ordinal and fatality of the last reject on a page. */
 export const REJECT_CURSOR = /^\d{1,9}-\d{1,15}-\d{1,9}-\d{1,15}-\d{1,9}-[01]$/;
@@ -15,25 +16,61 @@ export async function rejectPage(
   execution: Execution,
   { after, limit }: { after: string | undefined; limit: number },
 ): Promise<{ rejects: Reject[]; next?: string }> {
-  const { executions, stepExecutions, stepExceptions } = store.tables;
-  const [position, executionId, partition, chunk, ordinal, fatal] = (after ?? '0-0-0-0-0-0').split('-');
-  const step = (operator: SQL): SQL => sql`(s.position, e.id) ${operator} (${position}::int, ${executionId}::bigint)`;
-  const { rows } = await store.audit.db.execute<{ cursor: string; reject: Reject }>(sql`
-    select concat_ws('-', s.position, e.id, x.partition, x.chunk, x.ordinal, x.fatal::int) as cursor,
-      json_strip_nulls(json_build_object(
-        'step', x.step, 'phase', x.phase, 'position', x.position, 'line', x.line, 'record', x.record, 'header', x.header,
-        'error', json_build_object('type', x.type, 'message', x.message), 'fatal', x.fatal)) as reject
-    from ${executions} e join ${stepExecutions} s on s.execution_id = e.id, lateral (
-      select * from ${stepExceptions}
-      where execution_id = e.id and step = s.step and (not fatal or e.id = ${execution.id})
-        and (partition, chunk, ordinal, fatal) > (
-          case when ${step(sql`=`)} then ${partition}::int else -1 end,
-          ${chunk}::bigint, ${ordinal}::int, ${fatal}::boolean)
-      order by partition, chunk, ordinal, fatal limit ${limit + 1}) x
-    where e.instance_id = ${execution.instanceId} and e.id <= ${execution.id} and ${step(sql`>=`)}
-    order by s.position, e.id, x.partition, x.chunk, x.ordinal, x.fatal limit ${limit + 1}`);
-  const page = rows.slice(0, limit);
-  return { rejects: page.map(({ reject }) => reject), ...(rows.length > limit && { next: page.at(-1)?.cursor }) };
+  const { executions, stepExecutions: steps, stepExceptions: rejects } = store.tables;
+  const { db, kit } = store.audit;
+  const [position = 0, executionId = 0, partition, chunk, ordinal, fatal] = (after ?? '0-0-0-0-0-0')
+    .split('-')
+    .map(Number);
+  const order = [rejects.partition, rejects.chunk, rejects.ordinal, rejects.fatal];
+  const rejectsIn = (id: number | SQLWrapper, step: string | SQLWrapper): SQL | undefined =>
+    and(
+      eq(rejects.executionId, id),
+      eq(rejects.step, step),
+      or(not(rejects.fatal), eq(rejects.executionId, execution.id)),
+    );
+
+  const hasRejects = exists(
+    db.select({ step: rejects.step }).from(rejects).where(rejectsIn(steps.executionId, steps.step)),
+  );
+  const isLeft = or(
+    gt(steps.position, position),
+    and(eq(steps.position, position), gte(steps.executionId, executionId)),
+  );
+  const stretches = await db
+    .select({ position: steps.position, id: steps.executionId, step: steps.step })
+    .from(steps)
+    .innerJoin(executions, eq(executions.id, steps.executionId))
+    .where(and(eq(executions.instanceId, execution.instanceId), lte(executions.id, execution.id), isLeft, hasRejects))
+    .orderBy(steps.position, steps.executionId);
+
+  const found: { cursor: string; reject: Reject }[] = [];
+  for (const stretch of stretches) {
+    if (found.length > limit) break;
+    const isBegun = stretch.position === position && stretch.id === executionId;
+    const rows = await db
+      .select()
+      .from(rejects)
+      .where(
+        and(
+          rejectsIn(stretch.id, stretch.step),
+          isBegun ? kit.follows(order, [partition, chunk, ordinal, !!fatal]) : undefined,
+        ),
+      )
+      .orderBy(...order)
+      .limit(limit + 1 - found.length);
+    for (const row of rows) {
+      const cursor = [stretch.position, stretch.id, row.partition, row.chunk, row.ordinal, Number(row.fatal)].join('-');
+      found.push({ cursor, reject: toReject(row) });
+    }
+  }
+  const page = found.slice(0, limit);
+  return { rejects: page.map(({ reject }) => reject), ...(found.length > limit && { next: page.at(-1)?.cursor }) };
+}
+
+function toReject(row: Tables['stepExceptions']['$inferSelect']): Reject {
+  const { step, phase, position, line, record, header, type, message, fatal } = row;
+  const origin = { position, ...(line !== null && { line }), record, ...(header !== null && { header }) };
+  return { step, phase, ...origin, error: { type, message }, fatal };
 }
 
 /** Every page in turn, since there may be millions. */

@@ -1,12 +1,18 @@
-import { and, eq, sql } from 'drizzle-orm';
-import { type Failure, type JobResult, type StepResult, sumCounts, withoutFrames } from '../jobs/result.js';
+import { and, eq } from 'drizzle-orm';
+import {
+  type Failure,
+  type JobResult,
+  type Outcome,
+  type StepResult,
+  sumCounts,
+  withoutFrames,
+} from '../jobs/result.js';
 import { type StepState, stepState } from './checkpoints.js';
-import type { Outcome } from './close-execution.js';
 import type { Execution } from './executions.js';
 import { ClosedError } from './fence.js';
-import { bind, type Store } from './store.js';
+import { inTransaction } from './in-transaction.js';
+import type { Store } from './store.js';
 import type { StepExecution } from './tables.js';
-import { inTransaction } from '../databases/postgres/connection/transaction.js';
 
 const MAX_NOTES = 200;
 export const MORE_NOTES = "There are more notes in the worker's log.";
@@ -41,26 +47,23 @@ export async function recordStep(
 ): Promise<StepExecution> {
   const { executions, stepExecutions } = store.tables;
   const totals = totalsOf(state);
-  return inTransaction(store.audit.pool, async (transaction) => {
-    const db = bind(transaction);
+  const { kit } = store.audit;
+  return inTransaction(store.audit, async (db) => {
+    const status = db.select({ status: executions.status }).from(executions).where(eq(executions.id, execution.id));
     // The lock makes an end that comes meanwhile wait, and so see this step.
-    const [current] = await db
-      .select({ status: executions.status })
-      .from(executions)
-      .where(eq(executions.id, execution.id))
-      .for('share');
+    const [current] = await kit.lockRows(status.$dynamic(), 'share');
     if (current?.status !== 'running') throw new ClosedError(execution.id);
+    await kit.insertIfAbsent(db, stepExecutions, {
+      executionId: execution.id,
+      ...step,
+      ...totals,
+      readBefore: totals.itemsRead,
+      endedAt: step.status === 'running' ? null : kit.now,
+    });
     const [row] = await db
-      .insert(stepExecutions)
-      .values({
-        executionId: execution.id,
-        ...step,
-        ...totals,
-        readBefore: totals.itemsRead,
-        endedAt: step.status === 'running' ? null : sql`now()`,
-      })
-      .onConflictDoUpdate({ target: [stepExecutions.executionId, stepExecutions.step], set: { step: step.step } })
-      .returning();
+      .select()
+      .from(stepExecutions)
+      .where(and(eq(stepExecutions.executionId, execution.id), eq(stepExecutions.step, step.step)));
     return row!;
   });
 }
@@ -86,7 +89,7 @@ export async function endStep(...args: Parameters<typeof endOfStep>): Promise<vo
   const { stepExecutions } = store.tables;
   await store.audit.db
     .update(stepExecutions)
-    .set({ ...(await endOfStep(...args)), endedAt: sql`now()` })
+    .set({ ...(await endOfStep(...args)), endedAt: store.audit.kit.now })
     .where(
       and(
         eq(stepExecutions.executionId, execution.id),

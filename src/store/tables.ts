@@ -1,4 +1,4 @@
-import { bigint, boolean, integer, json, PgSchema, text, timestamp, uuid } from 'drizzle-orm/pg-core';
+import type { StoreKit } from '../databases/store-kit.js';
 import type { Json } from '../jobs/json.js';
 import type { Reject } from '../jobs/listeners.js';
 import type { PlannedStep } from '../jobs/plan.js';
@@ -11,45 +11,45 @@ export type RunStatus = 'running' | JobResult['status'];
 export type Boxed = { value?: Json };
 
 /* eslint-disable @typescript-eslint/explicit-module-boundary-types -- Drizzle's table types cannot be written out */
-const count = (name: string) => bigint(name, { mode: 'number' }).notNull().default(0);
-const moment = (name: string) => timestamp(name, { withTimezone: true });
-const executionId = () => bigint('execution_id', { mode: 'number' }).notNull();
-const counts = () => ({
-  itemsRead: count('items_read'),
-  itemsWritten: count('items_written'),
-  itemsFiltered: count('items_filtered'),
-  errorsSkipped: count('errors_skipped'),
-});
-const attempts = () => ({ commits: count('commits'), rollbacks: count('rollbacks'), retries: count('retries') });
-const partitionKey = () => ({
-  executionId: executionId(),
-  step: text('step').notNull(),
-  partition: integer('partition').notNull(),
-});
+/** The tables as queries see them. Keys and indexes are in each driver's migrations; docs/store.md explains each column. */
+export function defineTables({ columns, now }: StoreKit, schema: string) {
+  const { name, text, uuid, boolean, integer, bigint, identity, json, moment } = columns;
+  const table = columns.tablesIn(schema);
+  const count = (column: string) => bigint(column).notNull().default(0);
+  const executionId = () => bigint('execution_id').notNull();
+  const counts = () => ({
+    itemsRead: count('items_read'),
+    itemsWritten: count('items_written'),
+    itemsFiltered: count('items_filtered'),
+    errorsSkipped: count('errors_skipped'),
+  });
+  const attempts = () => ({ commits: count('commits'), rollbacks: count('rollbacks'), retries: count('retries') });
+  const partitionKey = () => ({
+    executionId: executionId(),
+    step: name('step').notNull(),
+    partition: integer('partition').notNull(),
+  });
 
-/** The tables as queries see them. Keys and indexes are in migrations.ts; docs/store.md explains each column. */
-export function defineTables(schemaName: string) {
-  const schema = new PgSchema(schemaName);
   return {
-    jobs: schema.table('jobs', {
-      name: text('name').notNull(),
-      createdAt: moment('created_at').notNull().defaultNow(),
-      lastRunAt: moment('last_run_at').notNull().defaultNow(),
+    jobs: table('jobs', {
+      name: name('name').notNull(),
+      createdAt: moment('created_at').notNull().default(now),
+      lastRunAt: moment('last_run_at').notNull().default(now),
     }),
-    instances: schema.table('instances', {
+    instances: table('instances', {
       id: uuid('id').notNull(),
-      job: text('job').notNull(),
-      identity: text('identity').notNull(),
+      job: name('job').notNull(),
+      identity: name('identity').notNull(),
       params: json('params').$type<Json>().notNull(),
       dryRun: boolean('dry_run').notNull(),
-      createdAt: moment('created_at').notNull().defaultNow(),
+      createdAt: moment('created_at').notNull().default(now),
       abandonedAt: moment('abandoned_at'),
     }),
-    executions: schema.table('executions', {
-      id: bigint('id', { mode: 'number' }).generatedAlwaysAsIdentity(),
+    executions: table('executions', {
+      id: identity('id'),
       instanceId: uuid('instance_id').notNull(),
-      job: text('job').notNull(),
-      requestId: text('request_id').notNull(),
+      job: name('job').notNull(),
+      requestId: name('request_id').notNull(),
       status: text('status').$type<RunStatus>().notNull(),
       params: json('params').$type<Json>().notNull(),
       options: json('options').$type<ExecutionOptions>().notNull(),
@@ -58,12 +58,12 @@ export function defineTables(schemaName: string) {
       workflowId: text('workflow_id').notNull(),
       runId: text('run_id').notNull(),
       error: json('error').$type<PlacedFailure>(),
-      startedAt: moment('started_at').notNull().defaultNow(),
+      startedAt: moment('started_at').notNull().default(now),
       endedAt: moment('ended_at'),
     }),
-    stepExecutions: schema.table('step_executions', {
+    stepExecutions: table('step_executions', {
       executionId: executionId(),
-      step: text('step').notNull(),
+      step: name('step').notNull(),
       position: integer('position').notNull(),
       status: text('status').$type<RunStatus | 'bypassed'>().notNull(),
       /** False for a step that was passed over. */
@@ -73,10 +73,10 @@ export function defineTables(schemaName: string) {
       readBefore: count('read_before'),
       notes: json('notes').$type<string[]>().notNull().default([]),
       error: json('error').$type<PlacedFailure>(),
-      startedAt: moment('started_at').notNull().defaultNow(),
+      startedAt: moment('started_at').notNull().default(now),
       endedAt: moment('ended_at'),
     }),
-    steps: schema.table('steps', {
+    steps: table('steps', {
       ...partitionKey(),
       chunk: count('chunk'),
       ...counts(),
@@ -84,25 +84,25 @@ export function defineTables(schemaName: string) {
       startedAt: moment('started_at').notNull(),
       endedAt: moment('ended_at').notNull(),
     }),
-    stepExceptions: schema.table('step_exceptions', {
+    stepExceptions: table('step_exceptions', {
       ...partitionKey(),
       chunk: count('chunk'),
       fatal: boolean('fatal').notNull(),
       ordinal: integer('ordinal').notNull(),
       phase: text('phase').$type<Reject['phase']>().notNull(),
       position: text('position').notNull(),
-      line: bigint('line', { mode: 'number' }),
+      line: bigint('line'),
       header: text('header'),
       record: text('record').notNull(),
       type: text('type').notNull(),
       message: text('message').notNull(),
       stack: text('stack'),
-      createdAt: moment('created_at').notNull().defaultNow(),
+      createdAt: moment('created_at').notNull().default(now),
     }),
     /** The fence around audit rows that are written outside their chunk's transaction. */
-    claims: schema.table('claims', { ...partitionKey(), claim: count('claim') }),
+    claims: table('claims', { ...partitionKey(), claim: count('claim') }),
     /** Partition 0 is the step's head: what its partitions share. The work is in partitions 1 and up. */
-    checkpoints: schema.table('checkpoints', {
+    checkpoints: table('checkpoints', {
       instanceId: uuid('instance_id').notNull(),
       ...partitionKey(),
       claim: count('claim'),
@@ -114,7 +114,7 @@ export function defineTables(schemaName: string) {
       result: json('result').$type<Boxed>().notNull().default({}),
       ...counts(),
       ...attempts(),
-      estimate: bigint('estimate', { mode: 'number' }),
+      estimate: bigint('estimate'),
       notes: json('notes').$type<string[]>().notNull().default([]),
       /** The execution in which the step began from its start. Part of every idempotency key. */
       round: count('round'),

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { drizzle, type NodePgDatabase } from 'drizzle-orm/node-postgres';
+import type { NodePgDatabase } from 'drizzle-orm/node-postgres';
 import { knownOptions } from '../jobs/checks.js';
 import { type Config, defineConfig, findJob } from '../jobs/config.js';
 import type { Schema } from '../jobs/context.js';
@@ -53,7 +53,8 @@ async function start(
   // If one fails, the other must have started before it can be stopped.
   await Promise.allSettled(starting);
   const [store, temporal] = await Promise.all(starting);
-  await Written.prepare(store);
+  const access = store.business.forTests(store.schema);
+  await access.prepareMarkers();
 
   const closing = new AbortController();
   // Temporal's client leaves a listener on it for each run.
@@ -68,10 +69,10 @@ async function start(
 
   async function run(job: JobDefinition, steps: string[], given: unknown, options: TestRunOptions): Promise<TestRun> {
     const params = await parseParams(job.name, job.params, given);
-    return harness.run({ job, params, steps, written: new Written(store) }, options);
+    return harness.run({ job, params, steps, written: new Written(access) }, options);
   }
   return {
-    db: drizzle({ ...config.drizzle, client: store.business.pool }),
+    db: access.drizzle(config.drizzle),
     async run(job: AnyJob | string, params: unknown = {}, options: TestRunOptions = {}) {
       knownOptions(options, RUN_OPTIONS, 'run()');
       const definition = findJob(config, job);

@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { Client } from '@temporalio/client';
 import { TestWorkflowEnvironment } from '@temporalio/testing';
-import pg from 'pg';
 import type { TemporalAccess } from '../client/backend.js';
 import { converterOf } from '../client/converter.js';
 import { acquireServers, findTemporalBinary } from '../embedded/index.js';
@@ -51,6 +50,6 @@ export async function startStore(given: Config['database'], poolSize: number, de
   const business = { database, setting: '"database" in createTestEnvironment()' };
   const store = await openStore({ business, audit: undefined, schema, poolSize, migrate: true });
   defer(() => store.close());
-  defer(() => store.business.pool.query(`drop schema ${pg.escapeIdentifier(schema)} cascade`));
+  defer(() => store.business.forTests(schema).drop());
   return store;
 }

@@ -3,7 +3,7 @@ import { customType, PgSchema, type PgTable, primaryKey } from 'drizzle-orm/pg-c
 import { quote } from '../databases/postgres/tables/statement.js';
 import { ConfigurationError } from '../jobs/errors.js';
 import { didYouMean } from '../jobs/suggest.js';
-import type { Database } from '../store/store.js';
+import type { StoreDb as Database } from '../databases/store-kit.js';
 
 export type TableName = { schema: string; name: string };
 

@@ -6,7 +6,7 @@ import { identify } from '../jobs/identity.js';
 import { defineJob } from '../jobs/job.js';
 import type { StartOptions } from '../jobs/run-options.js';
 import { latestExecution } from '../store/executions.js';
-import type { Database } from '../store/store.js';
+import type { StoreDb as Database } from '../databases/store-kit.js';
 import type { Session } from '../cli/session.js';
 import { describeTable, labelOf, missingTable, resolveTable, type Table, type TableName } from './catalog.js';
 import { exportReader, pagingKey } from './export-reader.js';

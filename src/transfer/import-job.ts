@@ -6,7 +6,7 @@ import type { StepContext } from '../jobs/context.js';
 import { defineJob } from '../jobs/job.js';
 import type { Sql } from '../databases/postgres/connection/sql.js';
 import type { Writer } from '../jobs/writer.js';
-import type { Database } from '../store/store.js';
+import type { StoreDb as Database } from '../databases/store-kit.js';
 import { type Column, drizzleTable, propertyOf, sqlName } from './catalog.js';
 import { type ImportOrder, type ImportPlan, planImport } from './import-plan.js';
 import { importReader, type Item } from './import-reader.js';

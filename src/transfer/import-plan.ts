@@ -2,7 +2,7 @@ import { sql } from 'drizzle-orm';
 import { looseName } from '../formats/csv/header.js';
 import { quote } from '../formats/text/message-phrases.js';
 import { ConfigurationError } from '../jobs/errors.js';
-import type { Database } from '../store/store.js';
+import type { StoreDb as Database } from '../databases/store-kit.js';
 import { type Column, describeTable, labelOf, missingTable, type Table, type TableName } from './catalog.js';
 import { csvSource } from './csv-source.js';
 import { checkMatches, listed, matchHeaders } from './headers.js';

@@ -21,7 +21,7 @@ export async function healthOf(backend: Backend): Promise<Record<'status' | 'pos
   const [postgres, temporal] = await Promise.all([
     probe(backend, 'Postgres', async () => {
       const { business, audit } = await backend.store();
-      await Promise.all([...new Set([business, audit])].map(({ pool }) => pool.query('select')));
+      await Promise.all([...new Set([business, audit])].map((database) => database.ping()));
     }),
     probe(backend, 'Temporal', async () => {
       const { client, namespace } = await backend.temporal();

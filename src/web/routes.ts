@@ -9,7 +9,7 @@ import { REJECT_CURSOR, rejectPage } from '../store/rejects.js';
 import type { Backend } from '../client/backend.js';
 import type { Client } from '../client/client.js';
 import { handleOf, type JobHandle } from '../client/handle.js';
-import type { RestartOptions } from '../client/operator.js';
+import type { RestartOptions } from '../client/operator-options.js';
 import { restartOptions } from '../client/restart.js';
 import { startExecution } from '../client/start.js';
 import { healthOf } from './health.js';

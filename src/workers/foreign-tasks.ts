@@ -2,12 +2,12 @@
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import type { InjectedSinks } from '@temporalio/worker';
-import type { Activities } from '../activities/index.js';
+import type { Activities } from '../workflows/activity-contract.js';
 import type { TemporalAccess } from '../client/backend.js';
 import type { OnUnreadable } from '../client/converter.js';
 import { describeWorkflow } from '../client/liveness.js';
 import type { Logger } from '../jobs/context.js';
-import type { StraySinks } from '../workflows/dispatch.js';
+import type { ForeignSinks } from '../workflows/dispatch.js';
 import { BACKFILL, SCHEDULED_RUN } from '../workflows/schedule-contract.js';
 
 type Activity = (input: unknown) => Promise<unknown>;
@@ -31,8 +31,8 @@ export class ForeignTasks {
     private readonly log: Logger,
   ) {}
 
-  readonly sinks: InjectedSinks<StraySinks> = {
-    strays: {
+  readonly sinks: InjectedSinks<ForeignSinks> = {
+    foreign: {
       workflow: { fn: ({ workflowType }) => this.sayShared(`workflow "${workflowType}"`), callDuringReplay: true },
     },
   };

@@ -1,5 +1,5 @@
 // The workflow ids of scheduled runs.
-import type { Activities } from '../activities/index.js';
+import type { Activities } from '../workflows/activity-contract.js';
 import type { TemporalAccess } from '../client/backend.js';
 import { UnreadableError } from '../client/converter.js';
 import { idClash, runningRequest } from '../client/liveness.js';

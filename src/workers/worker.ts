@@ -1,7 +1,7 @@
 import { NativeConnection, type NativeConnectionOptions, Worker } from '@temporalio/worker';
 import { createActivities } from '../activities/index.js';
 import type { Dependencies } from '../activities/dependencies.js';
-import { Runs } from '../activities/run-registry.js';
+import { RunRegistry } from '../activities/run-registry.js';
 import { type Backend, connect, type TemporalAccess } from '../client/backend.js';
 import { converterOf } from '../client/converter.js';
 import { isRunning } from '../client/liveness.js';
@@ -39,7 +39,7 @@ export async function prepareWorker(backend: Backend): Promise<() => RunningWork
   const sliceDuration = toMilliseconds(config.sliceDuration ?? '5s', 'sliceDuration');
   const progressInterval = toMilliseconds(config.progressInterval ?? '10s', 'progressInterval', 100);
   const [store, temporal] = await connect(backend);
-  const connections = Math.min(store.business.pool.options.max, store.audit.pool.options.max);
+  const connections = Math.min(store.business.poolSize, store.audit.poolSize);
   if (connections < 2) throw new ConfigurationError('A worker needs a pool of at least 2 connections. Raise its max.');
 
   const deps: Dependencies = {
@@ -54,11 +54,11 @@ export async function prepareWorker(backend: Backend): Promise<() => RunningWork
     temporalLabel: temporal.label,
     reschedule: (name, endedAt) => reschedule(temporal, name, endedAt),
   };
-  const strays = new ForeignTasks(temporal, log);
-  const dataConverter = await converterOf(config, strays.onUnreadable);
+  const foreign = new ForeignTasks(temporal, log);
+  const dataConverter = await converterOf(config, foreign.onUnreadable);
   const workflowBundle = await bundleFor(dataConverter);
   const connection = await connectWorker(temporal);
-  const runs = new Runs(deps);
+  const runs = new RunRegistry(deps);
   const release = async (): Promise<void> => {
     await runs.close();
     await connection.close();
@@ -71,8 +71,8 @@ export async function prepareWorker(backend: Backend): Promise<() => RunningWork
     identity: workerIdentity(config),
     dataConverter,
     workflowBundle,
-    activities: strays.around(withWorkflowIds(config, createActivities(deps, runs))),
-    sinks: strays.sinks,
+    activities: foreign.around(withWorkflowIds(config, createActivities(deps, runs))),
+    sinks: foreign.sinks,
     // An activity holds one connection. The one left over serves claims, progress and dry runs, so none can starve.
     maxConcurrentActivityTaskExecutions: connections - 1,
     // Each open poll of a frozen worker swallows a retry, and with it a heartbeat timeout.

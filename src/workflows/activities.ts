@@ -1,5 +1,5 @@
 import { ActivityCancellationType, type ActivityOptions, proxyActivities } from '@temporalio/workflow';
-import type { Activities } from '../activities/index.js';
+import type { Activities } from './activity-contract.js';
 import { ATTEMPTS } from './contract.js';
 
 export interface Call {

@@ -1,5 +1,5 @@
 import { proxyLocalActivities } from '@temporalio/workflow';
-import type { Activities } from '../activities/index.js';
+import type { Activities } from './activity-contract.js';
 import type { Answer, Question } from './check-contract.js';
 
 /** Has a worker check a start for a client that lacks the job's code. The client sets the time limit. */

@@ -1,6 +1,6 @@
-import type { Opened } from '../activities/open.js';
+import type { Opened } from './activity-contract.js';
 import type { Failure } from '../jobs/result.js';
-import type { RunRequest } from '../store/admission.js';
+import type { RunRequest } from '../jobs/run-options.js';
 
 /** Answers with the current step's `Progress`, or null between steps. */
 export const PROGRESS_QUERY = 'progress';

@@ -3,8 +3,8 @@ import type { JobResult } from '../jobs/result.js';
 import type { JobInput } from './contract.js';
 import { runJob } from './job.js';
 
-export interface StraySinks extends Sinks {
-  strays: { workflow(): void };
+export interface ForeignSinks extends Sinks {
+  foreign: { workflow(): void };
 }
 
 /** A job's request names the workflow's own type, which no other application's input will by chance. */
@@ -14,10 +14,10 @@ function isJobInput(input: unknown, workflowType: string): input is JobInput {
 }
 
 /** Is given workflows of every type. It runs the jobs, and leaves the rest as it found them. */
-export async function runOwnJob(input: unknown): Promise<JobResult> {
+export async function dispatch(input: unknown): Promise<JobResult> {
   const { workflowType } = workflowInfo();
   if (isJobInput(input, workflowType)) return runJob(input);
-  proxySinks<StraySinks>().strays.workflow();
+  proxySinks<ForeignSinks>().foreign.workflow();
   // A plain error fails only this task, and Temporal offers it again.
   throw new Error(
     `towpath did not start this "${workflowType}" workflow, and leaves it for another worker. ` +

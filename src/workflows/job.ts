@@ -9,10 +9,10 @@ import {
   setHandler,
   workflowInfo,
 } from '@temporalio/workflow';
-import type { CloseInput } from '../activities/close.js';
+import type { CloseInput } from './activity-contract.js';
 import { formatCount } from '../jobs/progress.js';
 import type { JobResult, Progress } from '../jobs/result.js';
-import type { Outcome } from '../store/close-execution.js';
+import type { Outcome } from '../jobs/result.js';
 import { activities } from './activities.js';
 import { DEFAULT_HEARTBEAT_TIMEOUT, type JobInput, memoOf, PROGRESS_QUERY } from './contract.js';
 import { failureOf } from './failure.js';

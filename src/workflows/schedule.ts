@@ -11,7 +11,7 @@ import {
   startChild,
   workflowInfo,
 } from '@temporalio/workflow';
-import type { DueRun } from '../activities/schedule.js';
+import type { DueRun } from './activity-contract.js';
 import { activities } from './activities.js';
 import { DEFAULT_HEARTBEAT_TIMEOUT as heartbeatTimeout, memoOf } from './contract.js';
 import type { runJob } from './job.js';

@@ -10,8 +10,7 @@ export const SABOTAGES: Record<string, [file: string, from: string | RegExp, to:
       /export function isOwned\(.*\{/,
       '$& return ofStep(store, checkpoint.instanceId, checkpoint.step, checkpoint.partition);',
     ],
-    ['store/fence.js', /export async function evict\(.*\{/, '$& return;'],
-    ['store/ledger.js', / and own\.execution_id = .* and not own\.closed/, ''],
+    ['databases/postgres/connection/marks.js', /export async function evict\(.*\{/, '$& return;'],
   ],
   // The data commits first, and its checkpoint in a transaction of its own.
   checkpoint: [

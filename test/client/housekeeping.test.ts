@@ -1,5 +1,5 @@
 import { afterAll, describe, expect, test } from 'vitest';
-import { lockKey } from '../../src/store/locks.js';
+import { lockKey } from '../../src/databases/lock-key.js';
 import { createDatabase } from '../support/database.js';
 import { until, useEngine } from '../support/engine.js';
 import { ALL, numbersJob, unattended } from './support.js';

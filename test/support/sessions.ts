@@ -1,6 +1,7 @@
 // Drives one reader or writer session on real transactions, as the chunk loop does, without Temporal.
 import { drizzle } from 'drizzle-orm/node-postgres';
-import { postgresErrorOf, RecordError } from '../../src/jobs/errors.js';
+import { RecordError } from '../../src/jobs/errors.js';
+import { postgresErrorOf } from '../../src/databases/postgres/connection/errors.js';
 import { Transaction } from '../../src/databases/postgres/connection/transaction.js';
 import { withOwnSettings } from './database.js';
 

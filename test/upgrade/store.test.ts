@@ -2,7 +2,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { migrationScript } from '../../src/store/migrate.js';
+import { migrationScript } from '../../src/databases/postgres/store/migrate.js';
 import { ROOT } from '../support/cli.js';
 import { createDatabase } from '../support/database.js';
 import { collect, startEngine } from '../support/engine.js';

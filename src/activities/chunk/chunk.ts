@@ -24,11 +24,12 @@ export class RecordFailure extends Error {
 /** What a bad record's processor wrote cannot be undone alone. The chunk is run again, a savepoint to each record. */
 export class NeedsIsolation extends Error {}
 
-/** The account of one try at one chunk. Records are known by their ordinal: their number in it, from 0. */
+/** The account of one attempt at one chunk. Records are known by their ordinal: their number in it, from 0. */
 export class Chunk {
   read = 0;
   filtered = 0;
   bytes = 0;
+  readonly isIsolating: boolean;
   /** The records whose processors have used `ctx.db`. */
   readonly wrote = new Set<number>();
   /** Why the chunk cannot go on. Kept here because it is thrown through code that may wrap or swallow it. */
@@ -39,12 +40,12 @@ export class Chunk {
 
   constructor(
     private readonly step: string,
-    readonly tries: FailedAttempts,
+    readonly attempts: FailedAttempts,
     /** How many more records the step may skip. */
     readonly budget: number,
-    /** Whether each record is processed and written by itself, under a savepoint. */
-    readonly isIsolating: boolean,
-  ) {}
+  ) {
+    this.isIsolating = attempts.needIsolation;
+  }
 
   /** Returns the ordinal of the batch's first record. */
   add({ items, records, bytes }: Batch<unknown>): number {
@@ -73,7 +74,7 @@ export class Chunk {
     if (this.halt) throw this.halt as Error;
     const reject = this.describe(ordinal, phase, error);
     // The writer has asked already, about the chunk rather than the record.
-    if (phase !== 'write' && this.tries.judge(error, ordinal).kind !== 'bad-record')
+    if (phase !== 'write' && this.attempts.judge(error, ordinal).kind !== 'bad-record')
       throw new RecordFailure(error, { ...reject, stack: stackOf(error) }, false);
     this.rejects.set(ordinal, { ...reject, cause: error });
   }

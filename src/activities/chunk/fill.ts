@@ -1,6 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Processor } from '../../jobs/step.js';
-import { CHECK_CONSTRAINTS } from '../../store/dry-ledger.js';
 import { RecordSavepoint } from './record-savepoint.js';
 import { type Processing, processBatch } from './process.js';
 import type { Sessions } from './sessions.js';
@@ -15,11 +14,18 @@ export async function fillChunk(
   wanted: () => number,
   signal: AbortSignal,
 ): Promise<boolean> {
-  const { chunk, input, output, link, writer } = sessions;
-  const gate = new RecordSavepoint(link.rooms, output, chunk);
-  // The writer may be what the gate is waiting for.
-  link.rooms.gate = (party) => (party === 'writer' ? undefined : gate.pass());
-  const processing = { processors, chunk, gate, link, signal, contextFor: sessions.contextFor.bind(sessions) };
+  const { chunk, input, output, connection, writer } = sessions;
+  const savepoint = new RecordSavepoint(connection, output, chunk);
+  // The writer may be what such a statement is waiting for.
+  connection.beforeStatement = (party) => (party === 'writer' ? undefined : savepoint.beforeStatement());
+  const processing = {
+    processors,
+    chunk,
+    savepoint,
+    connection,
+    signal,
+    contextFor: sessions.contextFor.bind(sessions),
+  };
   // A chunk that is going to fail is written only to learn whether an earlier record is the one to name.
   const isWorthWriting = (): boolean => !chunk.isOverBudget || writer.effects === 'transaction';
 
@@ -53,25 +59,24 @@ export async function fillChunk(
 
 /** Takes one record through to the end under a savepoint, deferred constraints included. */
 async function isolate(
-  { link, output, writer }: Sessions,
+  { connection, output, writer }: Sessions,
   processing: Processing,
   item: unknown,
   ordinal: number,
 ): Promise<void> {
   const { chunk, signal } = processing;
-  const sql = link.sql('writer');
   const { filtered } = chunk;
   const checkConstraints = async (): Promise<void> => {
     try {
-      if (!chunk.isRejected(ordinal)) await sql.query(CHECK_CONSTRAINTS);
+      if (!chunk.isRejected(ordinal)) await connection.checkDeferred();
     } catch (error) {
-      if (chunk.tries.judge(error).kind !== 'bad-record') throw error;
+      if (chunk.attempts.judge(error).kind !== 'bad-record') throw error;
       chunk.refuse(ordinal, error);
     }
   };
 
   signal.throwIfAborted();
-  const end = await link.rooms.savepoint();
+  const end = await connection.savepoint();
   const { items, ordinals } = await processBatch(processing, [item], ordinal);
   // No savepoint takes a line out of a file.
   if (writer.effects === 'file') await checkConstraints();

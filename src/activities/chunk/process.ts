@@ -1,9 +1,10 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { databaseErrorOf } from '../../databases/error-kinds.js';
+import type { StepConnection } from '../../databases/step-connection.js';
 import type { StepContext } from '../../jobs/context.js';
-import { ConfigurationError, postgresErrorOf } from '../../jobs/errors.js';
+import { ConfigurationError } from '../../jobs/errors.js';
 import { Unreadable } from '../../jobs/reader.js';
 import type { Processor } from '../../jobs/step.js';
-import type { Link } from '../../databases/postgres/user-db/step-connection.js';
 import { type Chunk, NeedsIsolation } from './chunk.js';
 import type { RecordSavepoint } from './record-savepoint.js';
 
@@ -19,8 +20,8 @@ export interface Processed {
 export interface Processing {
   processors: readonly Processor[];
   chunk: Chunk;
-  gate: RecordSavepoint;
-  link: Link;
+  savepoint: RecordSavepoint;
+  connection: StepConnection;
   signal: AbortSignal;
   /** A context whose idempotency key is that of the record that `ordinal` gives when the key is asked for. */
   contextFor(ordinal: () => number): StepContext;
@@ -43,8 +44,8 @@ export function processBatch(processing: Processing, items: unknown[], first: nu
 
 /** The hot loop: it awaits only what is a promise, and makes a context a record only for a function that takes one. */
 async function oneAfterAnother(processing: Processing, batch: unknown[], first: number): Promise<Processed> {
-  const { processors, chunk, gate, signal } = processing;
-  const { calls } = processing.link;
+  const { processors, chunk, savepoint, signal } = processing;
+  const { calls } = processing.connection;
   const items: unknown[] = [];
   const ordinals: number[] = [];
   let current = first;
@@ -59,11 +60,11 @@ async function oneAfterAnother(processing: Processing, batch: unknown[], first: 
       chunk.reject(ordinal, 'read', item.error);
       continue;
     }
-    const uses = gate.uses;
+    const uses = savepoint.uses;
     let isBad = false;
     let isRefused = false;
     const call = calls.open('processor');
-    gate.enterRecord();
+    savepoint.enterRecord();
     try {
       for (let stage = 0; stage < processors.length && (stage === 0 || item !== null); stage++) {
         const { process } = processors[stage]!;
@@ -78,10 +79,10 @@ async function oneAfterAnother(processing: Processing, batch: unknown[], first: 
       signal.throwIfAborted();
       chunk.reject(ordinal, 'process', error);
       isBad = true;
-      isRefused = postgresErrorOf(error) !== undefined;
+      isRefused = databaseErrorOf(error) !== undefined;
     }
-    const leaving = gate.leaveRecord(!isBad);
-    if (leaving ?? gate.uses !== uses) {
+    const leaving = savepoint.leaveRecord(!isBad);
+    if (leaving ?? savepoint.uses !== uses) {
       await leaving?.catch((error: unknown) => chunk.stop(error));
       if (chunk.halt) chunk.stop(chunk.halt);
       // With no savepoint to go back to, a statement that failed has spoilt the transaction.
@@ -108,12 +109,13 @@ function contextOf(processing: Processing, ordinal: number): StepContext {
 
 /** One processor at a time over the whole batch, so that one without concurrency still sees the records in order. */
 async function sideBySide(processing: Processing, batch: unknown[], first: number): Promise<Processed> {
-  const { processors, chunk, gate, signal } = processing;
+  const { processors, chunk, savepoint, signal } = processing;
   let live = batch.map((item, index) => ({ item, ordinal: first + index }));
   for (const { item, ordinal } of live) if (item instanceof Unreadable) chunk.reject(ordinal, 'read', item.error);
-  const uses = gate.uses;
+  const uses = savepoint.uses;
   const errors: unknown[] = [];
-  const { calls, rooms } = processing.link;
+  const { connection } = processing;
+  const { calls } = connection;
 
   for (const { process, concurrency } of processors) {
     const queue = live.filter(({ ordinal }) => !chunk.isRejected(ordinal));
@@ -129,7 +131,7 @@ async function sideBySide(processing: Processing, batch: unknown[], first: numbe
           if (record.item === undefined) returnedNothing();
         } catch (error) {
           // A statement that failed has spoilt the transaction for the other lanes, so whose error is whose is unsure.
-          if (gate.uses !== uses) chunk.stop(new NeedsIsolation());
+          if (savepoint.uses !== uses) chunk.stop(new NeedsIsolation());
           chunk.reject(record.ordinal, 'process', error);
         }
         await nextTurn();
@@ -139,13 +141,13 @@ async function sideBySide(processing: Processing, batch: unknown[], first: numbe
     await Promise.all(Array.from({ length: concurrency }, () => lane().catch((error: unknown) => errors.push(error))));
     if (errors.length > 0 || chunk.halt) chunk.stop(errors[0]);
     // One record's tenant or role may have held for another's statements.
-    if (gate.uses !== uses && (await rooms.settingsSetBy('processor'))) chunk.stop(new NeedsIsolation());
+    if (savepoint.uses !== uses && (await connection.hasOwnSettings('processor'))) chunk.stop(new NeedsIsolation());
     if (chunk.isOverBudget) return { items: [], ordinals: [] };
     const kept = queue.filter(({ ordinal }) => !chunk.isRejected(ordinal));
     live = kept.filter(({ item }) => item !== null);
     chunk.filtered += kept.length - live.length;
   }
 
-  if (gate.uses !== uses) for (const { ordinal } of live) chunk.wrote.add(ordinal);
+  if (savepoint.uses !== uses) for (const { ordinal } of live) chunk.wrote.add(ordinal);
   return { items: live.map(({ item }) => item), ordinals: live.map(({ ordinal }) => ordinal) };
 }

@@ -1,6 +1,6 @@
+import type { StepConnection } from '../../databases/step-connection.js';
+import type { Ending } from '../../databases/transaction.js';
 import type { WriteSession } from '../../jobs/writer.js';
-import type { Ending } from '../../databases/calls.js';
-import type { PartySettings } from '../../databases/postgres/user-db/party-settings.js';
 import type { Chunk } from './chunk.js';
 
 /**
@@ -8,19 +8,19 @@ import type { Chunk } from './chunk.js';
  * record at the moment when that turns out to need one, so that processors that never use `ctx.db` pay for neither.
  */
 export class RecordSavepoint {
-  /** How many statements have passed. */
+  /** How many statements it has seen. */
   uses = 0;
   private wantsSavepoint = false;
   private savepoint: Ending | undefined;
   private opening: Promise<void> | undefined;
 
   constructor(
-    private readonly rooms: PartySettings,
+    private readonly connection: StepConnection,
     private readonly writer: WriteSession<unknown>,
     private readonly chunk: Chunk,
   ) {}
 
-  pass(): Promise<void> | undefined {
+  beforeStatement(): Promise<void> | undefined {
     this.uses++;
     if (this.opening ?? (this.wantsSavepoint || this.writer.holdsConnection?.())) {
       return (this.opening ??= this.open().finally(() => (this.opening = undefined)));
@@ -37,7 +37,7 @@ export class RecordSavepoint {
   /** Keeps or undoes what they wrote. Returns a promise only if there is something to do. */
   leaveRecord(keep: boolean): Promise<unknown> | undefined {
     this.wantsSavepoint = false;
-    // A branch of a call that has failed may still be at the gate.
+    // A branch of a call that has failed may still be waiting for it.
     if (this.opening) return this.opening.then(() => this.leaveRecord(keep));
     const end = this.savepoint;
     this.savepoint = undefined;
@@ -48,7 +48,7 @@ export class RecordSavepoint {
     try {
       if (this.writer.holdsConnection?.()) await this.writer.flush();
       if (!this.wantsSavepoint) return;
-      this.savepoint = await this.rooms.savepoint('processor');
+      this.savepoint = await this.connection.savepoint('processor');
       this.wantsSavepoint = false;
     } catch (error) {
       // Not the fault of the record whose statement is waiting.

@@ -2,26 +2,22 @@ import { once } from 'node:events';
 import type { PartitionProgress } from '../../jobs/progress.js';
 import { settingsOf } from '../../jobs/step-settings.js';
 import { progressOf } from '../../store/checkpoints.js';
-import { DryLedger } from '../../store/dry-ledger.js';
 import { Ledger } from '../../store/ledger.js';
+import type { SliceInput } from '../../workflows/activity-contract.js';
 import { isInfrastructure } from '../classify.js';
-import type { Run } from '../active-run.js';
+import type { ActiveRun } from '../active-run.js';
 import { pause, supervise } from '../supervise.js';
+import { dryRunOf } from './dry-run.js';
 import { ChunkLoop } from './loop.js';
 
-/** How long abandoned code that ignores its signal is waited for. It is fenced off, so it can do no harm in Postgres. */
+/** How long abandoned code that ignores its signal is waited for. It is fenced off, so it can do no harm in the database. */
 const PATIENCE = 2000;
 
-export interface SliceInput {
-  requestId: string;
-  step: string;
-  partition: number;
-  /** Stops once the partition has read this many records in all. */
-  stopAt?: number;
-}
-
 /** Works on a partition for some seconds. A slice that is asked to stop comes back like any other, spending no attempt. */
-export function runSlice(run: Run, { step, partition, stopAt = Infinity }: SliceInput): Promise<PartitionProgress> {
+export function runSlice(
+  run: ActiveRun,
+  { step, partition, stopAt = Infinity }: SliceInput,
+): Promise<PartitionProgress> {
   return supervise(async (supervision) => {
     const { abandoned } = supervision;
     const { store } = run.deps;
@@ -30,9 +26,12 @@ export function runSlice(run: Run, { step, partition, stopAt = Infinity }: Slice
     const base = await run.context(step);
     const settings = await settingsOf(definition, base);
     const place = await Ledger.claim(store, { instanceId, executionId, step, partition });
-    const ledger = new (dryRun ? DryLedger : Ledger)(store, place);
     const scope = { run, base, place, settings, signal: abandoned };
-    const loop = new ChunkLoop(scope, definition, ledger, supervision, stopAt);
+    const work = dryRun
+      ? dryRunOf(scope, definition)
+      : { step: definition, ledger: new Ledger(store, place), duration: run.deps.sliceDuration };
+    const { ledger } = work;
+    const loop = new ChunkLoop({ ...work, scope, supervision, stopAt });
 
     const ended = new AbortController();
     const giveUp = async (): Promise<void> => {

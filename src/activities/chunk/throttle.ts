@@ -25,7 +25,7 @@ export class Throttle {
   async admit(records: number, deadline: number): Promise<boolean> {
     const { policy, scope, stopping } = this;
     if (!policy) return true;
-    while (policy.while && (await readOnly(scope, (link) => policy.while?.(link.context('processor'))))) {
+    while (policy.while && (await readOnly(scope, ({ contextOf }) => policy.while?.(contextOf('processor'))))) {
       await pause(policy.checkEvery, stopping);
       if (stopping.aborted || Date.now() > deadline) return false;
     }

@@ -2,8 +2,8 @@ import { type Command, Option } from 'commander';
 import { settingsOf } from '../../client/servers/settings.js';
 import type { Config } from '../../jobs/config.js';
 import { ConfigurationError } from '../../jobs/errors.js';
-import { migrationScript } from '../../store/migrate.js';
-import type { Part } from '../../databases/postgres/store/migrations.js';
+import { driverFor } from '../../databases/drivers.js';
+import type { Part } from '../../databases/store-kit.js';
 import { checkSchemaName } from '../../store/store.js';
 import { sayDatabase } from '../database.js';
 import type { CommonFlags } from '../flags.js';
@@ -15,14 +15,15 @@ const PARTS: Part[] = ['checkpoints', 'audit'];
 const allowMigration = (config: Config): Config => ({ ...config, store: { ...config.store, migrate: true } });
 
 function script(config: Config, part: Part | undefined): { schema: string; sql: string } {
-  const { schema, audit } = settingsOf(config);
+  const { schema, business, audit } = settingsOf(config);
   if (audit && !part) {
     throw new ConfigurationError(
       `${audit.setting} gives the audit tables a database of their own, so there are two scripts. ` +
         'Pass --part audit for that database, and --part checkpoints for the one with your data.',
     );
   }
-  return { schema, sql: migrationScript(checkSchemaName(schema), part ? [part] : PARTS) };
+  const { migrations } = driverFor(part === 'audit' ? (audit ?? business) : business);
+  return { schema, sql: migrations.script(checkSchemaName(schema), part ? [part] : PARTS) };
 }
 
 export function migrateCommand(program: Command): void {

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import type { RestartOptions } from '../../client/operator.js';
+import type { RestartOptions } from '../../client/operator-options.js';
 import { prepareRestart } from '../../client/restart.js';
 import { wholeNumberFlag } from '../flags.js';
 import { type FollowFlags, startAndFollow } from '../follow.js';

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { STATUSES } from '../../client/listings.js';
-import type { RunsOptions } from '../../client/operator.js';
+import type { RunsOptions } from '../../client/operator-options.js';
 import type { RunsPage } from '../../client/views.js';
 import { capped } from '../../jobs/failure.js';
 import { type CommonFlags, wholeNumberFlag } from '../flags.js';

@@ -5,7 +5,7 @@ import type { AcquireOptions, LocalServers } from '../../embedded/index.js';
 import { type Config, defineConfig } from '../../jobs/config.js';
 import { sha256 } from '../../jobs/identity.js';
 import { jsonLogger, withFields } from '../../jobs/log.js';
-import { assertPlausibleDatabase, describeDatabase } from '../../databases/postgres/connection/database-setting.js';
+import { driverFor } from '../../databases/drivers.js';
 import { openStore, type Store } from '../../store/store.js';
 import { settingsOf, variable } from './settings.js';
 import { configuredTemporal, connectTemporal } from './temporal.js';
@@ -44,7 +44,7 @@ export function createBackend(config: Config, options: BackendOptions = {}): Hos
     ...settingsOf(defineConfig(config)),
     ...(ephemeral && { business: undefined, audit: undefined, migrate: true }),
   };
-  for (const source of [settings.business, settings.audit]) if (source) assertPlausibleDatabase(source);
+  for (const source of [settings.business, settings.audit]) if (source) driverFor(source).assertPlausible(source);
   const log = withFields(config.logger ?? jsonLogger, {});
   const closing = new AbortController();
   const outside = once(async () => (ephemeral ? undefined : configuredTemporal(config)));
@@ -70,7 +70,9 @@ export function createBackend(config: Config, options: BackendOptions = {}): Hos
     const servers = configured ? undefined : await local();
     const target = configured ?? { connectionOptions: { address: servers?.temporalAddress }, namespace: 'default' };
     // One local Temporal may serve commands for several databases, whose workers must not take each other's jobs.
-    const database = [settings.business, settings.audit].map((source) => source && describeDatabase(source.database));
+    const database = [settings.business, settings.audit].map(
+      (source) => source && driverFor(source).describe(source.database),
+    );
     const isPlain = configured ?? (!database.some(Boolean) && settings.schema === 'towpath');
     const taskQueue =
       settings.taskQueue ?? (isPlain ? 'towpath' : `towpath-${sha256(database, settings.schema).slice(0, 8)}`);

@@ -1,6 +1,6 @@
 import type { Config } from '../../jobs/config.js';
 import { toMilliseconds } from '../../jobs/duration.js';
-import type { DatabaseSetting } from '../../databases/postgres/connection/database-setting.js';
+import type { DatabaseSetting } from '../../databases/contract.js';
 
 /** An empty variable counts as unset, as it does in a compose file. */
 export function variable(name: string): string | undefined {

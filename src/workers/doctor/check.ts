@@ -1,14 +1,10 @@
+import type { Verdict } from '../../databases/reports.js';
 import { toFailure } from '../../jobs/failure.js';
 
 /** One finding of `towpath doctor`. */
-export interface Check {
+export interface Check extends Verdict {
   name: string;
-  /** `failed` keeps jobs from running; `warning` may. */
-  status: 'ok' | 'warning' | 'failed';
-  message: string;
 }
-
-export type Verdict = Omit<Check, 'name'>;
 
 export function failed(name: string, error: unknown): Check {
   return { name, status: 'failed', message: toFailure(error).message };

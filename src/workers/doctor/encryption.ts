@@ -1,9 +1,6 @@
-import type { Verdict } from './check.js';
+import type { Protection, Verdict } from '../../databases/reports.js';
 
 const isLocal = (host: string): boolean => /^(localhost$|127\.[\d.]+$|::1$|\/)/i.test(host);
-
-/** How a connection is protected. `unverified` is encrypted, but to whoever answers. */
-export type Protection = 'verified' | 'unverified' | 'none';
 
 /** `way` says how to turn verified TLS on. */
 export function encryptionVerdict(host: string, protection: Protection, way: string): Verdict {

@@ -5,7 +5,7 @@ import { createBackend } from '../../client/servers/create-backend.js';
 import { settingsOf, variable } from '../../client/servers/settings.js';
 import { configuredTemporal } from '../../client/servers/temporal.js';
 import { type Check, failed, notMadeYet } from './check.js';
-import { checkDatabase } from './postgres.js';
+import { checkDatabase } from './database.js';
 import { checkTemporal } from './temporal.js';
 
 export function checkNode(version = process.versions.node): Check {

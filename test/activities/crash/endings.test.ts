@@ -3,9 +3,10 @@ import { MockActivityEnvironment } from '@temporalio/testing';
 import { DefaultLogger } from '@temporalio/worker';
 import { integer, pgTable, text } from 'drizzle-orm/pg-core';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { guarded, withholding } from '../../../src/activities/boundary.js';
+import { guarded } from '../../../src/activities/boundary.js';
+import { withholding } from '../../../src/activities/withhold-failure.js';
 import { createActivities } from '../../../src/activities/index.js';
-import { Runs } from '../../../src/activities/run-registry.js';
+import { RunRegistry } from '../../../src/activities/run-registry.js';
 import { arrayReader, createClient, customWriter, defineJob, tableReader, tableWriter } from '../../../src/index.js';
 import { loggerFrom } from '../../../src/jobs/log.js';
 import { openStore } from '../../../src/store/store.js';
@@ -51,7 +52,7 @@ describe('afterJob is called once', () => {
       migrate: true,
     });
     const deps = { config: { listeners }, store, log: loggerFrom(() => {}), progressInterval: 1000 };
-    const runs = new Runs(deps);
+    const runs = new RunRegistry(deps);
     onTestFinished(() => runs.close().then(store.close));
     await database.drop();
 

@@ -1,5 +1,5 @@
 import type { Pool, PoolClient } from 'pg';
-import { ConnectionLostError } from './errors.js';
+import { connectionLost } from './errors.js';
 
 /** For a user's pool, which by default would wait for ever on a server that does not answer. */
 const CONNECT_TIMEOUT = 20_000;
@@ -35,7 +35,7 @@ function connect(pool: Pool): Promise<PoolClient> {
 
 export async function checkOut(pool: Pool): Promise<PoolClient> {
   for (;;) {
-    const client = await connect(pool).catch((error: unknown) => Promise.reject(new ConnectionLostError(error)));
+    const client = await connect(pool).catch((error: unknown) => Promise.reject(connectionLost(error)));
     if ((checkedOutAt.get(client) ?? Infinity) > (distrustedAt.get(pool) ?? 0)) {
       checkedOutAt.set(client, performance.now());
       return client;

@@ -1,9 +1,7 @@
 import pg from 'pg';
-import { postgresErrorOf } from '../../../jobs/errors.js';
+import { INSUFFICIENT_PRIVILEGE, postgresErrorOf } from './errors.js';
 import { settingsNamedIn, settingsTestedForNull } from './setting-names.js';
 import type { Sql } from './sql.js';
-
-const INSUFFICIENT_PRIVILEGE = '42501';
 
 /** Objects below the oid 16384 are Postgres's own. 3294 is current_setting(text, boolean). */
 const DEFINITIONS = `

@@ -1,12 +1,12 @@
 // What may be given as a database, and what to say when it cannot be used.
 import pg from 'pg';
-import { ConfigurationError, postgresErrorOf } from '../../../jobs/errors.js';
+import { ConfigurationError } from '../../../jobs/errors.js';
 import { toFailure } from '../../../jobs/failure.js';
+import type { DatabaseSetting } from '../../contract.js';
+import { postgresErrorOf } from './errors.js';
 
-/** A URL, or a pool of the user's own. `setting` is where it came from, for messages. */
-export interface DatabaseSetting {
-  database: string | pg.Pool;
-  setting: string;
+export function isPostgres(database: string | pg.Pool): boolean {
+  return typeof database === 'string' ? /^(postgres(ql)?|socket):/.test(database) : isPool(database);
 }
 
 /** Names a database without its user or password. */
@@ -54,8 +54,7 @@ export function assertPlausibleDatabase(source: DatabaseSetting): void {
 export function assertDatabase({ database, setting }: DatabaseSetting): void {
   if (typeof database !== 'string' && !isPool(database)) throw notADatabase(database, setting);
   try {
-    if (typeof database !== 'string' || /^(postgres(ql)?|socket):/.test(database))
-      return void describeDatabase(database);
+    if (isPostgres(database)) return void describeDatabase(database);
   } catch (error) {
     const { syscall, path, code, message } = error as NodeJS.ErrnoException;
     if (syscall) {

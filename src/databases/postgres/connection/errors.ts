@@ -1,20 +1,58 @@
-import { causeChain, postgresErrorOf } from '../../../jobs/errors.js';
+import { causeChain } from '../../../jobs/errors.js';
+import { ConnectionLostError, type DatabaseError } from '../../errors.js';
 
-/** 08P01 is left out: from Postgres itself it is a protocol violation, such as too many parameters. */
-const OUTAGE = /^(08(?!P01)...|57P0[1235]|53300|25P0[34])$/;
-const CONTENTION = /^(40001|40P01)$/;
-/** A lock was not to be had in time, or a statement was cancelled. */
-const TIMEOUT = /^(55P03|57014)$/;
+export const INSUFFICIENT_PRIVILEGE = '42501';
+export const READ_ONLY = '25006';
+
+/** By SQLSTATE. The first that fits is taken. */
+const KINDS: [DatabaseError['kind'], RegExp][] = [
+  ['bad-data', /^2[23]/],
+  ['contention', /^(40001|40P01)$/],
+  ['lock-timeout', /^55P03$/],
+  ['cancelled', /^57014$/],
+  // 08P01 is left out: from Postgres itself it is a protocol violation, such as too many parameters.
+  ['outage', /^(08(?!P01)...|57P0[1235]|53300|25P0[34])$/],
+  ['denied', /^42501$/],
+  ['never-a-record', /^(0[8A]|2[58]|3[DF]|4[02]|5[3578]|72|F0|XX)/],
+];
 /** pg gives these no code. */
 const LOST_CONNECTION = /^(Connection terminated|Client .* not queryable|timeout exceeded when trying to connect)/;
 
-/** No connection could be had, or it broke. Never the fault of a record, whatever a step's policies list. */
-export class ConnectionLostError extends Error {
-  override name = 'ConnectionLostError';
+/** What Postgres says about a statement that it refused. */
+export interface PostgresError extends Error {
+  code: string;
+  severity: string;
+  routine?: string;
+  detail?: string;
+  hint?: string;
+  where?: string;
+}
 
-  constructor(cause: unknown, message = 'No connection to Postgres') {
-    super(message, { cause });
-  }
+/** The error from Postgres behind `error`, if there is one. Found by shape, since a user's pool may be another copy of pg. */
+export function postgresErrorOf(error: unknown): PostgresError | undefined {
+  return causeChain(error).find(
+    (link): link is PostgresError => link instanceof Error && 'severity' in link && 'code' in link,
+  );
+}
+
+export function errorIn(error: unknown): DatabaseError | undefined {
+  const refusal = postgresErrorOf(error);
+  if (!refusal) return undefined;
+  const { code, message } = refusal;
+  const isPoolers = code === '08P01' && endsConnection(refusal);
+  return {
+    kind: isPoolers ? 'outage' : (KINDS.find(([, states]) => states.test(code))?.[0] ?? 'other'),
+    code,
+    message,
+  };
+}
+
+export function isDisconnection(error: unknown): boolean {
+  return error instanceof Error && LOST_CONNECTION.test(error.message);
+}
+
+export function connectionLost(cause: unknown): ConnectionLostError {
+  return new ConnectionLostError('No connection to Postgres', { cause });
 }
 
 /** The connection has reached a server that takes no writes, as during a failover. A new one may reach another. */
@@ -22,7 +60,7 @@ export class ReadOnlyError extends ConnectionLostError {
   override name = 'ReadOnlyError';
 
   constructor() {
-    super(undefined, 'Postgres is read-only: it is a standby, or default_transaction_read_only is on');
+    super('Postgres is read-only: it is a standby, or default_transaction_read_only is on');
   }
 }
 
@@ -33,26 +71,4 @@ export function endsConnection(error: unknown): boolean {
   if (!refusal) return error instanceof Error && error.message === 'Query read timeout';
   // A pooler calls all its own errors protocol violations. Postgres names the routine that found a real one.
   return /^(FATAL|PANIC)$/.test(refusal.severity) || (refusal.code === '08P01' && refusal.routine === undefined);
-}
-
-export function hasState(error: unknown, states: RegExp): boolean {
-  return states.test(postgresErrorOf(error)?.code ?? '');
-}
-
-/** Whether a database cannot be reached, be it towpath's or one that the user's code connects to. */
-export function isDatabaseOutage(error: unknown): boolean {
-  const isLost = (link: unknown): boolean =>
-    link instanceof ConnectionLostError || (link instanceof Error && LOST_CONNECTION.test(link.message));
-  return (
-    hasState(error, OUTAGE) || (hasState(error, /^08P01$/) && endsConnection(error)) || causeChain(error).some(isLost)
-  );
-}
-
-export function isContention(error: unknown): boolean {
-  return hasState(error, CONTENTION);
-}
-
-/** Whether the database's trouble may pass by itself. */
-export function isPassing(error: unknown): boolean {
-  return isDatabaseOutage(error) || isContention(error) || hasState(error, TIMEOUT);
 }

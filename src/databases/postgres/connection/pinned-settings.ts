@@ -1,8 +1,6 @@
 // The settings that every transaction of towpath's fixes for itself. They are local, so they suit a pooler and are gone
 // when it ends. docs/postgres-settings.md says why each is here, and why the others are not.
-
-/** Values of Postgres's settings, by their names in lower case. */
-export type Settings = ReadonlyMap<string, string>;
+import type { Settings } from '../../step-connection.js';
 
 const now = (name: string): string => `pg_catalog.current_setting('${name}', true)`;
 

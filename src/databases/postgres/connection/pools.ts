@@ -1,7 +1,8 @@
 import pg from 'pg';
-import { assertDatabase, type DatabaseSetting, postgresUnusable } from './database-setting.js';
-
-export { type DatabaseSetting, describeDatabase, postgresUnusable } from './database-setting.js';
+import type { DatabaseSetting } from '../../contract.js';
+import { assertDatabase, postgresUnusable } from './database-setting.js';
+import { learnRepertoire } from './repertoire.js';
+import { statementsOn } from './statements.js';
 
 const CONNECT_TIMEOUT = 10_000;
 
@@ -27,6 +28,7 @@ export async function openPool(source: DatabaseSetting, size: number): Promise<[
   const close = async (): Promise<void> => (pool === database ? void pool.off('error', ignore) : pool.end());
   try {
     await pool.query('select');
+    await learnRepertoire(pool, statementsOn(pool));
   } catch (error) {
     await close();
     throw postgresUnusable(source, error);

@@ -1,8 +1,8 @@
 import pg, { type QueryResult } from 'pg';
 import { ConfigurationError } from '../../../jobs/errors.js';
+import type { Settings } from '../../step-connection.js';
 import type { Transaction } from './transaction.js';
 import type { CustomSettings } from './custom-settings.js';
-import type { Settings } from './pinned-settings.js';
 
 type Values = Map<string, string | null>;
 type Row = { name: string; value: string | null };

@@ -1,5 +1,16 @@
-import type { Submittable, QueryArrayConfig, QueryArrayResult, QueryConfig, QueryResult, QueryResultRow } from 'pg';
+import type {
+  CustomTypesConfig,
+  Submittable,
+  QueryArrayConfig,
+  QueryArrayResult,
+  QueryConfig,
+  QueryResult,
+  QueryResultRow,
+} from 'pg';
 import type { Connection } from '../../../jobs/connection.js';
+
+/** Leaves every value as Postgres sent it. Users may have replaced pg's parsers. */
+export const AS_TEXT = { getTypeParser: () => (text: string) => text } as CustomTypesConfig;
 
 /** The chunk's transaction, as our own readers and writers see it. One object serves every chunk of a session. */
 export interface Sql extends Connection {

@@ -1,42 +1,25 @@
 import { Writable } from 'node:stream';
 import type { Pool, PoolClient, QueryConfig, QueryResult, Submittable } from 'pg';
-import { postgresErrorOf } from '../../../jobs/errors.js';
-import type { Sql } from './sql.js';
+import { type ConnectionLostError, SpoiltTransactionError } from '../../errors.js';
+import { type Ending, type Transaction as Contract, underSavepoint } from '../../transaction.js';
 import { checkOut, distrust, sever } from './checkout.js';
-import { ConnectionLostError, endsConnection, ReadOnlyError } from './errors.js';
+import { connectionLost, endsConnection, postgresErrorOf, READ_ONLY, ReadOnlyError } from './errors.js';
 import { GREETING, type Greeting, greetingOf } from './pinned-settings.js';
+import { AS_TEXT, type Sql } from './sql.js';
 import { watch } from './watchdog.js';
 
 const IN_FAILED_TRANSACTION = '25P02';
 const IDLE_TOO_LONG = '25P03';
-const READ_ONLY = '25006';
 const LONGEST_TIMER = 2 ** 31 - 1;
 
-/**
- * Has Postgres end the transaction if its process falls silent. For those in which no user's code runs: they hold locks
- * that others wait for, and no successor would know to end them.
- */
-export const UNLESS_SILENT = "set_config('idle_in_transaction_session_timeout', '10s', true)";
-
-/** Begins each of towpath's own short transactions. */
-export const BOOKKEEPING = `select ${UNLESS_SILENT}`;
-
-/** Has no `cause`: the failure that was caught would pass for that of whichever record came next. */
-export class SpoiltTransactionError extends Error {
-  constructor(readonly caught: unknown) {
-    const reason = caught instanceof Error ? ` (${caught.message})` : '';
-    super(
-      `A statement failed${reason} and its error was caught, which leaves the transaction unusable. ` +
-        'Let the error through, or run that statement inside ctx.db.transaction().',
-    );
-  }
-}
+export const LIMIT_SILENCE = "select set_config('idle_in_transaction_session_timeout', '10s', true)";
+export const CHECK_DEFERRED = 'set constraints all immediate; set constraints all deferred';
 
 /**
  * One transaction on a connection of its own. Drizzle's `db.transaction` will not do: it reports success when Postgres
  * answered COMMIT with a rollback, and leaves a lost connection free to crash the process.
  */
-export class Transaction implements Sql {
+export class Transaction implements Sql, Contract {
   readonly dialect = 'postgres';
   /** Why the connection is gone, if it is. */
   lost: ConnectionLostError | undefined;
@@ -50,11 +33,12 @@ export class Transaction implements Sql {
   /** Whether a statement has failed, and nothing has been rolled back since. */
   private isSpoilt = false;
   private pending = 0;
+  private savepoints = 0;
   private latest: Promise<QueryResult> | undefined;
   private copy: Writable | undefined;
   private lastFailure: unknown;
   private readonly unwatch: () => void;
-  private readonly onError = (error: unknown): void => void (this.lost ??= new ConnectionLostError(error));
+  private readonly onError = (error: unknown): void => void (this.lost ??= connectionLost(error));
 
   private constructor(
     readonly pool: Pool,
@@ -66,13 +50,13 @@ export class Transaction implements Sql {
       // An open COPY that has been sent all there is waits for us, not we for it.
       isWaiting: () => (this.copy ? this.copy.writableLength > 0 || this.copy.writableEnded : this.pending > 0),
       backend: () => this.backend,
-      giveUp: (reason) => this.abandon(new ConnectionLostError(reason)),
+      giveUp: (reason) => this.abandon(connectionLost(reason)),
     });
   }
 
   /**
    * Begins a transaction, with its settings pinned. `prelude` shares BEGIN's round trip, so it takes no parameters; its
-   * last result comes back.
+   * last result comes back, as text.
    */
   static async begin(
     pool: Pool,
@@ -83,7 +67,9 @@ export class Transaction implements Sql {
       const transaction = await Transaction.none(pool);
       try {
         const text = `begin ${modes}; ${GREETING}${prelude ? `; ${prelude}` : ''}`;
-        const results = (await transaction.query(text)) as unknown as QueryResult<Record<string, string>>[];
+        const results = (await transaction.query({ text, types: AS_TEXT })) as unknown as QueryResult<
+          Record<string, string>
+        >[];
         transaction.greeting = greetingOf(
           results[1]!.rows[0]!,
           (transaction.client as { processID?: number }).processID,
@@ -109,12 +95,11 @@ export class Transaction implements Sql {
     this.release(true);
   }
 
-  /** Whether it could take a statement at once. */
   get isIdle(): boolean {
     return this.pending === 0 && !this.copy && !this.lost;
   }
 
-  /** Throws if the server takes no writes. Closing the connection inside its transaction has a pooler drop it too. */
+  /** Closing the connection inside its transaction has a pooler drop it too. */
   assertWritable(): void {
     if (this.greeting.isReadOnly) throw this.abandon(new ReadOnlyError());
   }
@@ -138,21 +123,28 @@ export class Transaction implements Sql {
     return this.client.query(stream);
   }
 
-  async attempt<T>(work: () => Promise<T>): Promise<T> {
-    await this.query('savepoint towpath_attempt');
-    let result: T;
-    try {
-      result = await work();
-    } catch (error) {
-      // If this fails too, the next statement will say so; the first error is the one that explains.
-      await this.query('rollback to towpath_attempt; release towpath_attempt').catch(() => undefined);
-      throw error;
-    }
-    await this.query('release towpath_attempt');
-    return result;
+  async lock(keys: bigint[]): Promise<void> {
+    await this.query('select pg_advisory_xact_lock(key) from unnest($1::bigint[]) key', [keys.map(String)]);
   }
 
-  /** If this throws because the connection was lost, the commit may have happened all the same. */
+  async limitSilence(): Promise<void> {
+    await this.query(LIMIT_SILENCE);
+  }
+
+  async checkDeferred(): Promise<void> {
+    await this.query(CHECK_DEFERRED);
+  }
+
+  async savepoint(): Promise<Ending<QueryResult>> {
+    const name = `towpath_${++this.savepoints}`;
+    await this.query(`savepoint ${name}`);
+    return async (keep) => [await this.query(`${keep ? '' : `rollback to ${name}; `}release ${name}`)].flat().at(-1)!;
+  }
+
+  async attempt<T>(work: () => Promise<T>): Promise<T> {
+    return underSavepoint(await this.savepoint(), work);
+  }
+
   async commit(): Promise<void> {
     if (this.isEnding) throw this.ended();
     this.isEnding = true;
@@ -166,7 +158,6 @@ export class Transaction implements Sql {
     if (command !== 'COMMIT') throw new SpoiltTransactionError(this.lastFailure);
   }
 
-  /** Never throws, and does nothing once the transaction has ended. */
   async rollback(): Promise<void> {
     if (!this.client) return;
     this.isEnding = true;
@@ -179,7 +170,6 @@ export class Transaction implements Sql {
     this.release(failed || this.isTainted);
   }
 
-  /** The error to judge for work that has thrown `error`: a lost connection explains whatever came of it. */
   blame(error: unknown): unknown {
     // Once a statement has failed, the server's own timeout for idleness is back, and may end what is lost anyway.
     const isAftermath = this.isSpoilt && postgresErrorOf(this.lost)?.code === IDLE_TOO_LONG;
@@ -239,35 +229,4 @@ export class Transaction implements Sql {
     client.release(destroy);
     if (this.lost) sever(client);
   }
-}
-
-/** Runs `work` in a transaction, and commits unless it throws. */
-export async function inTransaction<T>(
-  pool: Pool,
-  work: (transaction: Transaction) => Promise<T>,
-  prelude = BOOKKEEPING,
-): Promise<T> {
-  const [transaction] = await Transaction.begin(pool, prelude);
-  try {
-    const result = await work(transaction);
-    await transaction.commit();
-    return result;
-  } finally {
-    await transaction.rollback();
-  }
-}
-
-/** Gives each statement a transaction of its own, and so the pinned settings and the watch for silence. */
-export function statementsOn(pool: Pool, prelude = BOOKKEEPING): Pick<Sql, 'query'> & { pool: Pool } {
-  const query = async (config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> => {
-    const [transaction] = await Transaction.begin(pool, prelude);
-    try {
-      const result = await transaction.query(config, values);
-      if (result.command !== 'SELECT') await transaction.commit();
-      return result;
-    } finally {
-      await transaction.rollback();
-    }
-  };
-  return { pool, query: query as Sql['query'] };
 }

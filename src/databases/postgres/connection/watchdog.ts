@@ -1,8 +1,8 @@
 // A proxy or firewall can keep a connection open and pass nothing. No timeout tells that from a long statement, so
 // Postgres is asked, on a new connection, whether it is at work.
 import pg from 'pg';
-import { postgresErrorOf } from '../../../jobs/errors.js';
 import { sever } from './checkout.js';
+import { postgresErrorOf } from './errors.js';
 import { AS_LOGIN_ROLE } from './pinned-settings.js';
 
 const TICK = 2000;

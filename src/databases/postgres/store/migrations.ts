@@ -1,5 +1,4 @@
-/** The audit tables may live in another database than the checkpoints, so each part has its own versions. */
-export type Part = 'audit' | 'checkpoints';
+import type { Part } from '../../store-kit.js';
 
 /**
  * Each part's migrations, in order: the first is version 1. `s` is the quoted name of the schema.

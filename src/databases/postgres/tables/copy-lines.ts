@@ -1,4 +1,4 @@
-import { postgresErrorOf } from '../../../jobs/errors.js';
+import { postgresErrorOf } from '../connection/errors.js';
 import { Bytes } from './bytes.js';
 import type { Field, Relation } from './catalog.js';
 import type { TextCell } from './cells.js';

@@ -1,4 +1,4 @@
-import { postgresErrorOf } from '../../../jobs/errors.js';
+import { postgresErrorOf } from '../connection/errors.js';
 import type { WriteContext, WriteSession } from '../../../jobs/writer.js';
 import type { Sql } from '../connection/sql.js';
 import type { Field, Relation } from './catalog.js';

@@ -2,11 +2,17 @@ import { drizzle, NodePgSession, NodePgTransaction } from 'drizzle-orm/node-post
 import type { PgDialect, PgTransactionConfig } from 'drizzle-orm/pg-core';
 import type { Pool, QueryConfig, QueryResult } from 'pg';
 import { knownOptions } from '../../../jobs/checks.js';
+import type { Config } from '../../../jobs/config.js';
 import type { StepContext } from '../../../jobs/context.js';
 import { ConfigurationError } from '../../../jobs/errors.js';
-import type { Run } from '../../../activities/active-run.js';
+import type { Calls as AnyCalls, Party, Runner as AnyRunner, Scope } from '../../calls.js';
+import type { Ending as AnyEnding } from '../../transaction.js';
 import { modesOf, transactionVerb } from './transaction-control.js';
-import type { Calls, Party, Scope } from '../../calls.js';
+
+type Statement = [config: string | QueryConfig, values?: unknown[]];
+export type Calls = AnyCalls<Statement, QueryResult>;
+export type Runner = AnyRunner<Statement, QueryResult>;
+export type Ending = AnyEnding<QueryResult>;
 
 type Database = StepContext['db'];
 type SessionArguments = ConstructorParameters<typeof NodePgSession>;
@@ -53,10 +59,9 @@ function clientOf(calls: Calls, party: Party, bound: Scope | undefined, passesCo
 }
 
 /** Drizzle with the user's options. `passesControl` sends BEGIN and COMMIT statements as they are. */
-export function userDatabase({ deps, job }: Run, calls: Calls, party: Party, passesControl = false): Database {
-  const options = deps.config.drizzle;
+export function userDatabase(options: Config['drizzle'], calls: Calls, party: Party, passesControl = false): Database {
   const client = (bound?: Scope): Pool => clientOf(calls, party, bound, passesControl);
-  const db: Database = drizzle({ ...options, schema: job.schema ?? options?.schema, client: client() });
+  const db: Database = drizzle({ ...options, client: client() });
   const { dialect, session } = db as unknown as Internals;
 
   // Drizzle's own would give every transaction the same connection and savepoint names.

@@ -1,60 +1,60 @@
 import { EventEmitter } from 'node:events';
 import type { QueryConfig } from 'pg';
 import type { StepContext } from '../../../jobs/context.js';
-import type { Sql } from '../connection/sql.js';
-import { stepContext, type StepScope } from '../../../activities/step-context.js';
 import { Calls, type Party } from '../../calls.js';
-import { userDatabase } from './drizzle.js';
-import { PartySettings } from './party-settings.js';
+import type { StepConnection, StepOptions } from '../../step-connection.js';
+import { underSavepoint } from '../../transaction.js';
+import type { Sql } from '../connection/sql.js';
+import { CHECK_DEFERRED } from '../connection/transaction.js';
+import { type Calls as PostgresCalls, userDatabase } from './drizzle.js';
+import { SharedTransaction } from './shared-transaction.js';
 
-/** A `db.transaction()` that keeps others waiting may be idle for this many heartbeat timeouts. */
-export const PATIENCE = 3;
+/** Gives each party its way into the shared transaction. */
+export class PostgresStepConnection extends SharedTransaction implements StepConnection {
+  readonly calls: PostgresCalls;
 
-/**
- * What stands behind `ctx.db`, and behind towpath's own readers and writers: whichever transaction is current. It is
- * cut before a rollback, so that code left over from a failed attempt cannot write into the next.
- */
-export class Link {
-  readonly rooms: PartySettings;
-  readonly calls: Calls;
-
-  constructor(private readonly scope: StepScope) {
-    const { store, heartbeatTimeout } = scope.run.deps;
-    this.rooms = new PartySettings(scope.settings, store.business.isOurPool);
-    this.calls = new Calls(this.rooms, PATIENCE * heartbeatTimeout);
+  constructor(
+    private readonly options: StepOptions,
+    isOurPool: boolean,
+  ) {
+    super(options.settings, isOurPool);
+    this.calls = new Calls(this, options.patience);
   }
 
-  context(party: Party): StepContext {
-    return stepContext(this.scope, userDatabase(this.scope.run, this.calls, party));
+  db(party: Party): StepContext['db'] {
+    return userDatabase(this.options.drizzle, this.calls, party);
   }
 
-  /** For towpath's own reader or writer. */
   sql(party: Party): Sql {
-    const { rooms, calls } = this;
     const query = async (config: string | QueryConfig, values?: unknown[]): Promise<unknown> => {
-      await rooms.gate?.(party);
-      return rooms.own(party, config, values);
+      await this.beforeStatement?.(party);
+      return this.own(party, config, values);
     };
     return {
       dialect: 'postgres',
       query: query as Sql['query'],
-      isChosen: (setting) => rooms.givenTo(party).has(setting),
-      expectSettings: () => void (rooms.triggersSet ||= party === 'writer'),
-      submit(stream) {
-        rooms.submit(stream).catch((error: unknown) => stream instanceof EventEmitter && stream.emit('error', error));
+      isChosen: (setting) => this.givenTo(party).has(setting),
+      expectSettings: () => void (this.triggersSet ||= party === 'writer'),
+      submit: (stream) => {
+        this.submit(stream).catch((error: unknown) => stream instanceof EventEmitter && stream.emit('error', error));
         return stream;
       },
-      async attempt(work) {
-        await rooms.gate?.(party);
-        const end = await rooms.savepoint();
-        const result = await calls.call(party, work).catch(async (error: unknown) => {
-          // If this fails too, the next statement will say so; the first error is the one that explains.
-          await end(false).catch(() => undefined);
-          throw error;
-        });
-        await end(true);
-        return result;
+      attempt: async (work) => {
+        await this.beforeStatement?.(party);
+        return underSavepoint(await this.savepoint(), () => this.calls.call(party, work));
       },
     };
+  }
+
+  async checkDeferred(): Promise<void> {
+    await this.own('writer', CHECK_DEFERRED);
+  }
+
+  async assertUsable(): Promise<void> {
+    await this.current().query('select');
+  }
+
+  async hasOwnSettings(party: Party): Promise<boolean> {
+    return (await this.settingsSetBy(party)) !== undefined;
   }
 }

@@ -1,12 +1,24 @@
 // What docs/production.md asks of a Postgres server and of the role.
-import type { ServerReport } from '../../databases/postgres/examine.js';
-import type { Verdict } from './check.js';
-import { encryptionVerdict } from './encryption.js';
+import type { Verdict } from '../../reports.js';
+
+export interface ServerFacts {
+  version: string;
+  /** `max_connections`, less those kept for superusers. */
+  allowed: number;
+  inUse: number;
+  isPooled: boolean;
+  isStandby: boolean;
+  isReadOnly: boolean;
+  hasFsync: boolean;
+  encoding: string;
+  /** Whether the role may find and end the connection of a frozen worker. */
+  mayTerminate: boolean;
+}
 
 const ok = (message: string): Verdict => ({ status: 'ok', message });
 const warning = (message: string): Verdict => ({ status: 'warning', message });
 
-function writable({ isStandby, isReadOnly }: ServerReport, setting: string): Verdict {
+function writable({ isStandby, isReadOnly }: ServerFacts, setting: string): Verdict {
   if (isStandby) return { status: 'failed', message: `This server is a replica. Point ${setting} at the primary.` };
   return isReadOnly
     ? { status: 'failed', message: 'default_transaction_read_only is on. Turn it off for this role and database.' }
@@ -14,10 +26,9 @@ function writable({ isStandby, isReadOnly }: ServerReport, setting: string): Ver
 }
 
 /** By the name of the check. `setting` is where the database was named. */
-export function serverVerdicts(server: ServerReport, setting: string): Record<string, Verdict> {
-  const { host, protection, isPooled, hasFsync, encoding, mayTerminate } = server;
+export function serverVerdicts(server: ServerFacts, setting: string): Record<string, Verdict> {
+  const { isPooled, hasFsync, encoding, mayTerminate } = server;
   return {
-    'postgres-tls': encryptionVerdict(host, protection, `Put sslmode=verify-full in ${setting}.`),
     pooler: ok(
       isPooled
         ? 'Behind a pooler. Use its session or transaction mode; its own limits on connections apply too.'

@@ -2,21 +2,22 @@
 // While nobody sets anything, and no user's statement runs, this costs no statement.
 import type { QueryConfig, QueryResult, Submittable } from 'pg';
 import { ConfigurationError } from '../../../jobs/errors.js';
-import { settingsNamedIn } from '../connection/setting-names.js';
+import type { Party, Scope } from '../../calls.js';
+import { Sequence } from '../../sequence.js';
+import type { Settings } from '../../step-connection.js';
 import { CustomSettings } from '../connection/custom-settings.js';
-import type { Settings } from '../connection/pinned-settings.js';
+import { settingsNamedIn } from '../connection/setting-names.js';
 import { NO_SETTINGS, SettingsSwitch } from '../connection/settings-switch.js';
 import type { Transaction } from '../connection/transaction.js';
+import type { Ending, Runner } from './drizzle.js';
 import { setsLocally } from './transaction-control.js';
-import type { Ending, Party, Runner, Scope } from '../../calls.js';
-import { Sequence } from '../../sequence.js';
 
 /** The one pinned setting that a step may change for towpath's readers and writers too. */
 const UNPINNED = 'lock_timeout';
 
 /** The chunk's transaction, shared out. One object serves every chunk of a session. */
-export class PartySettings implements Runner {
-  gate: Runner['gate'];
+export class SharedTransaction implements Runner {
+  beforeStatement: Runner['beforeStatement'];
   /** Whether the statements of towpath's own writer fire triggers that change settings. */
   triggersSet = false;
   private transaction: Transaction | undefined;
@@ -29,7 +30,6 @@ export class PartySettings implements Runner {
   private occupant: Party | 'triggers' | undefined;
   /** The settings to go back to when the outermost `db.transaction()` ends. */
   private outer: { settings?: Settings } | undefined;
-  private savepoints = 0;
   private readonly sequence = new Sequence();
   private readonly custom = new CustomSettings();
 
@@ -40,7 +40,7 @@ export class PartySettings implements Runner {
     this.given = { reader: stepSettings, processor: stepSettings, writer: stepSettings };
   }
 
-  /** Goes on in a new transaction. A reader's generator runs on through chunks, so only its settings are kept. */
+  /** A reader's generator runs on through chunks, so only its settings are kept. */
   enter(transaction: Transaction): void {
     this.transaction = transaction;
     this.switch = new SettingsSwitch(transaction, this.custom, this.isOurPool);
@@ -48,12 +48,11 @@ export class PartySettings implements Runner {
     this.kept.delete('processor');
   }
 
-  /** Refuses all further statements, also those that wait, until the next `enter`. */
+  /** Statements that wait are refused too. */
   cut(): void {
     this.transaction = this.occupant = this.outer = undefined;
   }
 
-  /** Hands the transaction back for the bookkeeping, with nobody's settings left on it. */
   leave(): Promise<void> {
     return this.inOrder(async (transaction) => {
       // Deferred triggers would otherwise fire at the commit, without the tenant or role of the rows that they check.
@@ -100,7 +99,7 @@ export class PartySettings implements Runner {
   }
 
   /** Runs a statement of towpath's own reader or writer. */
-  own(party: Party, config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> {
+  protected own(party: Party, config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> {
     return this.inOrder(async () => {
       await this.enterOwn(party);
       return this.current().query(config, values);
@@ -108,14 +107,13 @@ export class PartySettings implements Runner {
   }
 
   /** Starts a COPY of towpath's own writer. The stream keeps what it is given until then. */
-  submit(stream: Submittable): Promise<void> {
+  protected submit(stream: Submittable): Promise<void> {
     return this.inOrder(async () => {
       await this.enterOwn('writer');
       this.current().submit(stream);
     });
   }
 
-  /** Takes a savepoint, within the settings of `party` if one is named. */
   savepoint(party?: Party): Promise<Ending> {
     return this.inOrder(async () => {
       if (party) await this.occupy(party, []);
@@ -125,7 +123,7 @@ export class PartySettings implements Runner {
   }
 
   /** What a party's statements run with now, if they have set anything. */
-  settingsSetBy(party: Party): Promise<Settings | undefined> {
+  protected settingsSetBy(party: Party): Promise<Settings | undefined> {
     return this.inOrder(async () => {
       const [settings, start] = [await this.known(party), this.start(party)];
       return [...settings].some(([name, value]) => start.get(name) !== value) ? settings : undefined;
@@ -136,20 +134,20 @@ export class PartySettings implements Runner {
     return this.given[party];
   }
 
-  /** Makes what a party has set so far hold for the whole session, and for towpath's statements in its name. */
   async adopt(party: Party): Promise<void> {
     this.given[party] = (await this.settingsSetBy(party)) ?? this.given[party];
   }
 
   private async mark(): Promise<Ending> {
-    const name = `towpath_${++this.savepoints}`;
-    await this.current().query(`savepoint ${name}`);
+    const end = await this.current().savepoint();
     const before = { occupant: this.occupant, applied: this.switch.applied, outer: this.outer };
     return async (keep) => {
-      const result = await this.current().query(`${keep ? '' : `rollback to ${name}; `}release ${name}`);
+      // Throws once it has been cut.
+      this.current();
+      const result = await end(keep);
       // Postgres has put the settings back as they were.
       if (!keep) [this.occupant, this.switch.applied, this.outer] = [before.occupant, before.applied, before.outer];
-      return [result].flat().at(-1)!;
+      return result;
     };
   }
 
@@ -197,7 +195,7 @@ export class PartySettings implements Runner {
     return this.sequence.run(() => work(this.current()));
   }
 
-  private current(): Transaction {
+  protected current(): Transaction {
     if (this.transaction) return this.transaction;
     throw new Error('ctx.db was used outside its chunk or tasklet. Await every query before your function returns.');
   }

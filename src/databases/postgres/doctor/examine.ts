@@ -1,18 +1,11 @@
 // Looks at a database without changing it.
 import { TLSSocket } from 'node:tls';
 import pg from 'pg';
-import { MIGRATIONS, type Part } from './store/migrations.js';
+import type { ServerReport, TablesReport } from '../../reports.js';
+import type { Part } from '../../store-kit.js';
+import { type ServerFacts, serverVerdicts } from './verdicts.js';
 
-export interface TablesReport {
-  /** 0 when the tables are missing. */
-  version: number;
-  latest: number;
-  mayCreate: boolean;
-  /** What the role lacks the rights to read and write. */
-  denied: string[];
-}
-
-export async function inspectTables(pool: pg.Pool, schema: string, part: Part): Promise<TablesReport> {
+export async function examineTables(pool: pg.Pool, schema: string, part: Part): Promise<TablesReport> {
   const { rows } = await pool.query<{ mayCreate: boolean; mayUse: boolean; tables: string[]; denied: string[] }>(
     `select coalesce(has_schema_privilege(n.oid, 'create'), has_database_privilege(current_database(), 'create')) as "mayCreate",
        coalesce(has_schema_privilege(n.oid, 'usage'), true) as "mayUse",
@@ -24,7 +17,7 @@ export async function inspectTables(pool: pg.Pool, schema: string, part: Part): 
     [schema],
   );
   const { mayCreate, mayUse, tables, denied } = rows[0]!;
-  const report = { version: 0, latest: MIGRATIONS[part].length, mayCreate, denied: mayUse ? denied : ['the schema'] };
+  const report = { version: 0, mayCreate, denied: mayUse ? denied : ['the schema'] };
   if (!tables.includes('migrations') || report.denied.length > 0) return report;
   const found = await pool.query<{ version: number | null }>(
     `select max(version) as version from ${pg.escapeIdentifier(schema)}.migrations where part = $1`,
@@ -33,32 +26,15 @@ export async function inspectTables(pool: pg.Pool, schema: string, part: Part): 
   return { ...report, version: found.rows[0]?.version ?? 0 };
 }
 
-export interface ServerReport {
-  version: string;
-  /** `max_connections`, less those kept for superusers. */
-  allowed: number;
-  inUse: number;
-  host: string;
-  /** Of this process's own connection, which may end at a pooler. */
-  protection: 'verified' | 'unverified' | 'none';
-  isPooled: boolean;
-  isStandby: boolean;
-  isReadOnly: boolean;
-  hasFsync: boolean;
-  encoding: string;
-  /** Whether the role may find and end the connection of a frozen worker. */
-  mayTerminate: boolean;
-}
-
 type Connected = pg.PoolClient & { host: string; processID: number; connection?: { stream?: unknown } };
 
-export async function inspectServer(pool: pg.Pool): Promise<ServerReport> {
+export async function examineServer(pool: pg.Pool, setting: string): Promise<ServerReport> {
   const client = (await pool.connect()) as Connected;
   // A query that loses its connection rejects by itself.
   const ignore = (): void => undefined;
   client.on('error', ignore);
   try {
-    const { rows } = await client.query<Omit<ServerReport, 'host' | 'protection'>>(
+    const { rows } = await client.query<ServerFacts>(
       `select split_part(current_setting('server_version'), ' ', 1) as version,
          current_setting('max_connections')::int - current_setting('superuser_reserved_connections')::int as allowed,
          (select sum(numbackends)::int from pg_stat_database) as "inUse",
@@ -76,7 +52,13 @@ export async function inspectServer(pool: pg.Pool): Promise<ServerReport> {
     );
     const socket = client.connection?.stream;
     const protection = !(socket instanceof TLSSocket) ? 'none' : socket.authorized ? 'verified' : 'unverified';
-    return { ...rows[0]!, host: client.host, protection };
+    const { version, allowed, inUse, isPooled } = rows[0]!;
+    return {
+      version,
+      encryption: { host: client.host, protection, way: `Put sslmode=verify-full in ${setting}.` },
+      connections: { allowed, inUse, isPooled },
+      verdicts: serverVerdicts(rows[0]!, setting),
+    };
   } finally {
     client.off('error', ignore).release();
   }
