@@ -15,6 +15,8 @@ export interface Dependencies {
   isRunning(workflowId: string, requestId: string): Promise<boolean>;
   /** Whether Temporal is running any workflow under this id. */
   isTaken(workflowId: string): Promise<boolean>;
+  /** The id that a client with this configuration would start it under. */
+  workflowIdFor(readableId: string): string;
   /** Tells this Temporal service from any other that the store has seen. */
   temporalLabel: string;
   /** Makes a `runEvery` schedule due one interval after `endedAt`. */

@@ -41,7 +41,8 @@ async function prepare(deps: Dependencies, due: DueRun, log: Logger): Promise<Pr
     if (!(error instanceof RefusalError) || error.reason !== 'completed') throw error;
     return passOver('passed-over', `execution ${error.executionId} has completed with these parameters`);
   }
-  return { start: { request, workflowId, wait: isDerived || schedule.kind !== 'cron' }, reschedule };
+  const wait = isDerived || schedule.kind !== 'cron';
+  return { start: { request, workflowId: deps.workflowIdFor(workflowId), wait }, reschedule };
 }
 
 /** Turns a time that is due into a request, by the definition that this worker has now. */

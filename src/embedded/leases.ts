@@ -5,7 +5,7 @@ import { startPostgres, stopPostgres } from './postgres.js';
 import { isRunning, ownTag } from './processes.js';
 import type { ServerRecord, StartOptions } from './server.js';
 import { readState, SERVER_NAMES, writeState, type ServerName, type State } from './state.js';
-import { findTemporal } from './temporal-binary.js';
+import { withTemporal } from './temporal-binary.js';
 import { lastServerOn, startTemporal, stopTemporal } from './temporal.js';
 
 type OnNotice = ((text: string) => void) | undefined;
@@ -19,8 +19,8 @@ export interface Lease {
 const stop = { postgres: stopPostgres, temporal: stopTemporal };
 const start = {
   postgres: startPostgres,
-  temporal: async (home: string, options: StartOptions, onNotice: OnNotice) =>
-    startTemporal(home, await findTemporal({ onNotice, least: lastServerOn(home) }), options),
+  temporal: (home: string, options: StartOptions, onNotice: OnNotice) =>
+    withTemporal({ onNotice, least: lastServerOn(home) }, (binary) => startTemporal(home, binary, options)),
 };
 
 /** Like `Promise.all`, but leaves nothing under way when it rejects: the lock is given up next. */

@@ -78,6 +78,8 @@ function createDraft(cache: string): string {
 export interface FindOptions {
   /** The version of the server that last ran on the state which is to be opened. */
   least?: string;
+  /** Those on `PATH` that have failed to start. */
+  except?: readonly string[];
   onNotice?: (text: string) => void;
 }
 
@@ -113,7 +115,7 @@ export async function fetchTemporal(offers: Offer[], { least, onNotice }: FindOp
  * The `temporal` binary that `TEMPORAL_CLI_PATH` names, else the first that can serve on `PATH` or in the user's cache
  * folder, where one is put first if need be. The network is used only then.
  */
-export async function findTemporal({ least, onNotice }: FindOptions = {}): Promise<TemporalBinary> {
+export async function findTemporal({ least, except = [], onNotice }: FindOptions = {}): Promise<TemporalBinary> {
   const named = process.env.TEMPORAL_CLI_PATH;
   if (named) {
     // The user's choice is tried whatever it says of itself. If it cannot serve, its own words explain why.
@@ -125,11 +127,27 @@ export async function findTemporal({ least, onNotice }: FindOptions = {}): Promi
   const offers = allOffers();
   const cached = Object.values(offers).map(({ target }) => target);
   for (const path of new Set([...onPath('temporal'), ...cached.filter(isExecutable)])) {
+    if (except.includes(path)) continue;
     const binary = await probe(path, least);
     if (!binary.fault) return binary;
     if (!cached.includes(path)) onNotice?.(`Passing over ${path} for towpath's own Temporal: ${binary.fault}.`);
   }
   return fetchTemporal(configuredOffers(offers), { least, onNotice });
+}
+
+/** Calls `start` with a binary. One that was only found on `PATH`, and then does not start, gives way to the next. */
+export async function withTemporal<T>(options: FindOptions, start: (binary: TemporalBinary) => Promise<T>): Promise<T> {
+  for (const except: string[] = []; ;) {
+    const binary = await findTemporal({ ...options, except });
+    try {
+      return await start(binary);
+    } catch (error) {
+      const isFound = !process.env.TEMPORAL_CLI_PATH && onPath('temporal').includes(binary.path);
+      if (!isFound || !(error instanceof ConfigurationError)) throw error;
+      options.onNotice?.(`Passing over ${binary.path} for towpath's own Temporal: it did not start.`);
+      except.push(binary.path);
+    }
+  }
 }
 
 /** The absolute path of a `temporal` binary for a server that starts empty. */

@@ -1,4 +1,3 @@
-// eslint-disable-next-line @typescript-eslint/no-restricted-imports -- a type alone, for an option that is passed on
 import type { DataConverter } from '@temporalio/common';
 import type { DrizzleConfig } from 'drizzle-orm';
 import type { Pool } from 'pg';

@@ -1,14 +1,12 @@
 import { wholeNumber } from '../jobs/checks.js';
 import { findJob } from '../jobs/config.js';
-import { NotFoundError } from '../jobs/errors.js';
 import { storedParams } from '../jobs/identity.js';
 import { parseParams } from '../jobs/params.js';
 import { executionOptions, type StartOptions } from '../jobs/run-options.js';
-import { type Execution, executionById } from '../store/executions.js';
-import { REJECT_CURSOR, rejectPage } from '../store/rejects.js';
 import type { Backend } from '../client/backend.js';
 import type { Client } from '../client/client.js';
 import { handleOf, type JobHandle } from '../client/handle.js';
+import { configuredExecution, pageOfRejects, REJECT_CURSOR } from '../client/look-up.js';
 import type { RestartOptions } from '../client/operator-options.js';
 import { restartOptions } from '../client/restart.js';
 import { startExecution } from '../client/start.js';
@@ -40,11 +38,9 @@ const SIZES = { maxSkips: 'number', chunkSize: 'number', limit: 'number' } as co
 const SWITCHES = { again: 'boolean', fromStart: 'boolean', dryRun: 'boolean' } as const;
 
 /** A store may hold other applications' jobs. Their executions look like ones that do not exist. */
-async function ownExecution({ backend, subject }: Call): Promise<Execution> {
-  const execution = await executionById(await backend.store(), subject).catch((error: Error) =>
-    error instanceof NotFoundError ? undefined : Promise.reject(error),
-  );
-  if (execution && backend.config.jobs?.some(({ name }) => name === execution.job)) return execution;
+async function ownExecution({ backend, subject }: Call): Promise<string> {
+  const id = await configuredExecution(backend, subject);
+  if (id !== undefined) return id;
   throw new HttpError(404, `There is no execution "${subject}" of a job that this server runs.`);
 }
 
@@ -73,14 +69,14 @@ async function run(call: Call): Promise<Response> {
 
 async function restart(call: Call): Promise<Response> {
   const options = await checked(() => restartOptions(typedOptions<RestartOptions>(call.body.options, SIZES)));
-  const { id } = await ownExecution(call);
-  return started(call, () => call.client.restart(String(id), options));
+  const id = await ownExecution(call);
+  return started(call, () => call.client.restart(id, options));
 }
 
 async function stop(call: Call): Promise<Response> {
   const wait = queryFlag('wait', call.query.wait);
   const { force } = await checked(() => typedOptions<{ force?: boolean }>(call.body.options, { force: 'boolean' }));
-  const id = String((await ownExecution(call)).id);
+  const id = await ownExecution(call);
   await call.client.stop(id, { force, wait: false });
   return wait ? json(await (await call.client.attach(id)).result()) : accepted(call, id);
 }
@@ -90,12 +86,11 @@ async function rejects(call: Call): Promise<Response> {
   const limit = await checked(() => wholeNumber(/^\d+$/.test(text) ? Number(text) : text, '"limit"', 1, 1000));
   if (after !== undefined && !REJECT_CURSOR.test(after))
     throw new HttpError(400, '"after" must be the "next" of the page before.');
-  const execution = await ownExecution(call);
-  return json(await rejectPage(await call.backend.store(), execution, { after, limit }));
+  return json(await pageOfRejects(call.backend, await ownExecution(call), { after, limit }));
 }
 
 async function status(call: Call): Promise<Response> {
-  return json(await call.client.status(String((await ownExecution(call)).id)));
+  return json(await call.client.status(await ownExecution(call)));
 }
 
 async function jobs({ client }: Call): Promise<Response> {

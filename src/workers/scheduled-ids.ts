@@ -1,10 +1,7 @@
-// The workflow ids of scheduled runs.
-import type { Activities } from '../workflows/activity-contract.js';
 import type { TemporalAccess } from '../client/backend.js';
 import { UnreadableError } from '../client/converter.js';
 import { idClash, runningRequest } from '../client/liveness.js';
-import { concealed, workflowIdFor } from '../client/workflow-id.js';
-import type { Config } from '../jobs/config.js';
+import { concealed } from '../client/workflow-id.js';
 import type { Logger } from '../jobs/context.js';
 
 /** Looks under both ids, since the run in the way may have begun before a codec was turned on, or off. */
@@ -23,17 +20,4 @@ export async function isTaken(temporal: TemporalAccess, log: Logger, readableId:
     if (running) return true;
   }
   return false;
-}
-
-/** Gives scheduled runs the ids that a client with this configuration would. */
-export function withWorkflowIds(config: Config, activities: Activities): Activities {
-  return {
-    ...activities,
-    async prepareScheduledRun(due) {
-      const prepared = await activities.prepareScheduledRun(due);
-      const { start } = prepared;
-      if (typeof start === 'string') return prepared;
-      return { ...prepared, start: { ...start, workflowId: workflowIdFor(config, start.workflowId) } };
-    },
-  };
 }

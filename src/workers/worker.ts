@@ -8,11 +8,12 @@ import { isRunning } from '../client/liveness.js';
 import { workerIdentity } from '../client/pollers.js';
 import { reschedule } from '../client/schedules/server.js';
 import { temporalUnusable } from '../client/servers/temporal-unusable.js';
+import { workflowIdFor } from '../client/workflow-id.js';
 import { toMilliseconds } from '../jobs/duration.js';
 import { ConfigurationError } from '../jobs/errors.js';
 import { DEFAULT_HEARTBEAT_TIMEOUT } from '../workflows/contract.js';
 import { bundleFor } from './bundle.js';
-import { isTaken, withWorkflowIds } from './scheduled-ids.js';
+import { isTaken } from './scheduled-ids.js';
 import { ForeignTasks } from './foreign-tasks.js';
 
 export { WORKFLOW_BUNDLE } from './bundle.js';
@@ -51,6 +52,7 @@ export async function prepareWorker(backend: Backend): Promise<() => RunningWork
     heartbeatTimeout: backend.heartbeatTimeout ?? DEFAULT_HEARTBEAT_TIMEOUT,
     isRunning: (workflowId, requestId) => isRunning(temporal, workflowId, requestId),
     isTaken: (workflowId) => isTaken(temporal, log, workflowId),
+    workflowIdFor: (readableId) => workflowIdFor(config, readableId),
     temporalLabel: temporal.label,
     reschedule: (name, endedAt) => reschedule(temporal, name, endedAt),
   };
@@ -71,7 +73,7 @@ export async function prepareWorker(backend: Backend): Promise<() => RunningWork
     identity: workerIdentity(config),
     dataConverter,
     workflowBundle,
-    activities: foreign.around(withWorkflowIds(config, createActivities(deps, runs))),
+    activities: foreign.around(createActivities(deps, runs)),
     sinks: foreign.sinks,
     // An activity holds one connection. The one left over serves claims, progress and dry runs, so none can starve.
     maxConcurrentActivityTaskExecutions: connections - 1,

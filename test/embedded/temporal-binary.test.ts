@@ -134,6 +134,15 @@ test.each([
   expect(onNotice.mock.calls).toEqual([[`Passing over ${own} for towpath's own Temporal: ${reason}.`]]);
 });
 
+test('a temporal on PATH that answers well and then does not start is passed over', async () => {
+  const own = program(join(scratch(), 'temporal'));
+  vi.stubEnv('PATH', `${dirname(own)}:${olderTemporal()}:${process.env.PATH}`);
+  const onNotice = vi.fn();
+  const servers = await acquireServers({ postgres: false, temporal: true, home: scratch(), onNotice });
+  await servers.release();
+  expect(onNotice.mock.calls).toEqual([[`Passing over ${own} for towpath's own Temporal: it did not start.`]]);
+});
+
 test('a temporal on PATH that lacks the newest flag serves, and its state remembers which server made it', async () => {
   const home = scratch();
   vi.stubEnv('PATH', `${olderTemporal()}:${process.env.PATH}`);
