@@ -26,9 +26,12 @@ export { customReader, type CustomReaderOptions } from './jobs/custom/custom-rea
 export { customWriter, type CustomWriterOptions } from './jobs/custom/custom-writer.js';
 export { jsonlReader, type JsonlReaderOptions } from './formats/jsonl/jsonl-reader.js';
 export { jsonlWriter } from './formats/jsonl/jsonl-writer.js';
-export { type TableKey, tableReader, type TableReaderOptions } from './databases/postgres/tables/table-reader.js';
-export { tableUpdater, type TableUpdaterOptions } from './databases/postgres/tables/table-updater.js';
-export { type OnConflict, tableWriter, type TableWriterOptions } from './databases/postgres/tables/table-writer.js';
+export { type TableKey, tableReader, type TableReaderOptions } from './databases/tables/table-reader.js';
+export { tableUpdater, type TableUpdaterOptions } from './databases/tables/table-updater.js';
+export { type OnConflict, tableWriter, type TableWriterOptions } from './databases/tables/table-writer.js';
+
+// Importing and exporting with no job of your own
+export { type ExportOptions, exportTable, importFile, type ImportOptions } from './transfer/index.js';
 
 // Running and operating them
 export type { Client } from './client/client.js';

@@ -106,3 +106,13 @@ test("starting a job, and --help, load none of the worker's code", async () => {
   expect(await loads(join(installed, manifest.bin.towpath), '--help')).toBe('false');
   expect(await evaluates('await (await createWorker({ jobs: [job] })).shutdown();')).toBe('true');
 });
+
+test('a CommonJS program imports and exports on the servers of its environment, and then ends by itself', async () => {
+  const { env } = await servers();
+  const table = unique('stock');
+  writeFileSync(join(app, 'stock.csv'), 'id,qty\n1,5\n');
+  const script = `const { importFile, exportTable } = require('towpath');
+    importFile('stock.csv', { table: '${table}', create: true }).then(() => exportTable('stock.jsonl', { table: '${table}' }));`;
+  await run(process.execPath, ['-e', script], { cwd: app, env });
+  expect(readFileSync(join(app, 'stock.jsonl'), 'utf8')).toBe('{"id":"1","qty":"5"}\n');
+});

@@ -7,6 +7,7 @@ import type { DatabaseError } from './errors.js';
 import type { ServerReport, TablesReport } from './reports.js';
 import type { Autocommit, Claim, StepConnection, StepOptions } from './step-connection.js';
 import type { Migrations, Part, StoreDb, StoreKit, Versions } from './store-kit.js';
+import type { TableDriver } from './tables/contract.js';
 import type { BeginOptions, TextRow, Transaction } from './transaction.js';
 
 /** A URL, or a pool of the user's own. `setting` is where it came from, for messages. */
@@ -19,6 +20,7 @@ export interface DatabaseSetting {
 export interface Driver {
   readonly dialect: string;
   readonly migrations: Migrations;
+  readonly tables: TableDriver;
   /** Whether a URL or pool is meant for it. */
   accepts(database: DatabaseSetting['database']): boolean;
   /** Refuses what is plainly wrong, without connecting. */

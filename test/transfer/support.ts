@@ -3,11 +3,10 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll } from 'vitest';
-import { exportJob, startExport } from '../../src/transfer/export-job.js';
-import { importJob } from '../../src/transfer/import-job.js';
-import { startImport } from '../../src/transfer/start-import.js';
-import { clientOn } from '../../src/client/client.js';
+import { withFlags } from '../../src/cli/option-flags.js';
 import { createBackend } from '../../src/client/servers/create-backend.js';
+import { prepareExport } from '../../src/transfer/export/prepare.js';
+import { prepareImport } from '../../src/transfer/import/prepare.js';
 import { collect, unique, useEngine } from '../support/engine.js';
 
 export function useFolder() {
@@ -22,15 +21,16 @@ export function useFolder() {
 }
 
 export function useTransfer() {
-  const engine = useEngine({ jobs: [importJob, exportJob] });
-  let session;
-  beforeAll(() => {
-    const backend = createBackend(engine.config);
-    session = { backend, client: clientOn(backend) };
-  });
-  afterAll(() => session.backend.close());
+  const engine = useEngine();
+  let backend;
+  beforeAll(() => void (backend = createBackend(engine.config)));
+  afterAll(() => backend.close());
 
-  const summary = async (handle) => {
+  // On the engine's worker, since a new one for each would take a second.
+  const summary = async (transfer) => {
+    const { job, start } = transfer.on(backend);
+    engine.add(job);
+    const handle = await start();
     const result = await handle.result();
     const rejects = await collect(engine.client.rejects(result.executionId));
     const notes = (result.steps[0]?.notes ?? []).join('\n');
@@ -45,9 +45,8 @@ export function useTransfer() {
       return name;
     },
     load: async (file, table, { read = {}, load = {}, ...options } = {}) =>
-      summary(await startImport(session, { file, table, read, load }, options)),
-    save: async (file, table, { bom = false, ...options } = {}) =>
-      summary(await startExport(session, { file, table, bom }, options)),
+      summary(await prepareImport(file, { table, ...read, ...load, ...options }, withFlags)),
+    save: async (file, table, options = {}) => summary(prepareExport(file, { table, ...options }, withFlags)),
     /** Each row as Postgres spells it, in order. */
     rows: (table: string) => engine.column(`select whole::text from ${table} whole order by whole::text collate "C"`),
     types: (table: string) =>

@@ -1,11 +1,10 @@
-import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import type { StartOptions } from '../../jobs/run-options.js';
-import { type CommonFlags, configFlag, jsonFlag, startOptionsOf, withStartFlags } from '../flags.js';
-import { startAndFollow } from '../follow.js';
-import { withSession } from '../session.js';
+import type { ExportOptions } from '../../transfer/index.js';
+import { type CommonFlags, configFlag, jsonFlag, withStartFlags } from '../flags.js';
+import { followTransfer } from '../follow-transfer.js';
+import { withFlags } from '../option-flags.js';
 
-type ExportFlags = CommonFlags & StartOptions & { table: string; bom?: boolean };
+type ExportFlags = CommonFlags & Omit<ExportOptions, 'config'>;
 
 export function exportCommand(program: Command): void {
   const command = program
@@ -17,17 +16,9 @@ export function exportCommand(program: Command): void {
   withStartFlags(command)
     .addOption(configFlag())
     .addOption(jsonFlag())
-    .action(async (file: string, flags: ExportFlags) => {
+    .action(async (file: string, { config, json, ...options }: ExportFlags) => {
       // Other commands need not load the writers.
-      const [{ exportFormatOf, exportJob, startExport }, { privately }] = await Promise.all([
-        import('../../transfer/export-job.js'),
-        import('../../transfer/own-job.js'),
-      ]);
-      const request = { file, table: flags.table, bom: flags.bom };
-      // Before any server is started.
-      exportFormatOf(request);
-      await withSession(flags, privately(exportJob, resolve(file), flags.table, !!flags.dryRun), (session) =>
-        startAndFollow(session, { ...flags, worker: true }, () => startExport(session, request, startOptionsOf(flags))),
-      );
+      const { prepareExport } = await import('../../transfer/export/prepare.js');
+      await followTransfer(prepareExport(file, options, withFlags), { config, json });
     });
 }

@@ -1,38 +1,13 @@
-import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
-import type { StartOptions } from '../../jobs/run-options.js';
-import {
-  type CommonFlags,
-  configFlag,
-  ephemeralFlag,
-  jsonFlag,
-  startOptionsOf,
-  wholeNumberFlag,
-  withStartFlags,
-} from '../flags.js';
-import { startAndFollow } from '../follow.js';
-import { withSession } from '../session.js';
-import type { LoadOptions } from '../../transfer/import-plan.js';
-import type { FileOptions } from '../../transfer/source.js';
-import type { ImportRequest } from '../../transfer/start-import.js';
+import type { ImportOptions } from '../../transfer/index.js';
+import { type CommonFlags, configFlag, ephemeralFlag, jsonFlag, wholeNumberFlag, withStartFlags } from '../flags.js';
+import { followTransfer } from '../follow-transfer.js';
+import { withFlags } from '../option-flags.js';
 
-export type ImportFlags = CommonFlags & StartOptions & FileOptions & LoadOptions & { table: string; null?: string[] };
+type ImportFlags = CommonFlags & Omit<ImportOptions, 'config'> & { null?: string[] };
 
 const names = (text: string): string[] => text.split(',').map((name) => name.trim());
 const character = (text: string): string => (/^(?:tab|\\t)$/i.test(text) ? '\t' : text);
-
-function given<T extends object>(options: T): T {
-  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as T;
-}
-
-function importRequestOf(file: string, flags: ImportFlags): ImportRequest {
-  const { format, encoding, delimiter, quote, header, columns, footer, keepEmptyRows } = flags;
-  const { decimal, dateFormat, timeZone, table, create, onConflict, key, round } = flags;
-  const layout = { format, encoding, delimiter, quote, header, columns, footer, keepEmptyRows };
-  const trim = flags.trim === false ? false : undefined;
-  const read = given({ ...layout, trim, nulls: flags.null, decimal, dateFormat, timeZone });
-  return { file, table, read, load: given({ create, onConflict, key, round }) };
-}
 
 export function importCommand(program: Command): void {
   const command = program
@@ -69,20 +44,10 @@ export function importCommand(program: Command): void {
     .addOption(new Option('--decimal <mark>', 'the decimal mark').choices(['.', ',']))
     .option('--date-format <format>', 'dmy, mdy, ymd, or a pattern such as DD/MM/YYYY')
     .option('--time-zone <zone>', 'the zone of times that name none, such as Europe/Berlin (default: UTC)')
-    .action(async (file: string, flags: ImportFlags) => {
+    .action(async (file: string, { config, json, null: nulls, ...options }: ImportFlags) => {
       // Other commands need not load the readers.
-      const [{ importJob }, { asWrongCall, startImport }, { privately }, { sourceAt }] = await Promise.all([
-        import('../../transfer/import-job.js'),
-        import('../../transfer/start-import.js'),
-        import('../../transfer/own-job.js'),
-        import('../../places/resolve-path.js'),
-      ]);
-      // Before any server is started.
-      await sourceAt(file).catch(asWrongCall);
-      await withSession(flags, privately(importJob, resolve(file), flags.table, !!flags.dryRun), (session) =>
-        startAndFollow(session, { ...flags, worker: true }, () =>
-          startImport(session, importRequestOf(file, flags), startOptionsOf(flags)),
-        ),
-      );
+      const { prepareImport } = await import('../../transfer/import/prepare.js');
+      const transfer = await prepareImport(file, { ...options, nulls }, withFlags);
+      await followTransfer(transfer, { config, json, ephemeral: options.ephemeral });
     });
 }

@@ -21,6 +21,7 @@ import { examineServer, examineTables } from './doctor/examine.js';
 import { kit } from './store/kit.js';
 import { migrate, migrationScript, versionsIn } from './store/migrate.js';
 import { MIGRATIONS } from './store/migrations.js';
+import { postgresTables } from './tables/index.js';
 import { testAccess } from './test-access.js';
 import { autocommit } from './user-db/autocommit.js';
 import { PostgresStepConnection } from './user-db/step-connection.js';
@@ -66,6 +67,7 @@ async function open(source: DatabaseSetting, poolSize: number): Promise<Database
 export const postgres: Driver = {
   dialect: 'postgres',
   migrations: { latest: (part) => MIGRATIONS[part].length, script: migrationScript },
+  tables: postgresTables,
   accepts: isPostgres,
   assertPlausible: assertPlausibleDatabase,
   describe: describeDatabase,

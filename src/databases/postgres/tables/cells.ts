@@ -3,7 +3,7 @@ import { Column, is, isSQLWrapper, SQL } from 'drizzle-orm';
 import utils from 'pg/lib/utils.js';
 import { RecordError } from '../../../jobs/errors.js';
 import { didYouMean } from '../../../jobs/suggest.js';
-import type { Field, Relation } from './catalog.js';
+import type { Field, Relation } from './relation.js';
 import type { Parameters } from './statement.js';
 
 /** What pg sends for a query parameter. */

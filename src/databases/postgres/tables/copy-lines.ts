@@ -1,6 +1,6 @@
 import { postgresErrorOf } from '../connection/errors.js';
-import { Bytes } from './bytes.js';
-import type { Field, Relation } from './catalog.js';
+import { WireBuffer } from './wire-buffer.js';
+import type { Field, Relation } from './relation.js';
 import type { TextCell } from './cells.js';
 
 /** Rows in COPY's text format, a line each. */
@@ -18,7 +18,7 @@ export function encodeLines(
   ordinals: number[],
   withDefaults: boolean,
 ): Lines {
-  const bytes = new Bytes(12 * fields.length * rows.length);
+  const bytes = new WireBuffer(12 * fields.length * rows.length);
   for (const cells of rows) bytes.line(fields, cells);
   const options = withDefaults ? ` (default E'\\\\D')` : '';
   const statement = `copy ${relation.quoted} (${fields.map((field) => field.quoted).join()}) from stdin${options}`;

@@ -1,13 +1,14 @@
 import { postgresErrorOf } from '../connection/errors.js';
 import type { WriteContext, WriteSession } from '../../../jobs/writer.js';
+import type { InsertOptions } from '../../tables/contract.js';
 import type { Sql } from '../connection/sql.js';
-import type { Field, Relation } from './catalog.js';
+import type { Field, Relation } from './relation.js';
 import { cellReader, toCell, type Cell, type TextCell } from './cells.js';
 import { encodeLines } from './copy-lines.js';
 import { CopyLoader } from './copy-loader.js';
-import { insertStatements, layoutOf, type Conflict, type Piece } from './insert.js';
-import { Refusals } from './refusals.js';
-import { StatementLoader } from './statement-loader.js';
+import { insertStatements, layoutOf, type Piece } from './insert-sql.js';
+import { Refusals } from '../../tables/refusals.js';
+import { InsertLoader } from './insert-loader.js';
 
 /** A processor can make items far larger than the records that were read. */
 const MAX_PIECE_LENGTH = 4 * 2 ** 20;
@@ -21,13 +22,13 @@ export class InsertSession implements WriteSession<unknown> {
   private readonly cellsOf: (item: unknown) => Cell[];
   /** The columns that Drizzle fills when an item does not, with the function that it calls. */
   private readonly fillers: [Field, () => unknown][];
-  private readonly refusals: Refusals;
+  private readonly refusals: Refusals<Sql>;
   private readonly copies: CopyLoader;
-  private readonly statements: StatementLoader;
+  private readonly statements: InsertLoader;
 
   constructor(
     private readonly relation: Relation,
-    private readonly conflict: Conflict | undefined,
+    private readonly options: InsertOptions<Field>,
     context: WriteContext<Sql>,
   ) {
     const fields = relation.fields.filter(({ column }) => !column.generated || column.generated.type === 'byDefault');
@@ -43,7 +44,7 @@ export class InsertSession implements WriteSession<unknown> {
         `A trigger or rule of ${relation.quoted} dropped rows, or stored them elsewhere. They count as written.`,
       );
     this.copies = new CopyLoader(this.refusals.ordered(), relation.name, onShortfall);
-    this.statements = new StatementLoader(
+    this.statements = new InsertLoader(
       this.refusals.ordered((error) => postgresErrorOf(error)?.code === CARDINALITY_VIOLATION),
       onShortfall,
     );
@@ -52,7 +53,7 @@ export class InsertSession implements WriteSession<unknown> {
   async write(items: unknown[], ordinals: number[]): Promise<void> {
     for (let at = 0; at < items.length;) {
       const piece: Piece = { rows: [], ordinals: [], overwrites: [] };
-      const isCopying = this.relation.copyable && !this.conflict && !this.statements.busy;
+      const isCopying = this.relation.copyable && !this.options.conflict && !this.statements.busy;
       const end = Math.min(items.length, isCopying ? at + this.copies.appetite : Infinity);
       for (let length = 0; at < end && length < MAX_PIECE_LENGTH; at++) {
         try {
@@ -89,7 +90,7 @@ export class InsertSession implements WriteSession<unknown> {
   private append(piece: Piece, item: unknown, ordinal: number): number {
     const cells = this.cellsOf(item);
     // Before the defaults are filled in: those are for new rows only.
-    const given = this.conflict?.set?.filter(({ index }) => cells[index] !== undefined);
+    const given = this.options.conflict?.set?.filter(({ index }) => cells[index] !== undefined);
     for (const [field, fill] of this.fillers) {
       if (cells[field.index] === undefined) cells[field.index] = toCell(field, fill() ?? null);
     }
@@ -109,8 +110,8 @@ export class InsertSession implements WriteSession<unknown> {
   }
 
   private async send(piece: Piece): Promise<void> {
-    const { relation, conflict } = this;
-    if (relation.copyable && !conflict) {
+    const { relation, options } = this;
+    if (relation.copyable && !options.conflict) {
       const { fields, textual, withDefaults } = layoutOf(relation, piece.rows);
       if (textual && fields.every((field) => field.copyable) && (!withDefaults || relation.copiesDefaults)) {
         await this.statements.flush();
@@ -118,6 +119,6 @@ export class InsertSession implements WriteSession<unknown> {
       }
     }
     await this.copies.flush();
-    return this.statements.add((from, to) => insertStatements(relation, conflict, piece, from, to), piece.ordinals);
+    return this.statements.add((from, to) => insertStatements(relation, options, piece, from, to), piece.ordinals);
   }
 }

@@ -1,35 +1,13 @@
-import { is, SQL, StringChunk } from 'drizzle-orm';
-import type { PgColumn } from 'drizzle-orm/pg-core';
-import { fieldOf, type Field, type Relation } from './catalog.js';
-import { compare } from './keys.js';
+import type { Place, Sort as SortOf } from '../../tables/contract.js';
+import { compare } from './key-sql.js';
+import type { Field } from './relation.js';
 import type { Parameters } from './statement.js';
 
-/** A column to sort by. As in Postgres, NULL sorts above every value. */
-export interface Sort {
-  field: Field;
-  descending: boolean;
-}
-
-/** A row's portable values in the columns that it is sorted by. */
-export type Place = (string | null)[];
+/** In Postgres, NULL sorts above every value. */
+export type Sort = SortOf<Field>;
 
 /** Writes a condition into a statement. */
 export type Condition = (parameters: Parameters) => string;
-
-/** Unwraps `asc(column)` and `desc(column)`. Other SQL comes back as it is, and is no column of the table. */
-export function parseSort(term: PgColumn | SQL): { column: PgColumn; descending: boolean } {
-  const chunks = is(term, SQL) ? term.queryChunks : [];
-  const [before, , after] = chunks.map((chunk) => (is(chunk, StringChunk) ? chunk.value.join('').trim() : undefined));
-  const wrapped = chunks.length === 3 && before === '' && (after === 'asc' || after === 'desc');
-  return { column: (wrapped ? chunks[1] : term) as PgColumn, descending: after === 'desc' };
-}
-
-/** The user's order, made total by the primary key. The key follows the last direction, so one index can serve both. */
-export function totalOrder(relation: Relation, terms: readonly ReturnType<typeof parseSort>[]): Sort[] {
-  const given = terms.map(({ column, descending }) => ({ field: fieldOf(relation, column), descending }));
-  const all = [...given, ...relation.key.map((field) => ({ field, descending: given.at(-1)?.descending ?? false }))];
-  return all.filter(({ field }, at) => all.findIndex((sort) => sort.field === field) === at);
-}
 
 export function orderClause(order: readonly Sort[]): string {
   return order.map(({ field, descending }) => `${field.qualified}${descending ? ' desc' : ''}`).join();

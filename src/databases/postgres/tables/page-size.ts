@@ -1,4 +1,4 @@
-import type { Field } from './catalog.js';
+import type { Field } from './relation.js';
 
 const MAX_PAGE_BYTES = 2 ** 20;
 /** A page has at most a thousand rows. */

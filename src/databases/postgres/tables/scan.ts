@@ -1,42 +1,70 @@
-import type { SQL } from 'drizzle-orm';
-import type { CustomTypesConfig, FieldDef } from 'pg';
+import type { CustomTypesConfig } from 'pg';
 import { DataSourceError } from '../../../jobs/errors.js';
+import type { Key, KeyRange, Page, RawRow, Remainder, Scan, ScanOptions } from '../../tables/contract.js';
 import type { Sql } from '../connection/sql.js';
-import type { Relation } from './catalog.js';
-import { columnList, compare, keyIn, portable, type Key } from './keys.js';
-import { allOf, orderClause, type Condition, type Sort } from './keyset.js';
+import { columnList, compare, keyIn, portable } from './key-sql.js';
+import { allOf, anyOf, orderClause, stretchesAfter, type Condition } from './keyset.js';
 import { isCheapToMeasure, selectIfSmall, selectWithinBytes } from './page-size.js';
+import type { Field, Relation } from './relation.js';
+import { type Answer, SelectList } from './select-list.js';
 import { Parameters } from './statement.js';
 import { respellInUtc } from './utc.js';
-
-/** A row as Postgres sent it. */
-export type RawRow = (string | null)[];
-
-export interface RawRows {
-  rows: RawRow[];
-  fields: FieldDef[];
-}
-
-/** Keys above `after` (if any), up to and including `until`. With no `until` it is empty. */
-export type KeyRange = { after: Key | null; until: Key | null };
 
 const AS_TEXT = { getTypeParser: () => (text: string) => text } as CustomTypesConfig;
 /** Counting is worth it up to this cost in the planner's units, which is some tens of milliseconds. */
 const CHEAP = 5000;
 
-/** The queries that `tableReader` makes on the rows that match its `where`. */
-export class Scan {
+/** Beside those that every transaction pins: times within any type are in UTC, and a scan begins at the first row. */
+const TEXT_SETTINGS = "set local timezone = 'UTC'; set local synchronize_seqscans = off";
+
+export class PostgresScan implements Scan {
   private expectsSmallRows: boolean;
 
   constructor(
+    private readonly relation: Relation,
+    private readonly options: ScanOptions<Field>,
     private readonly sql: Sql,
-    readonly relation: Relation,
-    private readonly where: SQL | undefined,
   ) {
     this.expectsSmallRows = isCheapToMeasure(relation.fields);
   }
 
-  /** The greatest key in the table, whether its row matches or not, since the index finds that at once. */
+  async page(fields: readonly Field[], remainder: Remainder, limit: number): Promise<Page | undefined> {
+    if (this.options.asText) await this.sql.query(TEXT_SETTINGS);
+    const list = this.selectList(fields);
+    for (const stretch of this.stretches(remainder)) {
+      const answer = await this.firstRows(list.columns, stretch, limit);
+      if (answer.rows.length > 0) return list.pageOf(answer);
+    }
+    return undefined;
+  }
+
+  /** Locks are taken in key order, so that two batches cannot deadlock each other. */
+  async lock(fields: readonly Field[], keys: readonly Key[]): Promise<Page> {
+    const list = this.selectList(fields);
+    const ending = `order by ${columnList(this.relation.key)} for update`;
+    return list.pageOf(await this.select(list.columns, [this.having(keys)], ending));
+  }
+
+  async stillMatching(keys: readonly Key[], remainder?: Remainder): Promise<Key[]> {
+    if (keys.length === 0) return [];
+    const conditions = [this.having(keys), ...(remainder ? [anyOf(this.stretches(remainder))] : [])];
+    return (await this.select(this.relation.key.map(portable), conditions)).rows as Key[];
+  }
+
+  async snapshot(): ReturnType<Scan['snapshot']> {
+    const { asText } = this.options;
+    const list = new SelectList([], [], this.relation.fields, asText);
+    if (asText) await this.sql.query(TEXT_SETTINGS);
+    await this.query(
+      (p) => `declare towpath_export no scroll cursor for select ${list.columns.join()} ${this.from()(p)}`,
+    );
+    return async (limit) => {
+      const answer = await this.query(() => `fetch ${limit} from towpath_export`);
+      return answer.rows.length > 0 ? list.pageOf(answer) : void (await this.sql.query('close towpath_export'));
+    };
+  }
+
+  /** Leaves `where` aside, so that the index finds it at once. */
   async lastKey(): Promise<Key | null> {
     const { key, quoted } = this.relation;
     const order = orderClause(key.map((field) => ({ field, descending: true })));
@@ -47,50 +75,14 @@ export class Scan {
     return (rows[0] as Key | undefined) ?? null;
   }
 
-  /** The value that comes last in this order, NULL aside. */
-  async lastValue({ field, descending }: Sort, condition: Condition): Promise<string | null> {
+  async lastValue(range: KeyRange): Promise<string | null> {
+    const { field, descending } = this.options.order[0]!;
     const order = orderClause([{ field, descending: !descending }]);
-    const from = this.from(condition, () => `${field.qualified} is not null`);
+    const from = this.from(this.within(range), () => `${field.qualified} is not null`);
     const { rows } = await this.query((p) => `select ${portable(field)} ${from(p)} order by ${order} limit 1`);
     return rows[0]?.[0] ?? null;
   }
 
-  within({ after, until }: KeyRange): Condition {
-    const { key } = this.relation;
-    if (!until) return () => 'false';
-    const upper: Condition = (p) => compare(p, key, '<=', until);
-    return after ? allOf([(p) => compare(p, key, '>', after), upper]) : upper;
-  }
-
-  having(keys: readonly Key[]): Condition {
-    return (p) => keyIn(p, this.relation.key, keys);
-  }
-
-  /** The first `limit` rows, or fewer where they hold more than a megabyte; never none for that reason. */
-  async page(columns: string[], condition: Condition, order: Sort[], limit: number): Promise<RawRows> {
-    const { fields } = this.relation;
-    const rest: Condition = (p) => `${this.from(condition)(p)} order by ${orderClause(order)} limit ${limit}`;
-    if (this.expectsSmallRows) {
-      const page = await this.query((p) => selectIfSmall(fields, columns, rest(p)));
-      if (page.rows.every((raw) => raw.pop() === 't')) return page;
-      this.expectsSmallRows = false;
-    }
-    return this.query((p) => selectWithinBytes(fields, columns, rest(p)));
-  }
-
-  /** Locks are taken in key order, so that two batches cannot deadlock each other. */
-  select(columns: string[], conditions: Condition[], lock = false): Promise<RawRows> {
-    const ending = lock ? `order by ${columnList(this.relation.key)} for update` : '';
-    return this.query((p) => `select ${columns.join()} ${this.from(...conditions)(p)} ${ending}`);
-  }
-
-  /** Those of these keys whose rows match now, and meet `conditions` too. */
-  async stillMatching(keys: readonly Key[], ...conditions: Condition[]): Promise<Key[]> {
-    if (keys.length === 0) return [];
-    return (await this.select(this.relation.key.map(portable), [this.having(keys), ...conditions])).rows as Key[];
-  }
-
-  /** A key that is NULL or that two rows share. Paging by it would pass over rows. */
   async unsoundKey(): Promise<RawRow | undefined> {
     const { key } = this.relation;
     const list = columnList(key);
@@ -114,19 +106,19 @@ export class Scan {
     );
   }
 
-  async count(condition: Condition): Promise<number> {
-    return Number((await this.select(['count(*)'], [condition])).rows[0]![0]);
+  async count(range: KeyRange): Promise<number> {
+    return Number((await this.select(['count(*)'], [this.within(range)])).rows[0]![0]);
   }
 
-  /** Exact where that is cheap, and otherwise the planner's guess. */
-  async estimate(condition: Condition): Promise<number> {
+  async estimate(range: KeyRange): Promise<number> {
+    const condition = this.within(range);
     const { rows } = await this.query((p) => `explain (format json) select ${this.from(condition)(p)}`);
     const [{ Plan: plan }] = JSON.parse(rows[0]![0]!) as [{ Plan: { 'Total Cost': number; 'Plan Rows': number } }];
-    return plan['Total Cost'] <= CHEAP ? this.count(condition) : plan['Plan Rows'];
+    return plan['Total Cost'] <= CHEAP ? this.count(range) : plan['Plan Rows'];
   }
 
-  /** Every `step`th key, in order. */
-  async everyNthKey(condition: Condition, step: number): Promise<Key[]> {
+  async everyNthKey(range: KeyRange, step: number): Promise<Key[]> {
+    const condition = this.within(range);
     const { key } = this.relation;
     const names = key.map((_, at) => `k${at}`);
     const texts = key.map((field, at) => portable({ ...field, qualified: names[at]! }));
@@ -138,17 +130,58 @@ export class Scan {
     return rows as Key[];
   }
 
+  private selectList(fields: readonly Field[]): SelectList {
+    return new SelectList(this.relation.key, this.options.order, fields, this.options.asText);
+  }
+
+  private stretches({ range, place, limit }: Remainder): Condition[] {
+    const { order } = this.options;
+    // In key order the place implies the lower bound, and given both, Postgres may start its scan from the lower.
+    const inKeyOrder = this.relation.key.every((field, at) => order[at]!.field === field);
+    const ascending = order.every((sort) => !sort.descending);
+    const within = this.within(place && inKeyOrder && ascending ? { ...range, after: null } : range);
+    return stretchesAfter(order, place, limit).map((stretch) => allOf([stretch, within]));
+  }
+
+  private within({ after, until }: KeyRange): Condition {
+    const { key } = this.relation;
+    if (!until) return () => 'false';
+    const upper: Condition = (p) => compare(p, key, '<=', until);
+    return after ? allOf([(p) => compare(p, key, '>', after), upper]) : upper;
+  }
+
+  private having(keys: readonly Key[]): Condition {
+    return (p) => keyIn(p, this.relation.key, keys);
+  }
+
+  /** The first `limit` rows, or fewer where they hold more than a megabyte; never none for that reason. */
+  private async firstRows(columns: string[], condition: Condition, limit: number): Promise<Answer> {
+    const { fields } = this.relation;
+    const rest: Condition = (p) =>
+      `${this.from(condition)(p)} order by ${orderClause(this.options.order)} limit ${limit}`;
+    if (this.expectsSmallRows) {
+      const page = await this.query((p) => selectIfSmall(fields, columns, rest(p)));
+      if (page.rows.every((raw) => raw.pop() === 't')) return page;
+      this.expectsSmallRows = false;
+    }
+    return this.query((p) => selectWithinBytes(fields, columns, rest(p)));
+  }
+
+  private select(columns: string[], conditions: Condition[], ending = ''): Promise<Answer> {
+    return this.query((p) => `select ${columns.join()} ${this.from(...conditions)(p)} ${ending}`);
+  }
+
   private from(...conditions: Condition[]): Condition {
-    const { where } = this;
+    const { where } = this.options;
     const all = allOf(where ? [(p) => p.embed(where), ...conditions] : conditions);
     return (p) => `from ${this.relation.quoted} where ${all(p)}`;
   }
 
-  private async query(write: (parameters: Parameters) => string): Promise<RawRows> {
+  private async query(write: (parameters: Parameters) => string): Promise<Answer> {
     const parameters = new Parameters(this.relation.casing);
     const text = write(parameters);
     const result = await this.sql.query<RawRow>({ text, values: parameters.values, rowMode: 'array', types: AS_TEXT });
-    if (this.relation.hasStrayZone) respellInUtc(result.rows, result.fields);
+    if (this.relation.hasStrayZone && !this.options.asText) respellInUtc(result.rows, result.fields);
     return result;
   }
 }

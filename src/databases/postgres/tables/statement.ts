@@ -2,7 +2,7 @@ import type { SQL } from 'drizzle-orm';
 import type { CasingCache } from 'drizzle-orm/casing';
 import pg from 'pg';
 import type { StepContext } from '../../../jobs/context.js';
-import { Bytes } from './bytes.js';
+import { WireBuffer } from './wire-buffer.js';
 
 export const quote = (name: string): string => pg.escapeIdentifier(name);
 
@@ -23,7 +23,7 @@ export class Parameters {
 
   /** A `text[]`, for `unnest`. In binary form, which neither side has to escape. */
   texts(texts: readonly (string | null | undefined)[]): string {
-    const bytes = new Bytes(20 + 16 * texts.length);
+    const bytes = new WireBuffer(20 + 16 * texts.length);
     // One dimension, may hold NULLs, the type of the elements, their number, the first index.
     for (const word of [1, 1, pg.types.builtins.TEXT, texts.length, 1]) bytes.int32(word);
     for (const text of texts) {

@@ -2,6 +2,8 @@
 // user's defaults, triggers and `where` mean it by "today".
 import type { FieldDef } from 'pg';
 
+export const TIMESTAMPTZ = 'timestamp with time zone';
+
 /** `timestamptz`, its range and multirange, and their arrays. */
 const ZONED_TYPES = new Set([1184, 1185, 3910, 3911, 4534, 6153]);
 const ZONED = /(\d{4,})-(\d\d)-(\d\d) (\d\d):(\d\d):(\d\d)(\.\d+)?([-+])(\d\d)(?::(\d\d))?(?::(\d\d))?( BC)?/g;

@@ -1,6 +1,6 @@
 import { drizzle } from 'drizzle-orm/node-postgres';
 import { afterAll, beforeAll, beforeEach } from 'vitest';
-import { postgresErrorOf } from '../../../../src/jobs/errors.js';
+import { postgresErrorOf } from '../../../../src/databases/postgres/connection/errors.js';
 import { createDatabase } from '../../../support/database.js';
 import { openReader, openWriter } from '../../../support/sessions.js';
 

@@ -1,0 +1,17 @@
+import type { WriteContext } from '../../../jobs/writer.js';
+import type { InsertOptions, ScanOptions, TableDriver } from '../../tables/contract.js';
+import type { Sql } from '../connection/sql.js';
+import { catalog } from './catalog.js';
+import { InsertSession } from './insert-session.js';
+import { type Field, inspect, type Relation } from './relation.js';
+import { PostgresScan } from './scan.js';
+import { updateSession } from './update-session.js';
+
+export const postgresTables: TableDriver = {
+  inspect,
+  scan: (relation: Relation, options: ScanOptions<Field>, sql: Sql) => new PostgresScan(relation, options, sql),
+  openWriter: (relation: Relation, options: InsertOptions<Field>, context: WriteContext<Sql>) =>
+    new InsertSession(relation, options, context),
+  openUpdater: updateSession,
+  catalog,
+};

@@ -1,0 +1,44 @@
+import type { Connection } from '../../jobs/connection.js';
+import type { WriteContext } from '../../jobs/writer.js';
+
+/**
+ * Keeps refusals in the order of their records. One that cannot be encoded is known at once, while the database may yet
+ * refuse an earlier one; the record that spends the skip budget must be the same at any chunk size.
+ */
+export class Refusals<Sql extends Connection> {
+  private readonly waiting: { ordinal: number; error: unknown }[] = [];
+
+  constructor(private readonly context: WriteContext<Sql>) {}
+
+  get size(): number {
+    return this.waiting.length;
+  }
+
+  /** Holds a refusal back until all earlier records are settled. Throws an error that is not a record's fault. */
+  defer(ordinal: number, error: unknown): void {
+    if (!this.context.isBadRecord(error)) throw error;
+    this.waiting.push({ ordinal, error });
+  }
+
+  /** Reports the refusals held back for records before `ordinal`. */
+  release(ordinal = Infinity): void {
+    while (this.waiting[0] && this.waiting[0].ordinal < ordinal) {
+      const next = this.waiting.shift()!;
+      this.context.refuse(next.ordinal, next.error);
+    }
+  }
+
+  /** The context for whatever sends the records to the database. `alsoSplit` names errors that a smaller batch may avoid. */
+  ordered(alsoSplit: (error: unknown) => boolean = () => false): WriteContext<Sql> {
+    const { context } = this;
+    const overrides: Pick<WriteContext<Sql>, 'isBadRecord' | 'refuse'> = {
+      isBadRecord: (error) => alsoSplit(error) || context.isBadRecord(error),
+      refuse: (ordinal, error) => {
+        if (!context.isBadRecord(error)) throw error;
+        this.release(ordinal);
+        context.refuse(ordinal, error);
+      },
+    };
+    return Object.assign(Object.create(context) as WriteContext<Sql>, overrides);
+  }
+}

@@ -1,0 +1,55 @@
+import { resolve } from 'node:path';
+import type { Backend } from '../../client/backend.js';
+import type { JobHandle } from '../../client/handle.js';
+import type { TableName } from '../../databases/tables/catalog.js';
+import { ConfigurationError } from '../../jobs/errors.js';
+import { checkCall, FLAG } from '../check-call.js';
+import { missingTable, type Tables, tablesOf } from '../find-table.js';
+import { targetFormatOf } from '../formats/index.js';
+import type { ExportOptions } from '../options.js';
+import { startOrTakeOver, thisStarter } from '../orphaned-execution.js';
+import { oncePerRequest, privateQueue, type Transfer } from '../private-job.js';
+import { asWrongCall, type Reword } from '../reword-messages.js';
+import { exportJob, type ExportParams, type ExportPlan } from './job.js';
+
+export function prepareExport(file: string, options: ExportOptions, reword: Reword = String): Transfer {
+  const given = checkCall('exportTable', file, options, { bom: FLAG });
+  const request = { file: resolve(file), format: targetFormatOf(file), bom: !!options.bom };
+  if (request.bom && request.format === 'jsonl') {
+    throw new ConfigurationError(reword('`bom` is for CSV: JSON Lines must not begin with one.'));
+  }
+
+  function on(backend: Backend): ReturnType<Transfer['on']> {
+    const planFor = oncePerRequest(
+      async (name: TableName) => planExport(await tablesOf(backend), name).catch(asWrongCall(reword)),
+      ({ schema, name }) => [schema, name],
+    );
+    const job = exportJob(planFor);
+
+    /** Starts an export, or resumes an unfinished one of this table to this file. */
+    async function start(): Promise<JobHandle> {
+      const { catalog, sql } = await tablesOf(backend);
+      const name = await catalog.resolve(sql, options.table).catch(asWrongCall(reword));
+      const { table, key } = await planFor(name);
+      if (!key && (given.limit ?? given.chunkSize) !== undefined) {
+        const advice = reword('Leave out `limit` and `chunkSize`.');
+        throw new ConfigurationError(
+          `"${table.label}" has no key to resume by, so it is exported in one piece. ${advice}`,
+        );
+      }
+      const params: ExportParams = { ...name, ...request, starter: await thisStarter(backend) };
+      return startOrTakeOver(backend, job, params, key ? given : { ...given, chunkSize: Number.MAX_SAFE_INTEGER });
+    }
+    return { job, start };
+  }
+  return { taskQueue: privateQueue('export', file, options.table, given.dryRun), on };
+}
+
+async function planExport(tables: Tables, name: TableName): Promise<ExportPlan> {
+  const { catalog, sql } = tables;
+  const table = await catalog.describe(sql, name);
+  if (!table) throw await missingTable(tables, name, 'Check the name after `table`.');
+  const isNeverNull = (name: string): boolean => table.columns.some((column) => column.name === name && column.notNull);
+  const key = table.hasHeirs ? undefined : table.keys.find(({ columns }) => columns.every(isNeverNull))?.columns;
+  return { catalog, table, key };
+}

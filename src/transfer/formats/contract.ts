@@ -1,0 +1,47 @@
+// What a file format gives, to be imported from and exported to. `index.ts` lists the formats.
+import type { Column, TextRow } from '../../databases/tables/catalog.js';
+import type { CsvRow } from '../../formats/csv/csv-row.js';
+import type { CsvOptions } from '../../formats/csv/options.js';
+import type { Reader } from '../../jobs/reader.js';
+import type { Writer } from '../../jobs/writer.js';
+
+/** Looks at the head of a file, and changes nothing. Refuses options that mean nothing to its format. */
+export type OpenSource = (path: string, options: FileOptions) => Promise<Source>;
+
+export type Target = (path: string, columns: readonly Column[], options: { bom: boolean }) => Writer<TextRow>;
+
+/** How a file is read. Each option replaces a guess, and means what it does to `csvReader`. */
+export type FileOptions = Pick<
+  CsvOptions,
+  | ('encoding' | 'delimiter' | 'quote' | 'header' | 'columns' | 'footer' | 'keepEmptyRows' | 'trim' | 'nulls')
+  | ('decimal' | 'dateFormat' | 'timeZone')
+> & {
+  /** In place of what the extension says. */
+  format?: 'csv' | 'jsonl';
+};
+
+/** A record of any format, with its cells by index. */
+export type Cells = {
+  [Method in `optional${'String' | 'Bigint' | 'Decimal' | 'Boolean' | 'Day' | 'Timestamp'}`]: (
+    index: number,
+  ) => ReturnType<CsvRow[Method]>;
+};
+
+/** A record with its cells by the index of their header. */
+export interface SourceRecord extends Cells {
+  /** In JSON Lines, the value as it is written; undefined if the record lacks this key. */
+  json?(index: number): string | undefined;
+}
+
+/** A file to import, of any format. */
+export interface Source {
+  label: string;
+  /** In JSON Lines these are the keys seen so far, and reading adds to them. */
+  headers: string[];
+  /** The file spells NULL only as an empty cell, so every text is a value. */
+  isLiteral: boolean;
+  /** The file quotes every cell, so `""` is how it spells an empty one. */
+  quotesAll: boolean;
+  notes: string[];
+  reader<Item>(map: (record: SourceRecord) => Item): Reader<Item>;
+}

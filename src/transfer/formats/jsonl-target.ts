@@ -1,0 +1,35 @@
+import { type Column, propertyOf, type TextRow } from '../../databases/tables/catalog.js';
+import type { Encoder } from '../../formats/text/file-writer.js';
+import type { Target } from './contract.js';
+import { JSON_NULL } from './json-text.js';
+import { textTarget } from './text-target.js';
+
+export const jsonlTarget: Target = (path, columns, { bom }) =>
+  textTarget(path, { format: 'jsonl', bom, columns }, () => jsonlEncoder(columns));
+
+/** Numbers that a float may not hold are strings, as `jsonlWriter` has them. */
+function jsonOf({ kind, toPlain = String }: Column): (text: string) => string {
+  // A line break in JSON can only be padding.
+  if (kind === 'json') return (text) => (text.trim() === 'null' ? JSON_NULL : text.replace(/[\r\n]/g, ' '));
+  if (!['boolean', 'integer', 'float', 'double'].includes(kind)) return (text) => JSON.stringify(toPlain(text));
+  return (text) => (/^(?:NaN|-?Infinity)$/.test(text) ? `"${text}"` : toPlain(text));
+}
+
+function jsonlEncoder(columns: readonly Column[]): Encoder {
+  const members = columns.map((column, index) => ({
+    lead: `${index === 0 ? '' : ','}${JSON.stringify(column.name)}:`,
+    property: propertyOf(index),
+    spell: jsonOf(column),
+  }));
+  return {
+    preamble: '',
+    encode(item, output) {
+      let line = '{';
+      for (const { lead, property, spell } of members) {
+        const text = (item as TextRow)[property];
+        line += lead + (text == null ? 'null' : spell(text));
+      }
+      output.add(`${line}}\n`);
+    },
+  };
+}

@@ -1,0 +1,92 @@
+import type { NewColumnKind as Type } from '../../databases/tables/catalog.js';
+import { USUAL_NULLS } from '../../formats/csv/row.js';
+import { DataSourceError } from '../../jobs/errors.js';
+import type { Source, SourceRecord } from '../formats/contract.js';
+import { itemsOf } from '../formats/items-of.js';
+import { columnNames } from './match-columns.js';
+
+/** What a cell needs; nothing if it is empty. `doubt` says that it has two readings. */
+type Need = { type: Type; doubt?: DataSourceError } | undefined;
+
+/** Pairs of types of which the second holds the values of both. */
+const WIDENINGS = ['bigint decimal', 'date timestamp', 'json rawJson'];
+/** No sign of a code: no leading zero or plus, no unit, and spaces only in an amount with a fraction. */
+const QUANTITY = /^[-−]?(?:0|0?[.,]\d+|[1-9][\d.,'’]*|[1-9]\d{0,2}(?:\s\d{3})+[.,]\d+)$/;
+/** Longer runs of digits are card and account numbers, which other programs would round. */
+const MAX_DIGITS = 15;
+const CODE_NAME = /(?:^|_)(?:(?:tele)?phone|tel|telefon|mobile|fax|zip|zipcode|postcode|postal|plz)(?:_|\d|$)/;
+const FULL_YEAR = /(?<!\d)\d{4}(?!\d)/;
+const TEXT: Need = { type: 'text' };
+
+function attempt(fallback: Type, read: () => Type): Need {
+  try {
+    return { type: read() };
+  } catch (error) {
+    return error instanceof DataSourceError ? { type: fallback, doubt: error } : TEXT;
+  }
+}
+
+function dateNeed(record: SourceRecord, index: number, text: string, hasZone: boolean): Need {
+  if (!FULL_YEAR.test(text) || text.length > 60) return TEXT;
+  return attempt(text.includes(':') ? 'timestamp' : 'date', () => {
+    const value = record.optionalTimestamp(index)!;
+    if (/\.\d{6}0*[1-9]/.test(value)) return 'text';
+    if (!text.includes(':') && value.endsWith('T00:00:00')) return 'date';
+    return value.endsWith('Z') || hasZone ? 'instant' : 'timestamp';
+  });
+}
+
+function needOf(record: SourceRecord, index: number, source: Source, hasZone: boolean): Need {
+  const text = record.optionalString(index);
+  if (text === null) return undefined;
+  const json = record.json?.(index);
+  if (json !== undefined) {
+    if (json[0] === '"') return /^\d{4}-/.test(text) ? dateNeed(record, index, text, hasZone) : TEXT;
+    if (json[0] === '{' || json[0] === '[') return { type: json.includes('\\u0000') ? 'rawJson' : 'json' };
+    return { type: /^[tf]/.test(json) ? 'boolean' : /^-?\d{1,18}$/.test(json) ? 'bigint' : 'decimal' };
+  }
+  if (source.isLiteral ? text === '' : text === '' || USUAL_NULLS.test(text))
+    return source.isLiteral ? TEXT : undefined;
+  if (/^(?:true|false)$/i.test(text)) return { type: 'boolean' };
+  if (/^(?:0|-?[1-9]\d*)$/.test(text)) return text.length > MAX_DIGITS ? TEXT : { type: 'bigint' };
+  const isDotted = /^\d+\.\d+\.\d+$/.test(text) && !/^\d{1,3}\.\d{3}\.\d{3}$/.test(text);
+  if (isDotted || !QUANTITY.test(text)) return dateNeed(record, index, text, hasZone);
+  // An address such as 192.168.100.200 would pass for a number with points between its thousands.
+  if (/^(?:[12]?\d?\d\.){3}[12]?\d?\d$/.test(text)) return TEXT;
+  return attempt('decimal', () => (/^-?\d{1,15}$/.test(record.optionalDecimal(index)!) ? 'bigint' : 'decimal'));
+}
+
+function widest(a: Type | undefined, b: Type): Type {
+  if (a === undefined || a === b || WIDENINGS.includes(`${a} ${b}`)) return b;
+  return WIDENINGS.includes(`${b} ${a}`) ? a : 'text';
+}
+
+/** Reads the whole file, and gives each column a type that holds all its values. Where in doubt, that is text. */
+export async function inferColumns(source: Source, hasZone: boolean): Promise<{ name: string; kind: Type }[]> {
+  const types = columnNames(source.headers).map((name): Type | undefined =>
+    CODE_NAME.test(name) ? 'text' : undefined,
+  );
+  const doubts: (DataSourceError | undefined)[] = [];
+  // The reader may map a record again once it knows more, so only what it hands over counts.
+  const reader = source.reader((record) =>
+    source.headers.map((_, index) => {
+      try {
+        return types[index] === 'text' ? undefined : needOf(record, index, source, hasZone);
+      } catch {
+        return TEXT;
+      }
+    }),
+  );
+  for await (const records of itemsOf(reader)) {
+    for (const needs of records) {
+      for (const [index, need] of needs.entries()) {
+        if (!need) continue;
+        types[index] = widest(types[index], need.type);
+        doubts[index] ??= need.doubt;
+      }
+    }
+  }
+  const doubt = doubts.find((error, index) => error && types[index] !== 'text');
+  if (doubt) throw doubt;
+  return columnNames(source.headers).map((name, index) => ({ name, kind: types[index] ?? 'text' }));
+}

@@ -1,0 +1,114 @@
+import { createHash } from 'node:crypto';
+import { resolve } from 'node:path';
+import type { Backend } from '../../client/backend.js';
+import type { JobHandle } from '../../client/handle.js';
+import type { Rule } from '../../formats/text/options.js';
+import { eachBlock } from '../../places/content-stream.js';
+import { RefusalError } from '../../jobs/errors.js';
+import type { AnyJob } from '../../jobs/job.js';
+import { sourceAt } from '../../places/resolve-path.js';
+import { lastOfInstanceWith } from '../../store/executions-by-params.js';
+import type { Execution } from '../../store/executions.js';
+import type { Store } from '../../store/store.js';
+import { checkCall, FLAG, oneOf, PASSED_ON } from '../check-call.js';
+import { tablesOf } from '../find-table.js';
+import type { FileOptions } from '../formats/contract.js';
+import { SOURCES } from '../formats/index.js';
+import type { ImportOptions } from '../options.js';
+import { startOrTakeOver, thisStarter } from '../orphaned-execution.js';
+import { oncePerRequest, privateQueue, type Transfer } from '../private-job.js';
+import { asWrongCall, type Reword, withoutReaders } from '../reword-messages.js';
+import { importJob, type ImportParams } from './job.js';
+import { type ImportOrder, type LoadOptions, planImport } from './plan.js';
+
+// Options are stored in the order of these rules, and compared as text with those of a running execution.
+const READ: Record<keyof FileOptions, Rule> = {
+  format: oneOf(Object.keys(SOURCES)),
+  ...{ encoding: PASSED_ON, delimiter: PASSED_ON, quote: PASSED_ON, header: PASSED_ON, columns: PASSED_ON },
+  ...{ footer: PASSED_ON, keepEmptyRows: FLAG, trim: FLAG, nulls: PASSED_ON },
+  ...{ decimal: PASSED_ON, dateFormat: PASSED_ON, timeZone: PASSED_ON },
+};
+const LOAD: Record<keyof LoadOptions, Rule> = {
+  create: FLAG,
+  onConflict: oneOf(['ignore', 'update']),
+  key: [
+    (value) => Array.isArray(value) && value.length > 0 && value.every((name) => typeof name === 'string'),
+    'a list of names',
+  ],
+  round: FLAG,
+};
+/** Spelling one of these out makes no other import. */
+const DEFAULTS: Record<string, unknown> = { trim: true, create: false, round: false };
+
+function stored(options: ImportOptions, rules: Record<string, Rule>): object {
+  const entries = Object.keys(rules).map((name) => [name, options[name as keyof ImportOptions]] as const);
+  return Object.fromEntries(entries.filter(([name, value]) => value !== undefined && value !== DEFAULTS[name]));
+}
+
+export async function prepareImport(
+  file: string,
+  options: ImportOptions,
+  inCallersTerms: Reword = String,
+): Promise<Transfer> {
+  const reword: Reword = (message) => inCallersTerms(withoutReaders(message));
+  const given = checkCall('importFile', file, options, { ...READ, ...LOAD, ephemeral: FLAG });
+  const request = { file: resolve(file), read: stored(options, READ), load: stored(options, LOAD) };
+  await sourceAt(file).catch(asWrongCall(reword));
+
+  function on(backend: Backend): ReturnType<Transfer['on']> {
+    const planFor = oncePerRequest(
+      async (order: ImportOrder) => planImport(await tablesOf(backend), order),
+      ({ schema, name, file, read, load }) => [schema, name, file, read, load],
+    );
+    const job = importJob(planFor, reword);
+
+    /** Checks the file against the table, finds the instance that it belongs to, and starts or resumes that. */
+    async function start(): Promise<JobHandle> {
+      const { catalog, sql } = await tablesOf(backend);
+      const order: ImportOrder = {
+        ...(await catalog.resolve(sql, options.table).catch(asWrongCall(reword))),
+        ...request,
+      };
+      const [content, plan] = await Promise.all([hashOf(order.file), planFor(order)]).catch(asWrongCall(reword));
+
+      const earlier = await predecessor(await backend.store(), job, order, content);
+      // The history of a table that was dropped says nothing of a new one. A running import may not have committed its table.
+      const starting = plan.isNew && earlier?.status !== 'running' ? { ...given, again: true, fromStart: true } : given;
+      if (earlier?.status === 'completed' && !starting.again && !starting.dryRun) {
+        throw new RefusalError(
+          `The content of ${file}, or a correction of it, has already been imported into "${plan.table.label}", by execution ${earlier.id}. ` +
+            reword('Pass `again` to import it once more.'),
+          'completed',
+          String(earlier.id),
+        );
+      }
+      const source =
+        earlier && earlier.status !== 'completed' ? (earlier.params as Pick<ImportParams, 'source'>).source : content;
+      const params: ImportParams = { ...order, source, content, starter: await thisStarter(backend) };
+      return startOrTakeOver(backend, job, params, starting);
+    }
+    return { job, start };
+  }
+  return { taskQueue: privateQueue('import', file, options.table, given.dryRun), on };
+}
+
+/** Of what the file holds, so compressing it makes no difference. */
+async function hashOf(path: string): Promise<string> {
+  const hash = createHash('sha256');
+  await eachBlock(await sourceAt(path), (block) => !!hash.update(block));
+  return hash.digest('hex').slice(0, 32);
+}
+
+/** The last execution of the instance that has read this content, or else of an unfinished one of this file. */
+async function predecessor(
+  store: Store,
+  job: AnyJob,
+  { schema, name, file }: ImportOrder,
+  content: string,
+): Promise<Execution | undefined> {
+  // A file that was turned away as no correction of its instance's has not been imported by it.
+  const same = await lastOfInstanceWith(store, job.name, { schema, name, content }, { source: content });
+  if (same) return same;
+  const namesake = await lastOfInstanceWith(store, job.name, { schema, name, file });
+  return namesake?.status === 'completed' ? undefined : namesake;
+}

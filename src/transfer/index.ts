@@ -1,0 +1,24 @@
+// The rest is loaded by the first call: it includes the worker, which is native code, and slow to import.
+import type { JobResult } from '../jobs/result.js';
+import type { ExportOptions, ImportOptions } from './options.js';
+
+export type { ExportOptions, ImportOptions };
+
+/**
+ * Loads a CSV or JSON Lines file into a table, as `towpath import` does, with a worker of its own that it ends again.
+ * The same call or command resumes a failed, stopped or killed import. A failed import is a result. A wrong call throws
+ * a `ConfigurationError`, and content that the table has had a `RefusalError`; nothing has then started.
+ */
+export async function importFile(file: string, options: ImportOptions): Promise<JobResult> {
+  const transfer = await (await import('./import/prepare.js')).prepareImport(file, options);
+  return (await import('./run-in-process.js')).runInProcess(transfer, options);
+}
+
+/**
+ * Writes a table or view to the file, in the format that its extension names, as `towpath export` does. The file takes
+ * its name when it is complete. It resumes, ends and throws as `importFile` does, but may be repeated.
+ */
+export async function exportTable(file: string, options: ExportOptions): Promise<JobResult> {
+  const transfer = (await import('./export/prepare.js')).prepareExport(file, options);
+  return (await import('./run-in-process.js')).runInProcess(transfer, options);
+}

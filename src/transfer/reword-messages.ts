@@ -1,0 +1,44 @@
+import { ConfigurationError, DataSourceError } from '../jobs/errors.js';
+import type { Reader } from '../jobs/reader.js';
+
+/** Puts a message that names options into the caller's own terms, such as flags. */
+export type Reword = (message: string) => string;
+
+/** Whoever imports a file has never heard of the reader behind that. */
+export function withoutReaders(message: string): string {
+  return message
+    .replace(/^(?:csv|jsonl)Reader: /, '')
+    .replace('can be read with jsonlReader', "can be read with `format: 'jsonl'`");
+}
+
+const isOurs = (error: unknown): error is Error =>
+  error instanceof DataSourceError || error instanceof ConfigurationError;
+
+/** What is found before a job starts is a wrong call. */
+export function asWrongCall(reword: Reword): (error: unknown) => never {
+  return (error) => {
+    throw isOurs(error) ? new ConfigurationError(reword(error.message)) : error;
+  };
+}
+
+/** A reader whose notes and errors are reworded. `make` is called for each session, with the way to tell the user. */
+export function rewordedReader<Item>(
+  kind: string,
+  reword: Reword,
+  make: (note: (text: string) => void) => Reader<Item>,
+): Reader<Item> {
+  const rethrow = (error: unknown): never => {
+    if (isOurs(error)) error.message = reword(error.message);
+    throw error;
+  };
+  return {
+    kind,
+    async open(context) {
+      const note = (text: string): void => context.note(reword(text));
+      const session = await make(note)
+        .open({ ...context, note })
+        .catch(rethrow);
+      return { ...session, read: (max) => session.read(max).catch(rethrow) };
+    },
+  };
+}
