@@ -1,5 +1,14 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ConfigurationError } from '../jobs/errors.js';
@@ -103,6 +112,8 @@ export async function startPostgres(home: string, { previous, record }: StartOpt
   if (!existsSync(folder)) await initialise(home, record);
   checkVersion(folder);
   await clearPidFile(data);
+  // A copied folder may have lost its mode, and Postgres refuses any wider one.
+  chmodSync(data, 0o700);
   const account = accountFor(folder);
 
   for (const giveUpAt = performance.now() + RETRY_FOR_MS; ; await sleep(100)) {

@@ -101,6 +101,8 @@ test('a copy of a folder in use gets its own server, and deleting a folder in us
   const [original, copy] = [join(scratch(), '.towpath'), join(scratch(), '.towpath')];
   const first = await acquireServers({ ...POSTGRES, home: original });
   fs.cpSync(original, copy, { recursive: true });
+  // As some ways of copying leave it.
+  fs.chmodSync(join(copy, 'postgres/data'), 0o755);
   const second = await acquireServers({ ...POSTGRES, home: copy });
   await queryOnce(second.databaseUrl!, 'create table only_in_the_copy ()');
   await second.release();
