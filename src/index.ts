@@ -11,11 +11,19 @@ export {
   RefusalError,
 } from './jobs/errors.js';
 export { type AnyJob, defineJob, type Job, type JobOptions } from './jobs/job.js';
+export type { Json } from './jobs/json.js';
 export type { Listeners, Reject } from './jobs/listeners.js';
 export type { ErrorMatcher, RetryOptions, SkipOptions, ThrottleOptions } from './jobs/policies.js';
-export type { Reader } from './jobs/reader.js';
+export {
+  type Batch,
+  type Partition,
+  type ReadContext,
+  type Reader,
+  type ReadSession,
+  Unreadable,
+} from './jobs/reader.js';
 export type { CronOptions, RunOnceOptions, ScheduleOptions } from './jobs/schedule.js';
-export type { Writer } from './jobs/writer.js';
+export type { FinishedStep, WriteContext, Writer, WriteSession } from './jobs/writer.js';
 
 // Readers and writers
 export { csvReader, type CsvReaderOptions } from './formats/csv/csv-reader.js';
@@ -45,5 +53,5 @@ export type { ScheduleChange } from './client/schedules/sync.js';
 export type { Deleted, ExecutionStatus, ExecutionSummary, JobSummary, RunsPage, StepStatus } from './client/views.js';
 export { createClient } from './client/create-client.js';
 export { createWorker, type Worker } from './workers/create-worker.js';
-export type { Counts, Failure, JobResult, Progress, StepResult } from './jobs/result.js';
+export type { ChunkStepResult, Counts, Failure, JobResult, Progress, StepResult } from './jobs/result.js';
 export type { StartOptions } from './jobs/run-options.js';

@@ -7,7 +7,7 @@ import { listenerList, type Listeners } from '../jobs/listeners.js';
 import { withFields } from '../jobs/log.js';
 import type { Params } from '../jobs/params.js';
 import type { StepDefinition } from '../jobs/step.js';
-import { taskletResults } from '../store/checkpoints.js';
+import { stepResults } from '../store/checkpoints.js';
 import type { Execution } from '../store/executions.js';
 import type { Dependencies } from './dependencies.js';
 
@@ -43,14 +43,13 @@ export class ActiveRun {
   }
 
   private async contextWith(services: unknown, step: string | undefined): Promise<RunContext> {
-    const { id, job, instanceId } = this.execution;
-    const hasTasklets = this.execution.plan.some(({ kind }) => kind === 'tasklet');
+    const { id, job, plan } = this.execution;
     return {
       job,
       executionId: String(id),
       params: this.params,
       services,
-      results: hasTasklets ? await taskletResults(this.deps.store, instanceId) : {},
+      results: plan.length > 0 ? await stepResults(this.deps.store, this.execution) : {},
       log: step === undefined ? this.log : withFields(this.log, { step }),
     };
   }

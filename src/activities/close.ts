@@ -54,8 +54,8 @@ async function record(run: ActiveRun, before: Execution, given: Outcome): Promis
     if (given.error && error.message === outcome.error?.message) return withoutFrames(given.error);
     return { type: error.type, message: `The execution had already failed. ${whereToLook(execution)}` };
   };
-  // Notes quote the input, which has no place in a history.
-  const steps = result.steps.map((step) => ({ ...step, notes: undefined }));
+  // These quote the input, which has no place in a history.
+  const steps = result.steps.map((step) => ({ ...step, notes: undefined, title: undefined, trailer: undefined }));
   return { ...result, steps, ...(result.error && { error: inHistory(result.error) }) };
 }
 

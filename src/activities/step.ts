@@ -1,8 +1,17 @@
-import type { Partition } from '../jobs/reader.js';
+import { readerOf, writerOf } from '../jobs/compose.js';
 import { type Outcome, withoutFrames } from '../jobs/result.js';
-import { assertSplittable, provide, type StepDefinition } from '../jobs/step.js';
+import type { StepDefinition } from '../jobs/step.js';
 import { settingsOf } from '../jobs/step-settings.js';
-import { copyStep, createStep, HEAD, lostCommits, progressOf, reopenStep, stepState } from '../store/checkpoints.js';
+import {
+  copyStep,
+  createStep,
+  HEAD,
+  lostCommits,
+  type PlannedPartition,
+  progressOf,
+  reopenStep,
+  stepState,
+} from '../store/checkpoints.js';
 import { executionById } from '../store/executions.js';
 import { ClosedError } from '../store/fence.js';
 import { withKeptFailures } from '../store/kept-failures.js';
@@ -98,7 +107,7 @@ async function prepare(
   return record('running', true);
 }
 
-async function partitionsOf(step: StepDefinition, scope: StepScope, notes: string[]): Promise<Partial<Partition>[]> {
+async function partitionsOf(step: StepDefinition, scope: StepScope, notes: string[]): Promise<PlannedPartition[]> {
   const { execution } = scope.run;
   if (step.kind === 'tasklet') {
     if (!execution.dryRun) return [{}];
@@ -116,9 +125,9 @@ async function partitionsOf(step: StepDefinition, scope: StepScope, notes: strin
   if (lanes === undefined) return [{}];
   return readOnly(scope, async ({ connection, contextOf }) => {
     const context = contextOf('reader');
-    const reader = await provide(step.reader, context, 'reader');
+    const reader = await readerOf(step, context);
     await connection.adopt('reader');
-    assertSplittable(`Step "${step.name}"`, reader, await provide(step.writer, contextOf('writer'), 'writer'));
+    const writer = await writerOf(step, contextOf('writer'));
     // One transaction must see all of a dry run's rows.
     if (execution.dryRun) return [{}];
     const note = (text: string): void => void notes.push(text);
@@ -128,7 +137,9 @@ async function partitionsOf(step: StepDefinition, scope: StepScope, notes: strin
       step: context,
       sql: connection.sql('reader'),
       note,
+      splitting: { inOrder: writer.effects === 'file' },
     });
+    if (partitions.length === 0) return [{ isEmpty: true }];
     if (partitions.length <= MAX_PARTITIONS) return partitions;
     throw new RangeError(
       `Step "${step.name}" was split into ${partitions.length} partitions, and may have ${MAX_PARTITIONS}. Make them larger.`,

@@ -120,5 +120,5 @@ async function judge(run: ActiveRun, definition: TaskletDefinition, ledger: Ledg
   run.log.warn('The tasklet failed, and will be tried again', { step, attempt, error });
   await run.tell('onRetry', step, (listener, context) => listener.onRetry?.({ step, attempt, error }, context));
   const failure = { type: toFailure(error).type, message: `Step "${step}" failed. The worker's log says why.` };
-  return new Judged(failure, error, { retry: true, delay: retryDelay(verdict.policy, attempt) });
+  return new Judged(failure, error, { retry: true, delay: retryDelay(verdict.policy, attempt, error) });
 }

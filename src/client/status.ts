@@ -41,9 +41,9 @@ async function stepStatus(store: Store, execution: Execution, step: StepExecutio
   // A step's row gets its counts when it ends. Until then they are in the checkpoints.
   const live = step.status === 'running' ? await stepState(store, execution.instanceId, step.step) : undefined;
   const totals = live?.head.executionId === execution.id ? totalsOf(live) : step;
-  const { commits, rollbacks, retries, notes } = totals;
+  const { commits, rollbacks, retries, notes, summary } = totals;
   const counts = { ...sumCounts([totals]), commits, rollbacks, retries };
-  return { name: step.step, status: step.status, ...counts, notes, ...course(step) };
+  return { name: step.step, status: step.status, ...counts, ...summary, notes, ...course(step) };
 }
 
 async function stepStatuses(store: Store, execution: Execution): Promise<StepStatus[]> {
@@ -51,7 +51,8 @@ async function stepStatuses(store: Store, execution: Execution): Promise<StepSta
   return Promise.all(
     execution.plan.map(async ({ name }) => {
       const step = reached.find(({ step }) => step === name);
-      return step ? stepStatus(store, execution, step) : { name, status: 'pending', ...totalsOf(undefined) };
+      if (step) return stepStatus(store, execution, step);
+      return { name, status: 'pending', ...sumCounts([]), commits: 0, rollbacks: 0, retries: 0, notes: [] };
     }),
   );
 }

@@ -1,5 +1,5 @@
 // What the client, `--json` and HTTP all show. Plain JSON: times are ISO 8601 text, and a missing value is left out.
-import type { Counts, Failure, JobResult, Progress } from '../jobs/result.js';
+import type { Counts, Failure, JobResult, Progress, Summary } from '../jobs/result.js';
 
 /** One attempt at an instance of a job. */
 export interface ExecutionSummary {
@@ -19,7 +19,7 @@ export interface ExecutionSummary {
 }
 
 /** A step of an execution. The counts are totals of the instance, as last committed. */
-export interface StepStatus extends Counts {
+export interface StepStatus extends Counts, Summary {
   name: string;
   /** `pending` has not been reached; `bypassed` was ruled out by `when`. */
   status: ExecutionSummary['status'] | 'pending' | 'bypassed';

@@ -11,18 +11,21 @@ export interface Runner<Statement extends unknown[], Result> {
   query(scope: Scope, ...statement: Statement): Promise<Result>;
   /** `modes` is what would follow BEGIN; `depth` is how many are open around this one. */
   begin(scope: Scope, modes: string, depth: number): Promise<Ending<Result>>;
-  /** Awaited before either of those. */
+  /** Whether a statement is sure to change nothing. */
+  onlyReads?(...statement: Statement): boolean;
+  /** Awaited before `query` or `begin`. */
   beforeStatement?: ((party: Party) => Promise<void> | undefined) | undefined;
 }
 
 /** What the engine needs of `Calls`, to run a user's function. */
-export type CallScopes = Pick<Calls<never, unknown>, 'open' | 'within' | 'returned' | 'failed' | 'call'>;
+export type CallScopes = Pick<Calls<never, unknown>, 'open' | 'within' | 'returned' | 'failed' | 'call' | 'inScope'>;
 
 /** One call of a user's function, or one `db.transaction()`. */
 export class Scope {
   state: 'open' | 'returned' | 'failed' = 'open';
   /** A transaction that a BEGIN statement opened here, and that later statements are part of. */
   begun: { scope: Scope; end: Ending } | undefined;
+  mayHaveWritten = false;
   underWay: Set<Promise<unknown>> | undefined;
 
   constructor(
@@ -100,6 +103,8 @@ export class Calls<Statement extends unknown[], Result> {
   /** `bound` is the transaction whose `tx` was used, if one was. */
   query(party: Party, bound: Scope | undefined, ...statement: Statement): Promise<Result> {
     const scope = this.scopeOf(party, bound);
+    if (!scope.mayHaveWritten && !this.runner.onlyReads?.(...statement))
+      for (const each of scope.lineage) each.mayHaveWritten = true;
     return this.tracked(
       scope,
       this.inTurn(scope, () => this.runner.query(scope, ...statement)),
@@ -142,7 +147,8 @@ export class Calls<Statement extends unknown[], Result> {
     return this.tracked(parent, this.release(scope, end as Ending<Result>, keep));
   }
 
-  private async inScope<T>(scope: Scope, work: () => T | PromiseLike<T>): Promise<T> {
+  /** Runs a function as the call that `open` gave. */
+  async inScope<T>(scope: Scope, work: () => T | PromiseLike<T>): Promise<T> {
     let result: T;
     try {
       result = await this.within(scope, work);

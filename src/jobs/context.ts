@@ -38,7 +38,7 @@ export interface RunContext<J extends JobTypes = JobTypes> {
   readonly params: J['params'];
   /** What the configuration's `services` factory made for this run on this worker. */
   readonly services: Services;
-  /** What earlier tasklets returned, by step name. Kept across a restart. */
+  /** By step name, what earlier tasklets returned, and the counts and totals of earlier chunk steps. Kept across a restart. */
   readonly results: J['results'];
   readonly log: Logger;
 }

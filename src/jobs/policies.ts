@@ -14,14 +14,17 @@ export interface SkipOptions {
   on?: readonly ErrorMatcher[];
 }
 
-/** Which errors make a step roll back its chunk or tasklet and try again. */
+/** Which errors make a step try its chunk or tasklet again, or a single call. */
 export interface RetryOptions {
   /** Default: every error that is not a bad record. */
   on?: readonly ErrorMatcher[];
   /** The first try included. */
   maxAttempts: number;
-  /** The wait before the second try, varied at random by up to half. Default: 100 ms. */
-  delay?: Duration;
+  /**
+   * The wait before the second try, varied at random by up to half. Default: 100 ms. What a function gives, such as a
+   * `Retry-After`, is waited exactly; `undefined` leaves it to the default.
+   */
+  delay?: Duration | ((error: Error) => Duration | undefined);
   /** What each further wait is multiplied by. Default: 2. */
   backoff?: number;
 }
@@ -40,8 +43,12 @@ export interface RetryPolicy {
   on: readonly ErrorMatcher[] | undefined;
   maxAttempts: number;
   delay: number;
+  delayFor?: (error: Error) => Duration | undefined;
   backoff: number;
 }
+
+/** Makes a call again for as long as the policy takes its error, counting and reporting each time. */
+export type Repeat = <T>(policy: RetryPolicy | undefined, call: () => Promise<T>) => Promise<T>;
 
 export interface ThrottlePolicy extends Omit<ThrottleOptions, 'checkEvery'> {
   checkEvery: number;
@@ -55,12 +62,14 @@ export function skipPolicy(options: SkipOptions, where: string): SkipOptions {
 
 export function retryPolicy(options: RetryOptions, where: string): RetryPolicy {
   knownOptions(options, ['on', 'maxAttempts', 'delay', 'backoff'], `${where}: retry()`);
-  const { backoff = 2 } = options;
+  const { backoff = 2, delay = 100 } = options;
   if (!(backoff >= 1)) throw new ConfigurationError(`${where}: retry's backoff must be a number of 1 or more.`);
   return {
     on: matchers(options.on, `${where}: retry's on`),
     maxAttempts: wholeNumber(options.maxAttempts, `${where}: retry's maxAttempts`, 1, 1000),
-    delay: toMilliseconds(options.delay ?? 100, `${where}: retry's delay`),
+    ...(typeof delay === 'function'
+      ? { delay: 100, delayFor: delay }
+      : { delay: toMilliseconds(delay, `${where}: retry's delay`) }),
     backoff,
   };
 }
@@ -95,6 +104,10 @@ export function matches(error: unknown, on: readonly ErrorMatcher[]): boolean {
 const LONGEST_DELAY = 3_600_000;
 
 /** The wait after `failures` failed tries. Jitter keeps lanes that collided from colliding again. */
-export function retryDelay(policy: RetryPolicy, failures: number): number {
+export function retryDelay(policy: RetryPolicy, failures: number, error: unknown): number {
+  const asked = policy.delayFor?.(error as Error);
+  // A header that is missing makes NaN or null of the simplest such function.
+  if (asked != null && !Number.isNaN(asked))
+    return Math.min(toMilliseconds(asked, "What retry's delay returned", -Infinity), LONGEST_DELAY);
   return Math.min(policy.delay * policy.backoff ** (failures - 1), LONGEST_DELAY) * (0.5 + Math.random());
 }

@@ -23,8 +23,25 @@ export interface Counts {
   errorsSkipped: number;
 }
 
-/** A step's totals over all the executions of its instance. */
-export interface StepResult extends Counts {
+/** What a chunk step has to show beyond its counts. Each is absent where the step has none. */
+export interface Summary {
+  /** The sums that `.totals()` asked for, over the written records, as exact decimal text. */
+  totals?: Record<string, string>;
+  /** How many rows each destination got, in the order of `.writeTo()`, if there are several or one has a `pick`. */
+  destinations?: { name: string; rows: number }[];
+  /** The lines above a file's records that its reader passed over, as they were read. */
+  title?: string[];
+  /** Likewise those below. */
+  trailer?: string[];
+}
+
+/** What later steps find in `ctx.results` for a chunk step. */
+export interface ChunkStepResult<Totals extends string = never> extends Counts, Required<Omit<Summary, 'totals'>> {
+  totals: Record<Totals, string>;
+}
+
+/** A step's counts over all the executions of its instance. */
+export interface StepResult extends Counts, Summary {
   name: string;
   success: boolean;
   /** How often a chunk or tasklet was tried again under a retry policy. Absent if never. */

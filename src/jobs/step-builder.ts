@@ -1,5 +1,7 @@
 import { aFunction, knownOptions, wholeNumber } from './checks.js';
+import { checkDestinations } from './destinations/fan-out.js';
 import { ConfigurationError } from './errors.js';
+import { isPlainObject } from './json.js';
 import {
   type RetryOptions,
   retryPolicy,
@@ -13,10 +15,13 @@ import {
   checkRole,
   type ChunkStepDefinition,
   type Processor,
+  type Provided,
   type StepDefinition,
   type TaskletDefinition,
 } from './step.js';
 import { checkedSettings } from './step-settings.js';
+import type { Totals } from './totals/totalling-writer.js';
+import type { Writer } from './writer.js';
 
 const MAX_LANES = 200;
 
@@ -61,19 +66,53 @@ class Builder {
     return this.with({ reader: typeof reader === 'function' ? reader : checkRole(reader, 'reader', this.where) });
   }
 
-  processWith(process: Processor['process'], options: { concurrency?: number } = {}): Builder {
-    knownOptions(options, ['concurrency'], `${this.where}: processWith()`);
-    const processor = {
-      process: aFunction(process, `${this.where}: processWith()`),
-      concurrency: wholeNumber(options.concurrency ?? 1, `${this.where}: concurrency`, 1, 1000),
-    };
-    return this.with({ processors: [...(this.draft.processors ?? []), processor] });
+  groupBy(key: Draft['groupKey']): Builder {
+    const { reader, groupKey, processors, destinations } = this.draft;
+    if (!reader || (groupKey ?? processors ?? destinations)) {
+      throw new ConfigurationError(
+        `${this.where} may call groupBy() once, straight after readFrom(): a group must be known before a chunk can end.`,
+      );
+    }
+    return this.with({ groupKey: aFunction(key, `${this.where}: groupBy()`) });
   }
 
-  writeTo(writer: Draft['writer']): Builder {
-    if (this.draft.writer)
-      throw new ConfigurationError(`${this.where} has two writers. Use one customWriter for both.`);
-    return this.with({ writer: typeof writer === 'function' ? writer : checkRole(writer, 'writer', this.where) });
+  processWith(process: Processor['process'], options: { concurrency?: number; retry?: RetryOptions } = {}): Builder {
+    knownOptions(options, ['concurrency', 'retry'], `${this.where}: processWith()`);
+    const concurrency = wholeNumber(options.concurrency ?? 1, `${this.where}: concurrency`, 1, 1000);
+    return this.withProcessor('processWith', { process, concurrency }, options.retry);
+  }
+
+  processBatchWith(process: Processor['process'], options: { retry?: RetryOptions } = {}): Builder {
+    knownOptions(options, ['retry'], `${this.where}: processBatchWith()`);
+    return this.withProcessor('processBatchWith', { process, concurrency: 1, isBatch: true }, options.retry);
+  }
+
+  private withProcessor(method: string, processor: Processor, retry: RetryOptions | undefined): Builder {
+    const where = `${this.where}: ${method}()`;
+    aFunction(processor.process, where);
+    const policy = retry === undefined ? undefined : retryPolicy(retry, where);
+    return this.with({ processors: [...(this.draft.processors ?? []), { ...processor, retry: policy }] });
+  }
+
+  writeTo(writer: Provided<Writer<unknown>>, pick?: (item: unknown) => unknown): Builder {
+    const destination = {
+      writer: typeof writer === 'function' ? writer : checkRole(writer, 'writer', this.where),
+      pick: pick === undefined ? undefined : aFunction(pick, `${this.where}: the pick of writeTo()`),
+    };
+    return this.with({ destinations: [...(this.draft.destinations ?? []), destination] });
+  }
+
+  totals(totals: Totals): Builder {
+    if (!isPlainObject(totals))
+      throw new ConfigurationError(
+        `${this.where}: totals() takes an object, such as { amount: (item) => item.amount }.`,
+      );
+    for (const [name, amount] of Object.entries(totals)) {
+      aFunction(amount, `${this.where}: the total "${name}"`);
+      if (Object.hasOwn(this.draft.totals ?? {}, name))
+        throw new ConfigurationError(`${this.where} has two totals named "${name}". Rename one.`);
+    }
+    return this.with({ totals: { ...this.draft.totals, ...totals } });
   }
 
   execute(tasklet: Draft['tasklet'], options: { transaction?: boolean } = {}): Builder {
@@ -105,21 +144,21 @@ class Builder {
 
   finish(name: string): StepDefinition {
     const { tasklet, transaction = true, ...draft } = this.draft;
-    const { reader, writer, processors = [] } = draft;
+    const { reader, destinations, processors = [] } = draft;
     if (tasklet) {
-      if (reader ?? writer ?? draft.processors ?? draft.skip ?? draft.chunkSize ?? draft.lanes ?? draft.throttle) {
+      const { skip, chunkSize, lanes, throttle, totals } = draft;
+      if (reader ?? destinations ?? draft.processors ?? skip ?? chunkSize ?? lanes ?? throttle ?? totals) {
         throw new ConfigurationError(`${this.where} is a tasklet, so it has no records to read, skip, split or write.`);
       }
       return { ...draft, kind: 'tasklet', name, tasklet, transaction };
     }
     if (!reader) throw new ConfigurationError(`${this.where} does nothing. Call readFrom() or execute().`);
-    if (!writer) throw new ConfigurationError(`${this.where} has no writer. Call writeTo().`);
-    if (draft.lanes !== undefined) {
-      const known = <T extends object>(value: T): Exclude<T, CallableFunction> | undefined =>
-        typeof value === 'function' ? undefined : (value as Exclude<T, CallableFunction>);
-      assertSplittable(this.where, known(reader), known(writer));
-    }
-    return { ...draft, kind: 'chunk', name, reader, processors, writer };
+    if (!destinations) throw new ConfigurationError(`${this.where} has no writer. Call writeTo().`);
+    const known = destinations.flatMap(({ writer }) => (typeof writer === 'function' ? [] : writer));
+    checkDestinations(this.where, known);
+    if (draft.lanes !== undefined)
+      assertSplittable(this.where, typeof reader === 'function' ? undefined : reader, known);
+    return { ...draft, kind: 'chunk', name, reader, processors, destinations };
   }
 }
 

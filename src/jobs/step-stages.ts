@@ -1,6 +1,8 @@
 import type { JobTypes, StepContext } from './context.js';
+import type { RecordError } from './errors.js';
 import type { RetryOptions, SkipOptions, ThrottleOptions } from './policies.js';
 import type { Reader } from './reader.js';
+import type { ChunkStepResult } from './result.js';
 import type { Provided } from './step.js';
 import type { StepSettings } from './step-settings.js';
 import type { Writer } from './writer.js';
@@ -25,7 +27,7 @@ export interface StepFlow<J extends JobTypes> {
 /** A step with nothing in it yet. */
 export interface StepBuilder<J extends JobTypes> extends StepFlow<J> {
   /** Makes a chunk step. A function is called anew whenever a worker takes the step up, so keep it cheap. */
-  readFrom<Item>(reader: Provided<Reader<Item, J>, StepContext<J>>): ReadingStep<J, Item>;
+  readFrom<Item>(reader: Provided<Reader<Item, J>, StepContext<J>>): FreshStep<J, Item>;
   /**
    * Makes a tasklet: one function, in one transaction that also records that it has run. What it returns (up to 64 kB
    * of JSON, dates and bigints) reaches later steps as `ctx.results`; an instance of a class is not kept.
@@ -37,17 +39,46 @@ export interface StepBuilder<J extends JobTypes> extends StepFlow<J> {
   ): TaskletStep<J, Awaited<Result>>;
 }
 
+/** A chunk step that has a reader and nothing else yet. */
+export interface FreshStep<J extends JobTypes, Item> extends ReadingStep<J, Item> {
+  /**
+   * Makes one item, a list, of consecutive records with the same key. A group is never cut, and is written whole or
+   * rejected whole. A record that could not be read has no key, so the groups that touch it are rejected with it.
+   */
+  groupBy(key: (item: Item) => NonNullable<unknown> | null): ReadingStep<J, [Item, ...Item[]]>;
+}
+
+/** What can be given destinations. */
+export interface WritingStep<J extends JobTypes, Item, Totals extends string = never> {
+  /** Adds a destination. A record reaches all of them or none. */
+  writeTo(writer: Provided<Writer<Item, J>, StepContext<J>>): ChunkStep<J, Item, Totals>;
+  /** `pick` gives this writer one item, a list of them, or `null`. A record of which nothing is picked is filtered. */
+  writeTo<Row>(
+    writer: Provided<Writer<Row, J>, StepContext<J>>,
+    pick: NoInfer<(item: Item) => Row | readonly Row[] | null>,
+  ): ChunkStep<J, Item, Totals>;
+}
+
 /** A chunk step that has a reader and no writer yet. */
-export interface ReadingStep<J extends JobTypes, Item> {
+export interface ReadingStep<J extends JobTypes, Item> extends WritingStep<J, Item> {
+  writeTo: WritingStep<J, Item>['writeTo'];
   /**
    * Transforms each item; `null` filters it out. With `concurrency`, that many calls may wait at once, and the writer
-   * still gets the items in order. A record is processed again only after a rollback.
+   * still gets the items in order. `retry` repeats just a call that fails; otherwise a record is processed again only
+   * after a rollback.
    */
   processWith<Result>(
     processor: (item: Item, context: StepContext<J>) => Result,
-    options?: { concurrency?: number },
+    options?: { concurrency?: number; retry?: RetryOptions },
   ): ReadingStep<J, Exclude<Awaited<Result>, null>>;
-  writeTo(writer: Provided<Writer<Item, J>, StepContext<J>>): ChunkStep<J>;
+  /**
+   * Transforms up to 1,000 items in one call, which returns a list as long: in each place an item, `null` or a
+   * `RecordError`. If it throws for a bad record, it is called again with smaller parts: it must not change the items.
+   */
+  processBatchWith<Result>(
+    processor: (items: Item[], context: StepContext<J>) => readonly Result[] | PromiseLike<readonly Result[]>,
+    options?: { retry?: RetryOptions },
+  ): ReadingStep<J, Exclude<Result, RecordError | null>>;
 }
 
 /** A step that can run. */
@@ -57,14 +88,19 @@ export interface CompleteStep<Result> {
 }
 
 /** A complete chunk step. */
-export interface ChunkStep<J extends JobTypes> extends StepFlow<J>, CompleteStep<undefined> {
+export interface ChunkStep<J extends JobTypes, Item = unknown, Totals extends string = never>
+  extends StepFlow<J>, WritingStep<J, Item, Totals>, CompleteStep<ChunkStepResult<Totals>> {
+  /** Exact decimal sums over the written items, in the step's result. `null` adds nothing. */
+  totals<Name extends string>(
+    totals: Record<Name, (item: Item) => string | number | bigint | { toFixed(): string } | null>,
+  ): ChunkStep<J, Item, Totals | Name>;
   /** Leaves bad records out and audits them. Without it, the first bad record fails the step. */
   skip(options: SkipOptions): this;
   /** Rolls the chunk back, reads it afresh and tries again. Deadlocks and serialization failures always are. */
   retry(options: RetryOptions): this;
   /** How many records are read in each transaction, exactly. Left out, the writer decides. */
   chunkSize(size: number): this;
-  /** Splits the input into partitions, and works on `lanes` of them at once, on any workers. Order is not kept. */
+  /** Splits the input into partitions, and works on `lanes` of them at once, on any workers. Only files keep the order. */
   parallel(lanes: number): this;
   throttle(options: ThrottleOptions<J>): this;
 }

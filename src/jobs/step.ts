@@ -1,8 +1,11 @@
 import type { StepContext } from './context.js';
+import type { Destination } from './destinations/outlet.js';
 import { ConfigurationError } from './errors.js';
+import type { GroupKey } from './groups/groups.js';
 import type { RetryPolicy, SkipOptions, ThrottlePolicy } from './policies.js';
 import type { Reader } from './reader.js';
 import type { StepSettings } from './step-settings.js';
+import type { Totals } from './totals/totalling-writer.js';
 import type { Writer } from './writer.js';
 
 /** A value, or a function from the context to one. */
@@ -11,6 +14,10 @@ export type Provided<T, Context = StepContext> = T | ((context: Context) => T | 
 export interface Processor {
   process: (item: unknown, context: StepContext) => unknown;
   concurrency: number;
+  /** Whether it takes a list of items, and gives one. */
+  isBatch?: boolean;
+  /** Repeats a call that fails, and keeps the chunk. */
+  retry?: RetryPolicy | undefined;
 }
 
 interface CommonDefinition {
@@ -27,7 +34,9 @@ export interface ChunkStepDefinition extends CommonDefinition {
   kind: 'chunk';
   reader: Provided<Reader<unknown>>;
   processors: readonly Processor[];
-  writer: Provided<Writer<unknown>>;
+  destinations: readonly Destination<Provided<Writer<unknown>>>[];
+  groupKey?: GroupKey;
+  totals?: Totals;
   skip?: SkipOptions;
   chunkSize?: number;
   lanes?: number;
@@ -58,13 +67,14 @@ export function checkRole<T>(value: T, role: 'reader' | 'writer', where: string)
   throw new ConfigurationError(`${where} was given no ${role}. Make one with a function such as ${maker}.`);
 }
 
-/** Either may be left out when it is not yet known. */
-export function assertSplittable(where: string, reader?: Reader<unknown>, writer?: Writer<unknown>): void {
+/** What is not yet known is left out. */
+export function assertSplittable(where: string, reader: Reader<unknown> | undefined, writers: Writer<unknown>[]): void {
   if (reader && !reader.partition) {
     const way = reader.kind === 'customReader' ? 'Give it a partitions function, or remove' : 'Remove';
     throw new ConfigurationError(`${where} is parallel, but its ${reader.kind} cannot be split. ${way} .parallel().`);
   }
-  if (writer && !writer.splittable) {
+  const writer = writers.find(({ splittable }) => !splittable);
+  if (writer) {
     throw new ConfigurationError(
       `${where} is parallel, but lanes cannot share its ${writer.kind}. Remove .parallel().`,
     );

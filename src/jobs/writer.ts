@@ -1,6 +1,9 @@
+// The contract of a writer. docs/connectors.md explains it; `checkWriter` of towpath/testing holds a writer to it.
 import type { Connection } from './connection.js';
 import type { JobTypes, StepContext } from './context.js';
 import type { Json } from './json.js';
+import type { Repeat } from './policies.js';
+import type { Counts, Summary } from './result.js';
 
 /** A destination for records. Make one with `tableWriter`, `csvWriter`, `customWriter` and the like. */
 export interface Writer<Item, J extends JobTypes = JobTypes> {
@@ -8,54 +11,83 @@ export interface Writer<Item, J extends JobTypes = JobTypes> {
   readonly '~writes'?: (item: Item, job: J) => void;
   /** Carries types only. */
   readonly '~misspelt'?: undefined;
-  /** @internal The function that made it, such as `tableWriter`. */
+  /** Names the function that made it, such as `tableWriter`. A state is only ever given to the kind that wrote it. */
   readonly kind: string;
-  /** @internal Where its effects go: into the chunk's transaction, into a file, or somewhere that we cannot undo. */
+  /** Names the table or file in a step's result. Default: the kind. */
+  readonly label?: string;
+  /**
+   * Where its effects go: into the chunk's transaction alone, into something that only `finish` makes visible, or
+   * somewhere that cannot be undone.
+   */
   readonly effects: 'transaction' | 'file' | 'external';
-  /** @internal Whether several partitions may write through it at once. */
+  /** Whether several partitions may write through it at once. */
   readonly splittable: boolean;
-  /** @internal The chunk size when the step names none. Absent: chunks grow while time and memory allow. */
+  /** The chunk size when the step names none. Absent: chunks grow while time and memory allow. */
   readonly chunkSize?: number;
+  /** Called whenever a worker takes the step up and after every rollback, inside a chunk's transaction. */
+  open(context: WriteContext): Promise<WriteSession<Item>>;
   /** @internal It locks rows that others use, so a dry run rolls back each chunk rather than the whole step. */
   readonly locksRows?: boolean;
-  /** @internal Called at the start of every slice and after every rollback, inside a chunk's transaction. */
-  open(context: WriteContext): Promise<WriteSession<Item>>;
 }
 
-/** @internal */
-export interface WriteContext<Sql extends Connection = Connection> {
-  /** What `WriteSession.checkpoint` gave at the last commit; undefined at the start. */
+/** What a writer is opened with. */
+export interface WriteContext {
+  /** What `WriteSession.checkpoint` gave at this partition's last commit; undefined at the start. */
   state: Json | undefined;
   /** A hash of job, identifying parameters and step: the same for a new instance that replaces an abandoned one. */
   stepKey: string;
+  /** Counted from 1. Undefined when the step is not split. */
+  partition: number | undefined;
   /** Encode and refuse as usual, but touch no file. `finish` is not called. */
   dryRun: boolean;
   step: StepContext;
-  sql: Sql;
   /** Whether this error is the fault of a record, so that the record should be found and refused. */
   isBadRecord(error: unknown): boolean;
-  /** Reports that a record was left out, with nothing of it left behind. Throws once the step can skip no more. */
+  /** Reports that a record was left out, with nothing of it left behind. In rising order. Throws once the step can skip no more. */
   refuse(ordinal: number, error: unknown): void;
   /** Tells the user something. Stored with the chunk; the same text is shown once. */
   note(text: string): void;
-  /** The context for handing these records to a user's function: its idempotency key stands for just this set. */
+  /** The context for sending these records elsewhere: its idempotency key stands for just this set. */
   contextFor(ordinals: readonly number[]): StepContext;
+  /** @internal */
+  sql: Connection;
+  /** @internal What the partition's last commit added to the step's result. Undefined if it has read no record yet. */
+  summary: Summary | undefined;
+  /** @internal Reports that there was nothing to write for a record. */
+  filter(ordinal: number): void;
+  /** @internal Whether a record of this chunk has turned out to be bad, or was filtered. */
+  isLeftOut(ordinal: number): boolean;
+  /** @internal */
+  repeat: Repeat;
 }
 
-/** @internal After any throw the chunk is rolled back and the session is closed, never used again. */
+/** A writer, open at a state. After any throw the chunk is rolled back and the session is closed, never used again. */
 export interface WriteSession<Item> {
   /** Takes some items of the chunk, and may keep them until `flush`. `ordinals` numbers them within the chunk, rising. */
   write(items: Item[], ordinals: number[]): Promise<void>;
   /** Writes or refuses all that it has taken. Called at the end of a chunk, and at any time before. */
   flush(): Promise<void>;
-  /** True while a COPY is open. `flush` is then called before anyone else uses the connection. */
-  holdsConnection?(): boolean;
-  /** About how many bytes it keeps for the current chunk. */
-  heldBytes?(): number;
   /** Makes what was flushed durable, and returns the state to commit with the chunk. The commit may still fail. */
   checkpoint?(): Promise<Json>;
-  /** Completes the output after the last chunk has committed. After a crash it is called again, on a new session. */
-  finish?(): Promise<void>;
+  /**
+   * For a file: gives the function that keeps, or takes back, all that is written from now until it is called.
+   * Savepoints nest. Without them, a file gets its records after the step's other destinations have taken them.
+   */
+  savepoint?(): (keep: boolean) => void;
+  /** Completes the output, on one session, once all partitions have committed. After a crash it is called again. */
+  finish?(step: FinishedStep): Promise<void>;
   /** Releases what it holds. Must not wait for the database: the connection may be gone. */
   close(): Promise<void>;
+  /** @internal True while a COPY is open. `flush` is then called before anyone else uses the connection. */
+  holdsConnection?(): boolean;
+  /** @internal About how many bytes it keeps for the current chunk. */
+  heldBytes?(): number;
+  /** @internal What it has to add to the step's result, for its whole partition so far. Asked after `checkpoint`. */
+  summary?(): Summary;
+}
+
+/** A step whose every record has been committed. */
+export interface FinishedStep extends Counts, Summary {
+  /** What `checkpoint` last gave in each partition, in the reader's order. */
+  states: (Json | undefined)[];
 }

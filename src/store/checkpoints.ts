@@ -1,9 +1,11 @@
 import { and, eq, inArray, lt, type SQL } from 'drizzle-orm';
 import { lockKey } from '../databases/lock-key.js';
+import type { StoreDb } from '../databases/store-kit.js';
 import { fromJson } from '../jobs/json.js';
 import type { PartitionProgress } from '../jobs/progress.js';
 import type { Partition } from '../jobs/reader.js';
-import { type Failure, sumCounts } from '../jobs/result.js';
+import { type ChunkStepResult, type Failure, sumCounts, type Summary } from '../jobs/result.js';
+import { sumSummaries } from '../jobs/totals/summary.js';
 import type { Execution } from './executions.js';
 import { inTransaction } from './in-transaction.js';
 import type { Store } from './store.js';
@@ -30,9 +32,13 @@ export function ofStep(
   return and(eq(checkpoints.instanceId, instanceId), eq(checkpoints.step, step), within);
 }
 
-async function selectSteps(store: Store, where: SQL | undefined): Promise<Map<string, StepState>> {
+async function selectSteps(
+  store: Store,
+  where: SQL | undefined,
+  db = store.business.db,
+): Promise<Map<string, StepState>> {
   const { checkpoints } = store.tables;
-  const rows = await store.business.db.select().from(checkpoints).where(where).orderBy(checkpoints.partition);
+  const rows = await db.select().from(checkpoints).where(where).orderBy(checkpoints.partition);
   return new Map(
     rows
       .filter(({ partition }) => partition === HEAD)
@@ -45,8 +51,13 @@ async function selectSteps(store: Store, where: SQL | undefined): Promise<Map<st
   );
 }
 
-export async function stepState(store: Store, instanceId: string, step: string): Promise<StepState | undefined> {
-  return (await selectSteps(store, ofStep(store, instanceId, step))).get(step);
+export async function stepState(
+  store: Store,
+  instanceId: string,
+  step: string,
+  db?: StoreDb,
+): Promise<StepState | undefined> {
+  return (await selectSteps(store, ofStep(store, instanceId, step), db)).get(step);
 }
 
 /** The steps whose work a resume builds on. A clean-up that ran after a failure will run again, so it is not one. */
@@ -69,16 +80,22 @@ export async function lostCommits(store: Store, execution: Execution, position: 
   return { type: COMMITS_LOST, message };
 }
 
-/** What finished tasklets returned, by step. */
-export async function taskletResults(store: Store, instanceId: string): Promise<Record<string, unknown>> {
-  const { checkpoints } = store.tables;
-  const rows = await store.business.db
-    .select({ step: checkpoints.step, result: checkpoints.result })
-    .from(checkpoints)
-    .where(and(eq(checkpoints.instanceId, instanceId), eq(checkpoints.partition, 1)));
-  return Object.fromEntries(
-    rows.flatMap(({ step, result }) => ('value' in result ? [[step, fromJson(result.value)]] : [])),
-  );
+export function summaryOf(partitions: readonly Checkpoint[]): Summary {
+  return sumSummaries(partitions.map(({ result }) => result.summary));
+}
+
+/** By step: what finished tasklets returned, and the counts and summaries of finished chunk steps. */
+export async function stepResults(store: Store, { instanceId, plan }: Execution): Promise<Record<string, unknown>> {
+  const steps = await selectSteps(store, eq(store.tables.checkpoints.instanceId, instanceId));
+  const results = [...steps].flatMap(([name, { head, partitions, done }]): [string, unknown][] => {
+    if (!done || head.state === 'bypassed') return [];
+    const returned = partitions[0]?.result ?? {};
+    if ('value' in returned) return [[name, fromJson(returned.value)]];
+    if (plan.find((step) => step.name === name)?.kind !== 'chunk') return [];
+    const none = { totals: {}, destinations: [], title: [], trailer: [] };
+    return [[name, { ...sumCounts(partitions), ...none, ...summaryOf(partitions) } satisfies ChunkStepResult]];
+  });
+  return Object.fromEntries(results);
 }
 
 export function progressOf(checkpoint: Checkpoint): PartitionProgress {
@@ -86,22 +103,25 @@ export function progressOf(checkpoint: Checkpoint): PartitionProgress {
   return { partition, done: state === 'done', ...sumCounts([checkpoint]), retries, estimate };
 }
 
+/** `isEmpty` stands for an input that has no parts, so that its writer is still opened and finished. */
+export type PlannedPartition = Partial<Partition> & { isEmpty?: true };
+
 /** Sets a step at its start, in place of anything that an earlier execution left. A step that is not split has no spec. */
 export async function createStep(
   store: Store,
   execution: Execution,
   step: string,
   head: Pick<Checkpoint, 'state' | 'round' | 'afterFailure' | 'notes'>,
-  partitions: Partial<Partition>[],
+  partitions: PlannedPartition[],
 ): Promise<void> {
   const { checkpoints } = store.tables;
   const key = { instanceId: execution.instanceId, executionId: execution.id, step };
-  const rows = partitions.map(({ spec, estimate }, index) => ({
+  const rows = partitions.map(({ spec, estimate, isEmpty }, index) => ({
     ...key,
     partition: index + 1,
     state: 'open' as const,
     round: head.round,
-    spec: { value: spec },
+    spec: { value: spec, isEmpty },
     estimate: estimate === undefined ? null : Math.round(estimate),
   }));
   await inTransaction(store.business, async (db, transaction) => {

@@ -11,8 +11,6 @@ export class DryLedger extends Ledger {
   forgetsChunks = false;
   /** Called as a chunk begins that cannot see all those that were counted. */
   onForgotten: (() => void) | undefined;
-  /** Ends what the writer has under way, which costs less than losing the connection and all earlier chunks with it. */
-  freeConnection: (() => unknown) | undefined;
   /** Other partitions' chunks, and an earlier claim's, are not in the transaction. */
   private hasForgotten =
     this.checkpoint.spec.value !== undefined || (this.checkpoint.claim > 1 && this.checkpoint.commits > 0);
@@ -38,8 +36,13 @@ export class DryLedger extends Ledger {
     await (this.forgetsChunks ? this.close() : this.endChunk!(true));
   }
 
-  override async rollback(): Promise<void> {
-    await Promise.allSettled([this.freeConnection?.(), super.rollback()]);
+  override finishedStep(): Promise<undefined> {
+    return Promise.resolve(undefined);
+  }
+
+  override async rollback(freeConnection?: () => unknown): Promise<void> {
+    // That costs less than losing the connection, and all earlier chunks with it.
+    await Promise.allSettled([freeConnection?.(), super.rollback()]);
     if (!this.work?.isIdle || !this.endChunk) return this.close();
     await this.endChunk(false).catch(() => this.close());
   }

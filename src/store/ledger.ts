@@ -1,10 +1,12 @@
 import { aliasedTable, and, eq, getTableColumns, isNull, type SQL, sql } from 'drizzle-orm';
+import { lockKey } from '../databases/lock-key.js';
 import type { Prepared, StoreDb } from '../databases/store-kit.js';
 import type { Transaction } from '../databases/transaction.js';
-import type { Failure } from '../jobs/result.js';
+import { type Failure, sumCounts } from '../jobs/result.js';
+import type { FinishedStep } from '../jobs/writer.js';
 import { type AuditedReject, auditRejects, type ChunkEntry, chunkRow } from './audit.js';
 import { auditAhead, claimAudit } from './audit-apart.js';
-import { HEAD, ofStep } from './checkpoints.js';
+import { HEAD, ofStep, stepState, summaryOf } from './checkpoints.js';
 import { claim, FencedError, isOwned, markOf, type Place } from './fence.js';
 import { inTransaction } from './in-transaction.js';
 import type { Store } from './store.js';
@@ -121,6 +123,19 @@ export class Ledger {
     this.checkpoint = next;
   }
 
+  /** For a drained partition, in its open transaction: the whole step, if this is the last that is not done. */
+  async finishedStep(): Promise<FinishedStep | undefined> {
+    const { instanceId, step, partition } = this.checkpoint;
+    // Two that end together must not each leave it to the other.
+    await this.transaction!.lock([lockKey(instanceId, step, 'finish')]);
+    const { partitions } = (await stepState(this.store, instanceId, step, this.db))!;
+    if (partitions.some((other) => other.partition !== partition && other.state !== 'done')) return undefined;
+    const states = partitions.map(({ writerState }) => writerState.value);
+    return { ...sumCounts(partitions), ...summaryOf(partitions), states };
+  }
+
+  /** `freeConnection` ends what a writer has under way, for a ledger that must keep its connection. */
+  rollback(freeConnection?: () => unknown): Promise<void>;
   async rollback(): Promise<void> {
     await this.transaction?.rollback();
   }

@@ -7,7 +7,7 @@ import {
   sumCounts,
   withoutFrames,
 } from '../jobs/result.js';
-import { type StepState, stepState } from './checkpoints.js';
+import { type StepState, stepState, summaryOf } from './checkpoints.js';
 import type { Execution } from './executions.js';
 import { ClosedError } from './fence.js';
 import { inTransaction } from './in-transaction.js';
@@ -27,7 +27,8 @@ export function totalsOf(state: StepState | undefined): Totals {
   const sum = (key: 'commits' | 'rollbacks' | 'retries'): number => rows.reduce((total, row) => total + row[key], 0);
   const notes = [...new Set(rows.flatMap((row) => row.notes))];
   if (notes.length > MAX_NOTES) notes.splice(MAX_NOTES, Infinity, MORE_NOTES);
-  return { ...sumCounts(rows), commits: sum('commits'), rollbacks: sum('rollbacks'), retries: sum('retries'), notes };
+  const attempts = { commits: sum('commits'), rollbacks: sum('rollbacks'), retries: sum('retries') };
+  return { ...sumCounts(rows), ...attempts, notes, summary: summaryOf(rows) };
 }
 
 export function stepsOf({ audit, tables: { stepExecutions } }: Store, execution: Execution): Promise<StepExecution[]> {
@@ -118,6 +119,7 @@ export function toStepResult(step: Totals & Pick<StepExecution, 'step' | 'status
     name: step.step,
     success: step.status === 'completed',
     ...sumCounts([step]),
+    ...step.summary,
     ...(retries > 0 && { retries }),
     ...(notes.length > 0 && { notes }),
   };

@@ -2,7 +2,7 @@ import type { StoreKit } from '../databases/store-kit.js';
 import type { Json } from '../jobs/json.js';
 import type { Reject } from '../jobs/listeners.js';
 import type { PlannedStep } from '../jobs/plan.js';
-import type { Failure, PlacedFailure, JobResult } from '../jobs/result.js';
+import type { Failure, PlacedFailure, JobResult, Summary } from '../jobs/result.js';
 import type { ExecutionOptions } from '../jobs/run-options.js';
 
 export type RunStatus = 'running' | JobResult['status'];
@@ -72,6 +72,7 @@ export function defineTables({ columns, now }: StoreKit, schema: string) {
       ...attempts(),
       readBefore: count('read_before'),
       notes: json('notes').$type<string[]>().notNull().default([]),
+      summary: json('summary').$type<Summary>().notNull().default({}),
       error: json('error').$type<PlacedFailure>(),
       startedAt: moment('started_at').notNull().default(now),
       endedAt: moment('ended_at'),
@@ -108,10 +109,13 @@ export function defineTables({ columns, now }: StoreKit, schema: string) {
       claim: count('claim'),
       closed: boolean('closed').notNull().default(false),
       state: text('state').$type<'open' | 'drained' | 'done' | 'bypassed'>().notNull(),
-      spec: json('spec').$type<Boxed>().notNull().default({}),
+      spec: json('spec').$type<Boxed & { isEmpty?: true }>().notNull().default({}),
       cursor: json('cursor').$type<Boxed & { kind?: string }>().notNull().default({}),
-      writerState: json('writer_state').$type<Boxed & { kind?: string; effects?: string }>().notNull().default({}),
-      result: json('result').$type<Boxed>().notNull().default({}),
+      writerState: json('writer_state')
+        .$type<Boxed & { kind?: string; effects?: string; finishes?: true }>()
+        .notNull()
+        .default({}),
+      result: json('result').$type<Boxed & { summary?: Summary }>().notNull().default({}),
       ...counts(),
       ...attempts(),
       estimate: bigint('estimate'),

@@ -1,6 +1,8 @@
 import { arrayReader } from '../jobs/custom/array-reader.js';
 import { customWriter } from '../jobs/custom/custom-writer.js';
+import { writerOf } from '../jobs/compose.js';
 import { ConfigurationError, DataSourceError, NotFoundError } from '../jobs/errors.js';
+import { forwarding } from '../jobs/forwarding.js';
 import type { JobDefinition } from '../jobs/job.js';
 import type { Reader } from '../jobs/reader.js';
 import { provide, type StepDefinition } from '../jobs/step.js';
@@ -19,18 +21,18 @@ function failing(reader: Reader<unknown>, after: number, seen: Set<string>): Rea
     ...reader,
     async open(context) {
       const session = await reader.open(context);
+      if (context.splitting) return session;
       const partition = JSON.stringify(context.partition);
       return {
+        ...forwarding(session),
         async read(max) {
           const batch = await session.read(max);
           batch?.items.forEach((_, index) => seen.add(`${partition}:${batch.records.identity(index)}`));
           if (seen.size > after) throw new InjectedFailure(`The test failed this step after ${after} records.`);
           return batch;
         },
-        settle: session.settle?.bind(session),
-        cursor: () => session.cursor(),
-        remaining: session.remaining?.bind(session),
-        close: () => session.close(),
+        // A group's end is then found by one record more, and not by a page.
+        unread: undefined,
       };
     },
   };
@@ -42,6 +44,8 @@ export function instrument(job: JobDefinition, options: TestRunOptions, written:
   const steps = job.steps.map((step): StepDefinition => {
     if (step.kind !== 'chunk') return step;
     const seen = new Set<string>();
+    const stubs = step.destinations.map(({ pick }) => ({ writer: customWriter(() => {}), pick }));
+    const inner = stubWriters ? { ...step, destinations: stubs } : step;
     return {
       ...step,
       // In one large chunk nothing would be committed, and the resume would prove nothing.
@@ -50,8 +54,8 @@ export function instrument(job: JobDefinition, options: TestRunOptions, written:
         const reader = await provide(step.reader, context, 'reader');
         return failAfter === undefined ? reader : failing(reader, failAfter, seen);
       },
-      writer: async (context) =>
-        written.watch(step.name, stubWriters ? customWriter(() => {}) : await provide(step.writer, context, 'writer')),
+      destinations: [{ writer: async (context) => written.watch(step.name, await writerOf(inner, context)) }],
+      totals: undefined,
     };
   });
   return { ...job, steps };

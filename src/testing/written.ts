@@ -1,4 +1,5 @@
 import type { TestAccess } from '../databases/contract.js';
+import { forwarding } from '../jobs/forwarding.js';
 import type { Writer } from '../jobs/writer.js';
 
 /**
@@ -20,8 +21,13 @@ export class Written {
           taken.delete(ordinal);
           context.refuse(ordinal, error);
         };
-        const session = await writer.open({ ...context, refuse });
+        const filter = (ordinal: number): void => {
+          taken.delete(ordinal);
+          context.filter(ordinal);
+        };
+        const session = await writer.open({ ...context, refuse, filter });
         return {
+          ...forwarding(session),
           write(items, ordinals) {
             for (const [index, ordinal] of ordinals.entries()) taken.set(ordinal, items[index]);
             return session.write(items, ordinals);
@@ -34,11 +40,6 @@ export class Written {
             taken.clear();
             await this.access.addMarker(context.sql, marker);
           },
-          holdsConnection: session.holdsConnection?.bind(session),
-          heldBytes: session.heldBytes?.bind(session),
-          checkpoint: session.checkpoint?.bind(session),
-          finish: session.finish?.bind(session),
-          close: () => session.close(),
         };
       },
     };

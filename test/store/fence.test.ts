@@ -96,12 +96,13 @@ describe.each([false, true])('with the audit tables apart: %s', (isAuditApart) =
 test('several processes can create the tables at once, and older code refuses newer tables', async () => {
   const options = { business: await source(), audit: undefined, schema: 'towpath', poolSize: 2, migrate: true };
   const stores = await Promise.all(Array.from({ length: 6 }, () => openStore(options)));
-  const { rows } = await stores[0].business.pool.query('select part, version from towpath.migrations order by 1');
+  const { rows } = await stores[0].business.pool.query('select part, version from towpath.migrations order by 1, 2');
   expect(rows.map(Object.values)).toEqual([
     ['audit', 1],
+    ['audit', 2],
     ['checkpoints', 1],
   ]);
   await stores[0].business.pool.query("insert into towpath.migrations values ('audit', 99)");
   await Promise.all(stores.map((store) => store.close()));
-  await expect(openStore(options)).rejects.toThrow('are at version 99, and this towpath knows only up to 1');
+  await expect(openStore(options)).rejects.toThrow('are at version 99, and this towpath knows only up to 2');
 });

@@ -95,6 +95,7 @@ export async function openWriter(
     state,
     stepKey,
     dryRun,
+    repeat: (_, call) => call(),
     note: (text) => notes.includes(text) || notes.push(text),
     isBadRecord: (error) => error instanceof RecordError || /^2[23]/.test(postgresErrorOf(error)?.code ?? ''),
     refuse(ordinal, error) {

@@ -1,5 +1,6 @@
 import { RecordError } from '../../jobs/errors.js';
 import { stackOf, toFailure } from '../../jobs/failure.js';
+import { joinedRecords } from '../../jobs/joined-records.js';
 import type { Reject } from '../../jobs/listeners.js';
 import type { Batch, Records } from '../../jobs/reader.js';
 import type { AuditedReject, ChunkEntry } from '../../store/audit.js';
@@ -11,6 +12,9 @@ const STACKS_KEPT = 20;
 
 /** An error that one record is known to have caused. */
 export class RecordFailure extends Error {
+  /** How many records it takes with it, itself included. */
+  records = 1;
+
   constructor(
     override readonly cause: unknown,
     readonly reject: AuditedReject,
@@ -24,18 +28,27 @@ export class RecordFailure extends Error {
 /** What a bad record's processor wrote cannot be undone alone. The chunk is run again, a savepoint to each record. */
 export class NeedsIsolation extends Error {}
 
-/** The account of one attempt at one chunk. Records are known by their ordinal: their number in it, from 0. */
+type Rejected = AuditedReject & { cause: unknown };
+
+/**
+ * The account of one attempt at one chunk. A record is known by its ordinal: its number in the chunk, from 0. An item
+ * is known by that of its first record, and shares its fate with the others.
+ */
 export class Chunk {
   read = 0;
-  filtered = 0;
   bytes = 0;
   readonly isIsolating: boolean;
-  /** The records whose processors have used `ctx.db`. */
+  /** The items whose processors may have written through `ctx.db`. */
   readonly wrote = new Set<number>();
   /** Why the chunk cannot go on. Kept here because it is thrown through code that may wrap or swallow it. */
   halt: unknown;
-  private readonly rejects = new Map<number, AuditedReject & { cause: unknown }>();
+  /** Each rejected record, with the one whose fault it is. */
+  private readonly rejects = new Map<number, { own: Rejected; culprit: Rejected }>();
+  private readonly filtered = new Set<number>();
+  /** The items that stand for more than one record, with how many. */
+  private readonly spans = new Map<number, number>();
   private readonly pieces: { first: number; records: Records }[] = [];
+  private readonly records = joinedRecords(this.pieces);
   private readonly startedAt = new Date();
 
   constructor(
@@ -47,18 +60,24 @@ export class Chunk {
     this.isIsolating = attempts.needIsolation;
   }
 
-  /** Returns the ordinal of the batch's first record. */
-  add({ items, records, bytes }: Batch<unknown>): number {
-    const first = this.read;
-    this.pieces.push({ first, records });
-    this.read += items.length;
+  /** Returns the ordinals of the batch's items. */
+  add({ items, records, bytes, spans }: Batch<unknown>): number[] {
+    this.pieces.push({ first: this.read, records });
     this.bytes += bytes;
-    return first;
+    const ordinals: number[] = [];
+    for (let at = 0; at < items.length; at++) {
+      const span = spans ? spans[at]! : 1;
+      if (span > 1) this.spans.set(this.read, span);
+      ordinals.push(this.read);
+      this.read += span;
+    }
+    return ordinals;
   }
 
   identity(ordinal: number): string {
-    const { records, first } = this.pieceOf(ordinal);
-    return records.identity(ordinal - first);
+    return this.recordsOf(ordinal)
+      .map((record) => this.records.identity(record))
+      .join('\n');
   }
 
   get isOverBudget(): boolean {
@@ -69,21 +88,42 @@ export class Chunk {
     return this.rejects.has(ordinal);
   }
 
-  /** Leaves a record out if its error makes it a bad record, and otherwise throws. */
-  reject(ordinal: number, phase: Reject['phase'], error: unknown): void {
-    if (this.halt) throw this.halt as Error;
-    const reject = this.describe(ordinal, phase, error);
-    // The writer has asked already, about the chunk rather than the record.
-    if (phase !== 'write' && this.attempts.judge(error, ordinal).kind !== 'bad-record')
-      throw new RecordFailure(error, { ...reject, stack: stackOf(error) }, false);
-    this.rejects.set(ordinal, { ...reject, cause: error });
+  isLeftOut(ordinal: number): boolean {
+    return this.rejects.has(ordinal) || this.filtered.has(ordinal);
   }
 
-  /** The writer has left a record out. Throws once no later refusal could change which record is one too many. */
+  filter(ordinal: number): void {
+    this.filtered.add(ordinal);
+  }
+
+  /** Leaves an item out if its error makes it a bad record, and otherwise throws. `faults` is as in `Unreadable`. */
+  reject(
+    ordinal: number,
+    phase: Reject['phase'],
+    error: unknown,
+    faults: ReadonlyMap<number, unknown> = new Map([[0, error]]),
+  ): void {
+    if (this.halt) throw this.halt as Error;
+    const culprits = new Map(
+      [...faults].map(([at, cause]) => [ordinal + at, this.describe(ordinal + at, phase, cause)]),
+    );
+    for (const { cause, ...reject } of culprits.values()) {
+      // The writer has asked already, about the chunk rather than the record.
+      if (phase !== 'write' && this.attempts.judge(cause, reject.ordinal).kind !== 'bad-record')
+        throw new RecordFailure(cause, { ...reject, stack: stackOf(cause) }, false);
+    }
+    const culprit = culprits.values().next().value!;
+    for (const record of this.recordsOf(ordinal))
+      this.rejects.set(record, { own: culprits.get(record) ?? this.companion(record, culprit), culprit });
+    this.filtered.delete(ordinal);
+    if (!this.isOverBudget && !this.isIsolating && this.wrote.has(ordinal)) this.stop(new NeedsIsolation());
+  }
+
+  /** The writer has left an item out. Throws once no later refusal could change which record is one too many. */
   refuse(ordinal: number, error: unknown): void {
     this.reject(ordinal, 'write', error);
-    if (this.isOverBudget && this.inOrder()[this.budget]!.ordinal <= ordinal) this.stop(this.overBudget(this.budget));
-    if (!this.isOverBudget && !this.isIsolating && this.wrote.has(ordinal)) this.stop(new NeedsIsolation());
+    const last = this.recordsOf(ordinal).at(-1)!;
+    if (this.isOverBudget && this.inOrder()[this.budget]!.own.ordinal <= last) this.stop(this.overBudget(this.budget));
   }
 
   stop(reason: unknown): never {
@@ -92,49 +132,48 @@ export class Chunk {
 
   /** The failure for the first bad record beyond `budget`, in the order of the input. */
   overBudget(budget: number): RecordFailure {
-    const { cause, ...reject } = this.inOrder()[Math.max(0, budget)]!;
-    return new RecordFailure(cause, { ...reject, stack: stackOf(cause) }, true);
+    const all = this.inOrder();
+    const { culprit } = all[Math.max(0, budget)]!;
+    const { cause, ...reject } = culprit;
+    const failure = new RecordFailure(cause, { ...reject, stack: stackOf(cause) }, true);
+    failure.records = all.filter((other) => other.culprit === culprit).length;
+    return failure;
   }
 
   entry(): ChunkEntry {
-    const { read, filtered, startedAt } = this;
-    const rejects = this.inOrder();
-    return {
-      itemsRead: read,
-      itemsWritten: read - filtered - rejects.length,
-      itemsFiltered: filtered,
-      errorsSkipped: rejects.length,
-      startedAt,
-      rejects,
-    };
+    const { read, startedAt } = this;
+    const rejects = this.inOrder().map(({ own }) => own);
+    let itemsFiltered = 0;
+    for (const ordinal of this.filtered) itemsFiltered += this.spans.get(ordinal) ?? 1;
+    const itemsWritten = read - itemsFiltered - rejects.length;
+    return { itemsRead: read, itemsWritten, itemsFiltered, errorsSkipped: rejects.length, startedAt, rejects };
   }
 
-  private inOrder(): (AuditedReject & { cause: unknown })[] {
-    return [...this.rejects.values()].sort((a, b) => a.ordinal - b.ordinal);
+  private recordsOf(ordinal: number): number[] {
+    return Array.from({ length: this.spans.get(ordinal) ?? 1 }, (_, at) => ordinal + at);
   }
 
-  private pieceOf(ordinal: number): { first: number; records: Records } {
-    return this.pieces.findLast(({ first }) => first <= ordinal)!;
+  private inOrder(): { own: Rejected; culprit: Rejected }[] {
+    return [...this.rejects.values()].sort((a, b) => a.own.ordinal - b.own.ordinal);
   }
 
-  private describe(ordinal: number, phase: Reject['phase'], cause: unknown): AuditedReject {
-    const { records, first } = this.pieceOf(ordinal);
-    const { position, text, line, header } = records.describe(ordinal - first);
+  private describe(ordinal: number, phase: Reject['phase'], cause: unknown): Rejected {
+    const { position, text, line, header } = this.records.describe(ordinal);
     const error = asRecordError(cause);
     const { type, message } = toFailure(error);
     const column = error instanceof RecordError && error.column !== undefined ? `, column "${error.column}"` : '';
-    const placed = message.startsWith(position) ? message : `${position}${column}: ${message}`;
-    return {
-      step: this.step,
-      ordinal,
-      phase,
-      position,
-      line,
-      header,
-      record: text,
-      error: { type, message: placed },
-      stack: this.rejects.size < STACKS_KEPT ? stackOf(cause) : undefined,
-      fatal: false,
-    };
+    // Only a reader knows which record of a group is at fault.
+    const others = phase === 'read' ? 0 : (this.spans.get(ordinal) ?? 1) - 1;
+    const place = others > 0 ? `${position} and the ${others} after it in its group` : position;
+    const placed = message.startsWith(position) ? message : `${place}${column}: ${message}`;
+    const stack = this.rejects.size < STACKS_KEPT ? stackOf(cause) : undefined;
+    const origin = { position, line, header, record: text };
+    return { step: this.step, ordinal, phase, ...origin, error: { type, message: placed }, stack, fatal: false, cause };
+  }
+
+  private companion(ordinal: number, culprit: Rejected): Rejected {
+    const { position, text, line, header } = this.records.describe(ordinal);
+    const error = { ...culprit.error, message: `${position}: rejected with its group. ${culprit.error.message}` };
+    return { ...culprit, ordinal, position, line, header, record: text, error, stack: undefined };
   }
 }

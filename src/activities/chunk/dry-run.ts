@@ -1,5 +1,7 @@
 // A dry run is the same loop, with another ledger and a writer that delivers nothing.
-import { type ChunkStepDefinition, provide } from '../../jobs/step.js';
+import { mapWriters } from '../../jobs/compose.js';
+import { forwarding } from '../../jobs/forwarding.js';
+import type { ChunkStepDefinition } from '../../jobs/step.js';
 import type { Writer } from '../../jobs/writer.js';
 import { DryLedger } from '../../store/dry-ledger.js';
 import type { Checkpoint } from '../../store/tables.js';
@@ -14,7 +16,7 @@ function undelivered(writer: Writer<unknown>, ledger: DryLedger): Writer<unknown
   return {
     ...writer,
     async open(context) {
-      ledger.forgetsChunks = writer.locksRows ?? false;
+      ledger.forgetsChunks ||= writer.locksRows ?? false;
       if (writer.effects === 'external') {
         context.note(
           `A dry run does not call a ${writer.kind}, so records that it would refuse are counted as written.`,
@@ -22,8 +24,7 @@ function undelivered(writer: Writer<unknown>, ledger: DryLedger): Writer<unknown
         return NO_OUTPUT;
       }
       const session = await writer.open(context);
-      ledger.freeConnection = () => session.holdsConnection?.() && session.flush();
-      return Object.assign(session, { finish: undefined });
+      return { ...forwarding(session), finish: undefined };
     },
   };
 }
@@ -35,7 +36,7 @@ export function dryRunOf(
   const ledger = new DryLedger(run.deps.store, place);
   ledger.onForgotten = () => addNote(ledger, base.log, FORGOTTEN);
   return {
-    step: { ...step, writer: async (context) => undelivered(await provide(step.writer, context, 'writer'), ledger) },
+    step: mapWriters(step, (writer) => undelivered(writer, ledger)),
     ledger,
     // Its one transaction would end with the slice.
     duration: Infinity,

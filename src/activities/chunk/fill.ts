@@ -1,7 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Processor } from '../../jobs/step.js';
+import { processBatch } from './process/index.js';
+import type { Processing } from './process/processing.js';
 import { RecordSavepoint } from './record-savepoint.js';
-import { type Processing, processBatch } from './process.js';
 import type { Sessions } from './sessions.js';
 
 /**
@@ -14,18 +15,11 @@ export async function fillChunk(
   wanted: () => number,
   signal: AbortSignal,
 ): Promise<boolean> {
-  const { chunk, input, output, connection, writer } = sessions;
+  const { chunk, input, output, connection, writer, repeat } = sessions;
   const savepoint = new RecordSavepoint(connection, output, chunk);
   // The writer may be what such a statement is waiting for.
   connection.beforeStatement = (party) => (party === 'writer' ? undefined : savepoint.beforeStatement());
-  const processing = {
-    processors,
-    chunk,
-    savepoint,
-    connection,
-    signal,
-    contextFor: sessions.contextFor.bind(sessions),
-  };
+  const processing = { repeat, chunk, savepoint, connection, signal, contextFor: sessions.contextFor.bind(sessions) };
   // A chunk that is going to fail is written only to learn whether an earlier record is the one to name.
   const isWorthWriting = (): boolean => !chunk.isOverBudget || writer.effects === 'transaction';
 
@@ -36,13 +30,13 @@ export async function fillChunk(
       hasEnded = true;
       break;
     }
-    const first = chunk.add(batch);
+    const piece = { items: batch.items, ordinals: chunk.add(batch) };
     if (chunk.isIsolating) {
       for (const [index, item] of batch.items.entries()) {
-        if (!chunk.isOverBudget) await isolate(sessions, processing, item, first + index);
+        if (!chunk.isOverBudget) await isolate(sessions, processing, processors, item, piece.ordinals[index]!);
       }
     } else {
-      const { items, ordinals } = await processBatch(processing, batch.items, first);
+      const { items, ordinals } = await processBatch(processing, processors, piece);
       if (items.length > 0 && isWorthWriting()) await output.write(items, ordinals);
     }
     await nextTurn();
@@ -61,11 +55,11 @@ export async function fillChunk(
 async function isolate(
   { connection, output, writer }: Sessions,
   processing: Processing,
+  processors: readonly Processor[],
   item: unknown,
   ordinal: number,
 ): Promise<void> {
   const { chunk, signal } = processing;
-  const { filtered } = chunk;
   const checkConstraints = async (): Promise<void> => {
     try {
       if (!chunk.isRejected(ordinal)) await connection.checkDeferred();
@@ -77,14 +71,16 @@ async function isolate(
 
   signal.throwIfAborted();
   const end = await connection.savepoint();
-  const { items, ordinals } = await processBatch(processing, [item], ordinal);
-  // No savepoint takes a line out of a file.
-  if (writer.effects === 'file') await checkConstraints();
+  const { items, ordinals } = await processBatch(processing, processors, { items: [item], ordinals: [ordinal] });
+  const endOutput = output.savepoint?.();
+  // A line that cannot be taken out of its file must not go in too soon.
+  const isFinal = writer.effects === 'file' && !endOutput;
+  if (isFinal) await checkConstraints();
   if (items.length > 0 && !chunk.isRejected(ordinal)) {
     await output.write(items, ordinals);
     await output.flush();
   }
-  if (writer.effects !== 'file') await checkConstraints();
-  if (chunk.isRejected(ordinal)) chunk.filtered = filtered;
+  if (!isFinal) await checkConstraints();
+  endOutput?.(!chunk.isRejected(ordinal));
   await end(!chunk.isRejected(ordinal));
 }

@@ -1,4 +1,5 @@
 import type { ChunkStepDefinition } from '../../jobs/step.js';
+import type { FinishedStep } from '../../jobs/writer.js';
 import type { ChunkEntry } from '../../store/audit.js';
 import { progressOf } from '../../store/checkpoints.js';
 import type { Advance, Ledger } from '../../store/ledger.js';
@@ -9,7 +10,7 @@ import { pause, type Supervision } from '../supervise.js';
 import { Chunk, NeedsIsolation } from './chunk.js';
 import { FailedAttempts } from './failed-attempts.js';
 import { fillChunk } from './fill.js';
-import { addNote } from './notes.js';
+import { BATCH_SIZE } from './process/all-at-once.js';
 import { Halted, recover } from './recover.js';
 import { reportChunk } from './report.js';
 import { Sessions } from './sessions.js';
@@ -20,6 +21,9 @@ import { Throttle } from './throttle.js';
 const ISOLATING_CHUNK = 1000;
 /** A slice lasts at least this many times as long as opening took, so that a slow reopening (gzip) stays cheap. */
 const OPENING_SHARE = 20;
+/** Likewise for what a reader would lose, such as a page that it must fetch again, up to `LONGEST_SLICE` milliseconds. */
+const REOPENING_SHARE = 200;
+const LONGEST_SLICE = 600_000;
 
 /** One activity's share of a partition. */
 export interface Slice {
@@ -36,19 +40,25 @@ export interface Slice {
 /** The one chunk loop: commits chunks of one partition until it is done, or the slice's time is up. */
 export class ChunkLoop {
   private sessions: Sessions | undefined;
-  private deadline: number;
+  private readonly startedAt = Date.now();
+  private openedAt = 0;
+  private openingTime = 0;
   private readonly sizing: Sizing;
   private readonly throttle: Throttle;
   private readonly maxSkips: number;
   private readonly chunkSize: number | undefined;
 
   constructor(private readonly slice: Slice) {
-    const { scope, step, supervision, duration } = slice;
+    const { scope, step, supervision } = slice;
     const { options } = scope.run.execution;
-    this.deadline = Date.now() + duration;
     this.sizing = Sizing.of(
       scope,
-      Math.max(1, ...step.processors.map(({ concurrency }) => (concurrency > 1 ? concurrency * 4 : 1))),
+      Math.max(
+        1,
+        ...step.processors.map(({ isBatch, concurrency }) =>
+          isBatch ? BATCH_SIZE : concurrency > 1 ? concurrency * 4 : 1,
+        ),
+      ),
     );
     this.throttle = new Throttle(step.throttle, scope, supervision.stopping);
     this.maxSkips = options.maxSkips ?? step.skip?.max ?? 0;
@@ -67,6 +77,14 @@ export class ChunkLoop {
     } finally {
       await this.sessions?.close();
     }
+  }
+
+  private get deadline(): number {
+    const { duration } = this.slice;
+    // Zero asks for one chunk a slice, whatever that costs.
+    if (duration === 0) return this.startedAt;
+    const worthwhile = Math.min((this.sessions?.input.reopeningCost?.() ?? 0) * REOPENING_SHARE, LONGEST_SLICE);
+    return Math.max(this.startedAt + duration, this.openedAt + Math.max(this.openingTime * OPENING_SHARE, worthwhile));
   }
 
   /** Attempts one chunk until it commits or fails the step. Returns false if the slice must end before that. */
@@ -97,38 +115,40 @@ export class ChunkLoop {
     if (failure) throw new Halted(failure);
     const chunk = new Chunk(step.name, attempts, Math.max(0, this.maxSkips - budgetUsed));
     try {
+      const isDrained = ledger.checkpoint.state === 'drained';
+      const finished = isDrained ? await ledger.finishedStep() : undefined;
       const isNew = !this.sessions;
-      const sessions = (this.sessions ??= new Sessions(scope, step));
+      const sessions = (this.sessions ??= new Sessions(scope, step, ledger));
       sessions.enter(transaction, chunk);
       if (isNew) await this.open(sessions);
-      return await this.commit(sessions, await this.fill(sessions));
+      return await this.commit(sessions, await (isDrained ? this.finish(sessions, finished) : this.fill(sessions)));
     } catch (error) {
       throw transaction.blame(chunk.halt ?? error);
     }
   }
 
   private async open(sessions: Sessions): Promise<void> {
-    const { scope, ledger, duration } = this.slice;
-    const started = Date.now();
-    await sessions.open(ledger.checkpoint, (text) => addNote(ledger, scope.base.log, text));
-    // Zero asks for one chunk a slice, whatever that costs.
-    if (duration > 0) this.deadline = Math.max(this.deadline, started + (Date.now() - started) * OPENING_SHARE);
+    this.openedAt = Date.now();
+    await sessions.open();
+    this.openingTime = Date.now() - this.openedAt;
   }
 
-  /** Reads, processes and writes. Once the input is drained, a last chunk has the writer finish. */
+  /** Reads, processes and writes. */
   private async fill(sessions: Sessions): Promise<Advance> {
     const { scope, step, ledger, stopAt } = this.slice;
     const { output, writer, chunk } = sessions;
-    if (ledger.checkpoint.state === 'drained') {
-      await output.finish?.();
-      return { state: 'done' };
-    }
     const exact = this.chunkSize ?? writer.chunkSize;
     const isCapped = exact === undefined && chunk.isIsolating;
     const most = Math.min(stopAt - ledger.checkpoint.itemsRead, isCapped ? ISOLATING_CHUNK : Infinity);
     const wanted = (): number =>
       this.sizing.next({ read: chunk.read, bytes: chunk.bytes + (output.heldBytes?.() ?? 0) }, exact, most);
-    return sessions.advance(ledger.checkpoint, await fillChunk(sessions, step.processors, wanted, scope.signal));
+    return sessions.advance(await fillChunk(sessions, step.processors, wanted, scope.signal));
+  }
+
+  /** A partition's last chunk holds no records. In that of the last partition, the writer completes its output. */
+  private async finish({ output }: Sessions, finished: FinishedStep | undefined): Promise<Advance> {
+    if (finished) await output.finish?.(finished);
+    return { state: 'done' };
   }
 
   private async commit({ connection, chunk }: Sessions, advance: Advance): Promise<ChunkEntry> {
@@ -152,7 +172,7 @@ export class ChunkLoop {
     const { sessions } = this;
     this.sessions = undefined;
     sessions?.connection.cut();
-    await this.slice.ledger.rollback();
+    await this.slice.ledger.rollback(() => sessions?.output.holdsConnection?.() && sessions.output.flush());
     await sessions?.close();
   }
 }

@@ -3,6 +3,12 @@ import type { Ending } from '../../databases/transaction.js';
 import type { WriteSession } from '../../jobs/writer.js';
 import type { Chunk } from './chunk.js';
 
+/** A savepoint that is taken only when a statement turns out to need it. */
+interface Lazy {
+  isWanted: boolean;
+  end?: Ending | undefined;
+}
+
 /**
  * Stands before every statement from a reader or processor. It ends the writer's COPY, and takes a savepoint for a
  * record at the moment when that turns out to need one, so that processors that never use `ctx.db` pay for neither.
@@ -10,8 +16,9 @@ import type { Chunk } from './chunk.js';
 export class RecordSavepoint {
   /** How many statements it has seen. */
   uses = 0;
-  private wantsSavepoint = false;
-  private savepoint: Ending | undefined;
+  private readonly record: Lazy = { isWanted: false };
+  /** Within the record's, for one call that may be repeated. */
+  private readonly call: Lazy = { isWanted: false };
   private opening: Promise<void> | undefined;
 
   constructor(
@@ -22,7 +29,7 @@ export class RecordSavepoint {
 
   beforeStatement(): Promise<void> | undefined {
     this.uses++;
-    if (this.opening ?? (this.wantsSavepoint || this.writer.holdsConnection?.())) {
+    if (this.opening ?? (this.record.isWanted || this.call.isWanted || this.writer.holdsConnection?.())) {
       return (this.opening ??= this.open().finally(() => (this.opening = undefined)));
     }
     return undefined;
@@ -31,25 +38,44 @@ export class RecordSavepoint {
   /** A record's processors are about to run. */
   enterRecord(): void {
     // With no budget, a bad record rolls the whole chunk back.
-    this.wantsSavepoint = this.chunk.budget > 0;
+    this.record.isWanted = this.chunk.budget > 0;
   }
 
   /** Keeps or undoes what they wrote. Returns a promise only if there is something to do. */
   leaveRecord(keep: boolean): Promise<unknown> | undefined {
-    this.wantsSavepoint = false;
+    return this.leave(this.record, keep);
+  }
+
+  /** Undoes what `work` has written if it throws. No other call may be under way. */
+  async undoing<T>(work: () => Promise<T>): Promise<T> {
+    let keep = false;
+    this.call.isWanted = true;
+    try {
+      const result = await work();
+      keep = true;
+      return result;
+    } finally {
+      await this.leave(this.call, keep)?.catch((error: unknown) => this.chunk.stop(error));
+    }
+  }
+
+  private leave(level: Lazy, keep: boolean): Promise<unknown> | undefined {
+    level.isWanted = false;
     // A branch of a call that has failed may still be waiting for it.
-    if (this.opening) return this.opening.then(() => this.leaveRecord(keep));
-    const end = this.savepoint;
-    this.savepoint = undefined;
+    if (this.opening) return this.opening.then(() => this.leave(level, keep));
+    const { end } = level;
+    level.end = undefined;
     return end?.(keep);
   }
 
   private async open(): Promise<void> {
     try {
       if (this.writer.holdsConnection?.()) await this.writer.flush();
-      if (!this.wantsSavepoint) return;
-      this.savepoint = await this.connection.savepoint('processor');
-      this.wantsSavepoint = false;
+      for (const level of [this.record, this.call]) {
+        if (!level.isWanted) continue;
+        level.end = await this.connection.savepoint('processor');
+        level.isWanted = false;
+      }
     } catch (error) {
       // Not the fault of the record whose statement is waiting.
       this.chunk.stop(error);

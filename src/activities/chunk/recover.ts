@@ -46,8 +46,8 @@ export async function recover({ scope, ledger, attempts, maxSkips }: Recovering,
   }
   ledger.checkpoint.retries++;
   await ledger.saveAttempts();
-  await reportRetry(scope, attempt, error);
-  return retryDelay(verdict.policy, attempt);
+  await reportRetry(scope, 'The chunk was rolled back', attempt, error);
+  return retryDelay(verdict.policy, attempt, error);
 }
 
 /** Why a step fails, with the way forward. `attempts` is 0 for an error that was not retried. */
@@ -61,9 +61,10 @@ function failureOf(
   if (record?.isOverBudget) {
     const allowed = `${formatCount(maxSkips)} bad record${maxSkips === 1 ? '' : 's'}`;
     const what = record.reject.line === undefined ? 'record' : 'line';
+    const group = record.records > 1 ? `, and this group counts as ${formatCount(record.records)}` : '';
     return {
       type,
-      message: `${message}\nStep "${step}" allows ${allowed}. Fix the ${what} and run again to resume, or pass --max-skips.`,
+      message: `${message}\nStep "${step}" allows ${allowed}${group}. Fix the ${what} and run again to resume, or pass --max-skips.`,
     };
   }
   if (attempts > 1)

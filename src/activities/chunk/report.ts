@@ -22,10 +22,11 @@ export async function reportChunk(
 
 export async function reportRetry(
   { run, base, place: { step } }: StepScope,
+  what: string,
   attempt: number,
   error: unknown,
 ): Promise<void> {
   countRetry({ job: base.job, step });
-  base.log.warn('The chunk was rolled back, and will be tried again', { event: 'retry', attempt, error });
+  base.log.warn(`${what}, and will be tried again`, { event: 'retry', attempt, error });
   await run.notify('onRetry', (listener) => listener.onRetry?.({ step, attempt, error }, base));
 }

@@ -1,15 +1,18 @@
 import type { StepConnection } from '../../databases/step-connection.js';
 import type { Transaction } from '../../databases/transaction.js';
+import { readerOf, writerOf } from '../../jobs/compose.js';
 import type { StepContext } from '../../jobs/context.js';
 import { DataSourceError } from '../../jobs/errors.js';
 import { sha256 } from '../../jobs/identity.js';
+import type { Repeat } from '../../jobs/policies.js';
 import type { ReadSession } from '../../jobs/reader.js';
-import { type ChunkStepDefinition, provide } from '../../jobs/step.js';
+import type { ChunkStepDefinition } from '../../jobs/step.js';
 import type { Writer, WriteSession } from '../../jobs/writer.js';
-import type { Advance } from '../../store/ledger.js';
-import type { Checkpoint } from '../../store/tables.js';
+import type { Advance, Ledger } from '../../store/ledger.js';
 import { idempotencyKey, type StepAccess, stepAccess, type StepScope } from '../step-context.js';
 import type { Chunk } from './chunk.js';
+import { addNote } from './notes.js';
+import { repeater } from './repeat-call.js';
 
 const nothing = (): Promise<void> => Promise.resolve();
 const NO_INPUT: ReadSession<unknown> = { read: () => Promise.resolve(undefined), cursor: () => null, close: nothing };
@@ -18,6 +21,7 @@ export const NO_OUTPUT: WriteSession<unknown> = { write: nothing, flush: nothing
 /** A step's reader and writer, open at a checkpoint. They serve chunk after chunk, until one is rolled back. */
 export class Sessions {
   readonly connection: StepConnection;
+  readonly repeat: Repeat;
   input = NO_INPUT;
   output = NO_OUTPUT;
   writer!: Writer<unknown>;
@@ -29,9 +33,11 @@ export class Sessions {
   constructor(
     private readonly scope: StepScope,
     private readonly step: ChunkStepDefinition,
+    private readonly ledger: Ledger,
   ) {
     ({ connection: this.connection, contextOf: this.contextOf } = stepAccess(scope));
     this.context = this.contextOf('processor');
+    this.repeat = repeater(scope, ledger, step.skip, () => !!this.chunk.halt);
   }
 
   /** Goes on with a new chunk, in a new transaction. */
@@ -40,60 +46,65 @@ export class Sessions {
     this.chunk = chunk;
   }
 
-  async open(checkpoint: Checkpoint, note: (text: string) => void): Promise<void> {
-    const { connection, contextOf, scope } = this;
+  /** Opens reader and writer at the checkpoint. */
+  async open(): Promise<void> {
+    const { connection, contextOf, scope, ledger, repeat } = this;
     const [reading, writing] = [contextOf('reader'), contextOf('writer')];
     const { job, identity, dryRun } = scope.run.execution;
-    const { cursor, writerState, spec, state } = checkpoint;
-    const reader = await provide(this.step.reader, reading, 'reader');
+    const { cursor, writerState, spec, state, partition, itemsRead, result } = ledger.checkpoint;
+    const note = (text: string): void => addNote(ledger, scope.base.log, text);
+    const reader = await readerOf(this.step, reading);
     await connection.adopt('reader');
     this.readerKind = reader.kind;
-    this.writer = await provide(this.step.writer, writing, 'writer');
+    this.writer = await writerOf(this.step, writing);
     await connection.adopt('writer');
     this.assertSameKind(cursor.kind, reader.kind);
-    // What went into a table stays there, so any writer but a file's may go on from it.
+    // What went into a table stays there, so any writer may go on from it, unless either has something to finish.
     const wasFile = writerState.value !== undefined && writerState.effects !== 'transaction';
-    if (wasFile || this.writer.effects === 'file') this.assertSameKind(writerState.kind, this.writer.kind);
+    if (wasFile || writerState.finishes || this.writer.effects === 'file')
+      this.assertSameKind(writerState.kind, this.writer.kind);
 
-    if (state === 'open') {
-      this.input = await reader.open({
-        cursor: cursor.value,
-        partition: spec.value,
-        step: reading,
-        sql: connection.sql('reader'),
-        note,
-      });
+    if (state === 'open' && !spec.isEmpty) {
+      const sql = connection.sql('reader');
+      this.input = await reader.open({ cursor: cursor.value, partition: spec.value, step: reading, sql, note, repeat });
     }
     this.output = await this.writer.open({
-      state: writerState.value,
+      state: writerState.kind === this.writer.kind ? writerState.value : undefined,
+      summary: itemsRead > 0 ? (result.summary ?? {}) : undefined,
       stepKey: sha256(job, identity, this.step.name).slice(0, 16),
+      partition: spec.value === undefined ? undefined : partition,
       dryRun,
       step: writing,
       sql: connection.sql('writer'),
       note,
+      repeat,
       isBadRecord: (error) =>
         !this.chunk.halt && !scope.signal.aborted && this.chunk.attempts.judge(error).kind === 'bad-record',
       refuse: (ordinal, error) => this.chunk.refuse(ordinal, error),
+      filter: (ordinal) => this.chunk.filter(ordinal),
+      isLeftOut: (ordinal) => this.chunk.isLeftOut(ordinal),
       contextFor: (ordinals) => this.keyed(writing, 'write', () => ordinals),
     });
+    if (this.output.finish) this.assertSameKind(writerState.kind, this.writer.kind);
   }
 
   /** What to commit with the chunk, so that another session can go on from it. */
-  async advance(checkpoint: Checkpoint, hasEnded: boolean): Promise<Advance> {
+  async advance(hasEnded: boolean): Promise<Advance> {
     const { input, output, writer, chunk } = this;
+    const { itemsRead, estimate, result } = this.ledger.checkpoint;
     const remaining = input.remaining?.() ?? NaN;
+    const finishes = output.finish && true;
     return {
-      state: !hasEnded ? 'open' : output.finish ? 'drained' : 'done',
+      state: !hasEnded ? 'open' : finishes ? 'drained' : 'done',
       cursor: { kind: this.readerKind, value: input.cursor() },
-      writerState: { kind: writer.kind, effects: writer.effects, value: await output.checkpoint?.() },
-      estimate: Number.isFinite(remaining)
-        ? Math.round(checkpoint.itemsRead + chunk.read + remaining)
-        : checkpoint.estimate,
+      writerState: { kind: writer.kind, effects: writer.effects, finishes, value: await output.checkpoint?.() },
+      result: { summary: { ...result.summary, ...input.summary?.(), ...output.summary?.() } },
+      estimate: Number.isFinite(remaining) ? Math.round(itemsRead + chunk.read + remaining) : estimate,
     };
   }
 
-  contextFor(ordinal: () => number): StepContext {
-    return this.keyed(this.context, 'process', () => [ordinal()]);
+  contextFor(ordinals: () => readonly number[]): StepContext {
+    return this.keyed(this.context, 'process', ordinals);
   }
 
   async close(): Promise<void> {

@@ -28,6 +28,15 @@ function stepTable({ steps, status }: JobResult): string {
   );
 }
 
+/** The rows of each destination, and the totals. */
+function summaryTable({ steps }: JobResult): string | false {
+  const rows = steps.flatMap(({ name, destinations = [], totals = {} }) => [
+    ...destinations.map((destination) => [name, destination.name, `${formatCount(destination.rows)} rows`]),
+    ...Object.entries(totals).map(([total, sum]) => [name, `total ${total}`, sum]),
+  ]);
+  return rows.length > 0 && indent(table(undefined, rows));
+}
+
 async function skippedLines({ client }: Session, { executionId }: JobResult, skipped: number): Promise<string> {
   const lines: string[] = [];
   for await (const { error, record, fatal } of client.rejects(executionId)) {
@@ -72,6 +81,7 @@ export async function printSummary(
   const parts = [
     `${dryRun ? 'Dry run of ' : ''}${name} ${status} ${result.success ? 'in' : 'after'} ${time} (execution ${executionId})${dryRun ? '. Nothing was kept.' : ''}`,
     steps.length > 0 && indent(stepTable(result)),
+    summaryTable(result),
     notes.length > 0 && `Notes:\n${indent(notes.join('\n'))}`,
     errorsSkipped > 0 && (await skippedLines(session, result, errorsSkipped)),
     error && showCause(error, (await executionById(await session.backend.store(), executionId)).error?.frames),

@@ -42,6 +42,8 @@ export class KeysetSession implements ReadSession<Row> {
   private seen: Map<string, Key> | undefined;
   /** How many rows to ask for: few at first, and after a page that was cut short by its bytes. */
   private appetite: number;
+  /** How to take back the last batch. */
+  private rewind: ((from: number) => void) | undefined;
 
   constructor(
     private readonly reading: Reading,
@@ -67,11 +69,24 @@ export class KeysetSession implements ReadSession<Row> {
     this.appetite = Math.max(page.rows.length < asked ? 16 : this.appetite, 4 * page.rows.length);
     const place = page.placeOf(page.rows.at(-1)!);
     const left = Math.max(0, this.state.left - page.rows.length);
+    const paged = page;
     page.rows = this.withoutRepeats(page);
     if (lock) page = await this.lock(page);
     const batch = load ? await loadedBatch(relation, scan, page, load) : mappedBatch(relation, page);
+    const before = this.state.place;
     this.state = { ...this.state, place, left, appetite: this.appetite };
+    this.rewind = (from) => {
+      const identities = paged.rows.map((raw) => identityOf(paged.keyOf(raw)));
+      const at = identities.indexOf(batch.records.identity(from));
+      for (const identity of identities.slice(at)) this.seen?.delete(identity);
+      const place = at === 0 ? before : paged.placeOf(paged.rows[at - 1]!);
+      this.state = { ...this.state, place, left: left + identities.length - at };
+    };
     return batch;
+  }
+
+  unread(from: number): void {
+    this.rewind!(from);
   }
 
   /** Notes the rows that the chunk's own writes moved ahead of the cursor, so that no later session reads them again. */

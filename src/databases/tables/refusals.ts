@@ -1,14 +1,13 @@
-import type { Connection } from '../../jobs/connection.js';
 import type { WriteContext } from '../../jobs/writer.js';
 
 /**
  * Keeps refusals in the order of their records. One that cannot be encoded is known at once, while the database may yet
  * refuse an earlier one; the record that spends the skip budget must be the same at any chunk size.
  */
-export class Refusals<Sql extends Connection> {
+export class Refusals<Context extends WriteContext = WriteContext> {
   private readonly waiting: { ordinal: number; error: unknown }[] = [];
 
-  constructor(private readonly context: WriteContext<Sql>) {}
+  constructor(private readonly context: Context) {}
 
   get size(): number {
     return this.waiting.length;
@@ -29,9 +28,9 @@ export class Refusals<Sql extends Connection> {
   }
 
   /** The context for whatever sends the records to the database. `alsoSplit` names errors that a smaller batch may avoid. */
-  ordered(alsoSplit: (error: unknown) => boolean = () => false): WriteContext<Sql> {
+  ordered(alsoSplit: (error: unknown) => boolean = () => false): Context {
     const { context } = this;
-    const overrides: Pick<WriteContext<Sql>, 'isBadRecord' | 'refuse'> = {
+    const overrides: Pick<Context, 'isBadRecord' | 'refuse'> = {
       isBadRecord: (error) => alsoSplit(error) || context.isBadRecord(error),
       refuse: (ordinal, error) => {
         if (!context.isBadRecord(error)) throw error;
@@ -39,6 +38,6 @@ export class Refusals<Sql extends Connection> {
         context.refuse(ordinal, error);
       },
     };
-    return Object.assign(Object.create(context) as WriteContext<Sql>, overrides);
+    return Object.assign(Object.create(context) as Context, overrides);
   }
 }

@@ -93,9 +93,9 @@ export function tableReader<Table extends PgTable, Item extends object = Table['
       assertSameSchema(reading.relation, stored?.schema);
       const cursor = stored ?? (await firstCursor(reading, context.partition as TablePartition | undefined));
       const loadKeys = load && ((keys: unknown[]) => load(keys as TableKey<Table>[], context.step));
-      return new KeysetSession(reading, { lock: lock === 'update', load: loadKeys }, cursor);
+      return new KeysetSession(reading, { lock: lock === 'update' && !context.splitting, load: loadKeys }, cursor);
     },
-    partition: async (count, context) => partitions(await byKey(context), count),
+    partition: async (count, context) => partitions(await byKey(context), count, context),
   };
   return reader as Reader<Item>;
 }
@@ -128,8 +128,15 @@ async function firstCursor(reading: Reading, partition: TablePartition | undefin
 }
 
 /** Cuts at every so many matching rows, so the parts are even however the keys are spread. */
-async function partitions(reading: Reading, count: number): Promise<Partition[]> {
-  const { relation, scan } = reading;
+async function partitions(reading: Reading, wanted: number, context: ReadContext): Promise<Partition[]> {
+  const { relation, order, scan } = reading;
+  const isByKey = relation.key.every((field, at) => order[at]!.field === field && !order[at]!.descending);
+  const count = context.splitting?.inOrder && !isByKey ? 1 : wanted;
+  if (count < wanted) {
+    context.note(
+      `${relation.label} is read on one lane: a table is split by its primary key, and this step needs it in another order.`,
+    );
+  }
   const whole = await wholeRange(reading);
   const total = await scan.count(whole);
   const step = Math.max(1, Math.ceil(total / count));

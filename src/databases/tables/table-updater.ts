@@ -1,4 +1,4 @@
-import type { SQL } from 'drizzle-orm';
+import { getTableName, type SQL } from 'drizzle-orm';
 import type { PgColumn, PgTable } from 'drizzle-orm/pg-core';
 import { DataSourceError } from '../../jobs/errors.js';
 import { driverOf } from '../drivers.js';
@@ -26,6 +26,7 @@ export function tableUpdater<Table extends PgTable, Item = unknown>(
   checkDefinition('tableUpdater', table, { version: 'version' in options ? [options.version] : [] });
   return {
     kind: 'tableUpdater',
+    label: getTableName(table),
     effects: 'transaction',
     splittable: true,
     locksRows: true,

@@ -1,4 +1,4 @@
-import type { SQL } from 'drizzle-orm';
+import { getTableName, type SQL } from 'drizzle-orm';
 import type { PgColumn, PgTable } from 'drizzle-orm/pg-core';
 import { ConfigurationError } from '../../jobs/errors.js';
 import { driverOf } from '../drivers.js';
@@ -49,6 +49,7 @@ export function tableWriter<Table extends PgTable, Item = unknown>(
   }
   return {
     kind: 'tableWriter',
+    label: getTableName(table),
     effects: 'transaction',
     splittable: true,
     async open(context) {

@@ -39,6 +39,7 @@ export function fileWriter<Item>(path: string, format: OutputFormat): Writer<Ite
   }
   return {
     kind: format.kind,
+    label: path,
     effects: 'file',
     splittable: false,
     open: (context) => openSession(path, format, context),
@@ -58,12 +59,16 @@ async function openSession<Item>(
         'Put them back and run again to resume, or begin anew with --from-start.',
     );
   }
-  const encoder = format.encoder(state?.columns);
+  let encoder = format.encoder(state?.columns);
   const sink = await sinkAt(path, context, state?.spool);
   const pending = new TextBuffer();
   if (!state) pending.add(encoder.preamble);
 
+  let savepoints = 0;
+
   async function flush(): Promise<void> {
+    // What has reached the sink cannot be taken back.
+    if (savepoints > 0) return;
     const bytes = pending.take();
     if (bytes.length > 0) await sink?.append(bytes);
   }
@@ -83,6 +88,17 @@ async function openSession<Item>(
       }
     },
     flush,
+    savepoint() {
+      const [{ length }, { columns }] = [pending, encoder];
+      savepoints++;
+      return (keep) => {
+        savepoints--;
+        if (keep) return;
+        pending.length = length;
+        if (encoder.columns !== columns) encoder = format.encoder(columns);
+      };
+    },
+    heldBytes: () => pending.length,
     async checkpoint(): Promise<State> {
       await flush();
       return { settings, columns: encoder.columns, spool: await sink?.checkpoint() };

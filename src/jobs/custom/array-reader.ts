@@ -19,14 +19,16 @@ export function arrayReader<Item>(items: readonly Item[]): Reader<Item> {
       const [from, to] = (context.partition ?? [0, items.length]) as [number, number];
       const end = Math.min(to, items.length);
       let next = (context.cursor ?? from) as number;
+      let first = next;
       return Promise.resolve({
         read(max) {
-          const first = next;
+          first = next;
           const taken = items.slice(first, Math.min(first + max, end)).map(copy);
           next += taken.length;
           const indexes = taken.map((_, index) => first + index);
           return Promise.resolve(taken.length > 0 ? batchOf(taken, first + 1, indexes) : undefined);
         },
+        unread: (index) => void (next = first + index),
         cursor: () => next,
         remaining: () => end - next,
         close: () => Promise.resolve(),

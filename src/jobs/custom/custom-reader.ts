@@ -2,6 +2,7 @@ import { aFunction, knownOptions } from '../checks.js';
 import type { JobTypes, StepContext } from '../context.js';
 import { DataSourceError, type RecordError } from '../errors.js';
 import { fromJson, type Json, toJson } from '../json.js';
+import { type RetryOptions, retryPolicy } from '../policies.js';
 import type { Reader, ReadSession } from '../reader.js';
 import { batchOf } from './batch.js';
 
@@ -12,14 +13,17 @@ export interface CustomReaderOptions<Part, J extends JobTypes = JobTypes> {
    * suit. Called once an instance; the parts are stored like cursors, and each comes back as `ctx.partition`.
    */
   partitions?: (count: number, context: StepContext<J>) => Part[] | Promise<Part[]>;
+  /** Starts the generator again after the last item that it yielded, when it throws, and keeps the chunk. */
+  retry?: RetryOptions;
 }
 
 type Entry<Item, Cursor> = readonly [item: Item | RecordError, cursor: Cursor];
+type Entries<Item, Cursor> = AsyncIterator<Entry<Item, Cursor>> | Iterator<Entry<Item, Cursor>>;
 type Stored = { read: number; after?: Json };
 
 /**
  * Reads what a generator yields: each item with the cursor from which to go on after it. The generator is started anew
- * from the last committed cursor (`undefined` at first) every few seconds and after any rollback. A cursor is JSON,
+ * from the last committed cursor (`undefined` at first) after any rollback, and now and then, more seldom if it is slow. A cursor is JSON,
  * dates and bigints included. Yield a `RecordError` in place of an item to report a bad record; a throw fails the chunk.
  * `ctx.partition` is undefined unless the step is parallel.
  */
@@ -31,26 +35,41 @@ export function customReader<Item, Cursor, Part = undefined, J extends JobTypes 
   options: CustomReaderOptions<Part, J> = {},
 ): Reader<Item, J> {
   aFunction(read, 'customReader()');
-  knownOptions(options, ['partitions'], 'customReader()');
+  knownOptions(options, ['partitions', 'retry'], 'customReader()');
   const { partitions } = options;
+  const retry = options.retry && retryPolicy(options.retry, 'customReader()');
   return {
     kind: 'customReader',
     open(context): Promise<ReadSession<Item>> {
       let stored = (context.cursor ?? { read: 0 }) as Stored;
       const step = { ...(context.step as StepContext<J>), partition: fromJson(context.partition) as Part | undefined };
-      const source = read(fromJson(stored.after) as Cursor | undefined, step);
-      const entries = Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
+      const start = (after: Json | undefined): Entries<Item, Cursor> => {
+        const source = read(fromJson(after) as Cursor | undefined, step);
+        return Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
+      };
+      let entries: Entries<Item, Cursor> | undefined = start(stored.after);
+      let longestWait = 0;
+      /** A generator that has thrown is over, so the next attempt starts another. */
+      const nextAfter = async (after: Json | undefined): Promise<IteratorResult<Entry<Item, Cursor>>> => {
+        const [current, began] = [entries ?? start(after), Date.now()];
+        entries = undefined;
+        const next = await current.next();
+        entries = current;
+        longestWait = Math.max(longestWait, Date.now() - began);
+        return next;
+      };
       return Promise.resolve({
         async read(max) {
           const items: (Item | RecordError)[] = [];
           const cursors: Json[] = [];
-          while (items.length < max) {
+          for (let { after } = stored; items.length < max;) {
             step.signal.throwIfAborted();
-            const next = await entries.next();
+            const next = await (retry && context.repeat
+              ? context.repeat(retry, () => nextAfter(after))
+              : nextAfter(after));
             if (next.done) break;
-            const cursor = cursorOf(next.value, cursors.length > 0 ? cursors.at(-1) : stored.after);
+            cursors.push((after = cursorOf(next.value, after)));
             items.push(next.value[0]);
-            cursors.push(cursor);
           }
           if (items.length === 0) return undefined;
           const batch = batchOf(items, stored.read + 1, cursors);
@@ -58,7 +77,9 @@ export function customReader<Item, Cursor, Part = undefined, J extends JobTypes 
           return batch;
         },
         cursor: () => stored,
-        close: async () => void (await entries.return?.()),
+        // A new generator would fetch its page, or wait, once more.
+        reopeningCost: () => longestWait,
+        close: async () => void (await entries?.return?.()),
       });
     },
     partition:

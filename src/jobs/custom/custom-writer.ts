@@ -1,12 +1,15 @@
 import { aFunction, knownOptions } from '../checks.js';
 import type { JobTypes, StepContext } from '../context.js';
-import type { Writer, WriteSession } from '../writer.js';
 import { writeIsolating } from '../isolate.js';
+import { type RetryOptions, retryPolicy } from '../policies.js';
+import type { Writer, WriteSession } from '../writer.js';
 
 /** The options of `customWriter`. */
 export interface CustomWriterOptions {
   /** Promises that it writes through `ctx.db` alone, so that a dry run may call it and roll it back. */
   transactional?: boolean;
+  /** Repeats a call that fails, with the same items and idempotency key, and keeps the chunk. */
+  retry?: RetryOptions;
 }
 
 /**
@@ -19,7 +22,8 @@ export function customWriter<Item, J extends JobTypes = JobTypes>(
   options: CustomWriterOptions = {},
 ): Writer<Item, J> {
   aFunction(write, 'customWriter()');
-  knownOptions(options, ['transactional'], 'customWriter()');
+  knownOptions(options, ['transactional', 'retry'], 'customWriter()');
+  const retry = options.retry && retryPolicy(options.retry, 'customWriter()');
   return {
     kind: 'customWriter',
     effects: options.transactional ? 'transaction' : 'external',
@@ -36,8 +40,10 @@ export function customWriter<Item, J extends JobTypes = JobTypes>(
           const items = taken.flatMap((piece) => piece.items);
           const ordinals = taken.flatMap((piece) => piece.ordinals);
           taken = [];
-          await writeIsolating(context, ordinals, async (from, to) => {
-            await write(items.slice(from, to), context.contextFor(ordinals.slice(from, to)));
+          await writeIsolating(context, ordinals, (from, to) => {
+            const call = async (): Promise<unknown> =>
+              await write(items.slice(from, to), context.contextFor(ordinals.slice(from, to)));
+            return retry ? context.repeat(retry, () => context.sql.attempt(call)) : call();
           });
         },
         close: () => Promise.resolve(),

@@ -8,6 +8,7 @@ import type {
   QueryResultRow,
 } from 'pg';
 import type { Connection } from '../../../jobs/connection.js';
+import type { WriteContext } from '../../../jobs/writer.js';
 
 /** Leaves every value as Postgres sent it. Users may have replaced pg's parsers. */
 export const AS_TEXT = { getTypeParser: () => (text: string) => text } as CustomTypesConfig;
@@ -22,4 +23,8 @@ export interface Sql extends Connection {
   isChosen?(setting: string): boolean;
   /** Says that its writes may change settings, through triggers, so that those are kept from everyone else. */
   expectSettings?(): void;
+}
+
+export interface SqlContext extends WriteContext {
+  sql: Sql;
 }

@@ -100,6 +100,8 @@ create table ${s}.claims (
   claim bigint not null,
   primary key (execution_id, step, partition)
 );`,
+    (s: string): string => `
+alter table ${s}.step_executions add column summary json not null default '{}';`,
   ],
   checkpoints: [
     (s: string): string => `

@@ -1,5 +1,4 @@
-import type { WriteContext } from '../../../jobs/writer.js';
-import type { Sql } from '../connection/sql.js';
+import type { SqlContext } from '../connection/sql.js';
 import { blamedLine, blameIsCertain, joinLines, splitLines, type Lines } from './copy-lines.js';
 import { CopySegment, UNDO_SEGMENT } from './copy-segment.js';
 
@@ -22,7 +21,7 @@ export class CopyLoader {
   private sinceFailure = 0;
 
   constructor(
-    private readonly context: WriteContext<Sql>,
+    private readonly context: SqlContext,
     private readonly table: string,
     /** Called when a COPY has stored fewer rows than it was sent. */
     private readonly onShortfall: () => void,

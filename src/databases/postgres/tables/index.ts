@@ -1,6 +1,5 @@
-import type { WriteContext } from '../../../jobs/writer.js';
 import type { InsertOptions, ScanOptions, TableDriver } from '../../tables/contract.js';
-import type { Sql } from '../connection/sql.js';
+import type { Sql, SqlContext } from '../connection/sql.js';
 import { catalog } from './catalog.js';
 import { InsertSession } from './insert-session.js';
 import { type Field, inspect, type Relation } from './relation.js';
@@ -10,7 +9,7 @@ import { updateSession } from './update-session.js';
 export const postgresTables: TableDriver = {
   inspect,
   scan: (relation: Relation, options: ScanOptions<Field>, sql: Sql) => new PostgresScan(relation, options, sql),
-  openWriter: (relation: Relation, options: InsertOptions<Field>, context: WriteContext<Sql>) =>
+  openWriter: (relation: Relation, options: InsertOptions<Field>, context: SqlContext) =>
     new InsertSession(relation, options, context),
   openUpdater: updateSession,
   catalog,

@@ -1,6 +1,5 @@
-import type { WriteContext } from '../../../jobs/writer.js';
 import { writeIsolating } from '../../../jobs/isolate.js';
-import type { Sql } from '../connection/sql.js';
+import type { SqlContext } from '../connection/sql.js';
 import type { Statement } from './statement.js';
 
 /** Gives the statements, at least one, that write the rows `from` up to `to` of a piece. */
@@ -20,7 +19,7 @@ export class InsertLoader {
   private running: Running | undefined;
 
   constructor(
-    private readonly context: WriteContext<Sql>,
+    private readonly context: SqlContext,
     /** Called when a statement has stored fewer rows than it was given. */
     private readonly onShortfall: () => void,
   ) {}

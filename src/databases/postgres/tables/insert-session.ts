@@ -1,7 +1,7 @@
 import { postgresErrorOf } from '../connection/errors.js';
-import type { WriteContext, WriteSession } from '../../../jobs/writer.js';
+import type { WriteSession } from '../../../jobs/writer.js';
 import type { InsertOptions } from '../../tables/contract.js';
-import type { Sql } from '../connection/sql.js';
+import type { SqlContext } from '../connection/sql.js';
 import type { Field, Relation } from './relation.js';
 import { cellReader, toCell, type Cell, type TextCell } from './cells.js';
 import { encodeLines } from './copy-lines.js';
@@ -22,14 +22,14 @@ export class InsertSession implements WriteSession<unknown> {
   private readonly cellsOf: (item: unknown) => Cell[];
   /** The columns that Drizzle fills when an item does not, with the function that it calls. */
   private readonly fillers: [Field, () => unknown][];
-  private readonly refusals: Refusals<Sql>;
+  private readonly refusals: Refusals<SqlContext>;
   private readonly copies: CopyLoader;
   private readonly statements: InsertLoader;
 
   constructor(
     private readonly relation: Relation,
     private readonly options: InsertOptions<Field>,
-    context: WriteContext<Sql>,
+    context: SqlContext,
   ) {
     const fields = relation.fields.filter(({ column }) => !column.generated || column.generated.type === 'byDefault');
     this.cellsOf = cellReader(relation, fields);

@@ -1,9 +1,9 @@
 import { ConcurrencyConflictError, DataSourceError, RecordError } from '../../../jobs/errors.js';
 import { writeIsolating } from '../../../jobs/isolate.js';
-import type { WriteContext, WriteSession } from '../../../jobs/writer.js';
+import type { WriteSession } from '../../../jobs/writer.js';
 import { Refusals } from '../../tables/refusals.js';
 import { positionOf } from '../../tables/relation.js';
-import type { Sql } from '../connection/sql.js';
+import type { SqlContext } from '../connection/sql.js';
 import { cellReader, type Cell } from './cells.js';
 import type { Field, Relation } from './relation.js';
 import type { Statement } from './statement.js';
@@ -15,7 +15,7 @@ class Withheld extends RecordError {}
 export function updateSession(
   relation: Relation,
   version: Field | undefined,
-  context: WriteContext<Sql>,
+  context: SqlContext,
 ): WriteSession<unknown> {
   const cellsOf = cellReader(relation, relation.fields);
   const refusals = new Refusals(context);

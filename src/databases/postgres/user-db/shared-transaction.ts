@@ -10,7 +10,7 @@ import { settingsNamedIn } from '../connection/setting-names.js';
 import { NO_SETTINGS, SettingsSwitch } from '../connection/settings-switch.js';
 import type { Transaction } from '../connection/transaction.js';
 import type { Ending, Runner } from './drizzle.js';
-import { setsLocally } from './transaction-control.js';
+import { onlyReads, setsLocally } from './transaction-control.js';
 
 /** The one pinned setting that a step may change for towpath's readers and writers too. */
 const UNPINNED = 'lock_timeout';
@@ -72,6 +72,10 @@ export class SharedTransaction implements Runner {
       scope.check();
       return this.current().query(config, values);
     });
+  }
+
+  onlyReads(config: string | QueryConfig): boolean {
+    return onlyReads(typeof config === 'string' ? config : config.text);
   }
 
   begin(scope: Scope, modes: string, depth: number): Promise<Ending> {

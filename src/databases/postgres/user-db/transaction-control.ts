@@ -53,3 +53,22 @@ export function modesOf(text: string): string {
 export function setsLocally(text: string): boolean {
   return /\bset\s+local\b|\bset_config\s*\((?![^()]*,\s*false\s*\))/i.test(text);
 }
+
+/** What may stand before a bracket in a query that changes nothing: keywords, and the functions of everyday lookups. */
+const HARMLESS = new Set(
+  `select from where and or not in any all on as by join lateral using exists values over filter when then else union
+  array row cast coalesce nullif greatest least count sum min max avg lower upper trim length unnest row_number
+  array_agg string_agg json_agg json_build_array json_build_object numeric varchar`.split(/\s+/),
+);
+
+/** Whether `text` plainly changes nothing. Any other function may. */
+export function onlyReads(text: string): boolean {
+  if (/"\s*\(/.test(text)) return false;
+  return statementsOf(text).every(
+    (statement) =>
+      /^\s*select\b(?![^]*\binto\b)/i.test(statement) &&
+      [...statement.matchAll(/(?<![\w$.])([\w$.\x80-\uffff]+)\s*\(/g)].every(([, name]) =>
+        HARMLESS.has(name!.toLowerCase()),
+      ),
+  );
+}
