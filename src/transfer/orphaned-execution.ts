@@ -8,6 +8,7 @@ import { createRunner } from '../client/runner.js';
 import { RefusalError } from '../jobs/errors.js';
 import { identify } from '../jobs/identity.js';
 import type { AnyJob } from '../jobs/job.js';
+import { toJson } from '../jobs/json.js';
 import type { StartOptions } from '../jobs/run-options.js';
 import { type Execution, latestExecution } from '../store/executions.js';
 
@@ -44,8 +45,7 @@ async function isAlive({ client, namespace }: TemporalAccess, { host, pid, queue
 
 function essence(params: object, { maxSkips, chunkSize, limit }: StartOptions): string {
   const { starter, ...rest } = params as { starter: Starter };
-  const entries = Object.entries(rest).sort(([a], [b]) => (a < b ? -1 : 1));
-  return JSON.stringify([entries, starter.queue, maxSkips, chunkSize, limit]);
+  return JSON.stringify([toJson(rest, 'options'), starter.queue, maxSkips, chunkSize, limit]);
 }
 
 /**

@@ -6,6 +6,7 @@ import type { JobHandle } from '../client/handle.js';
 import type { Config } from '../jobs/config.js';
 import { sha256 } from '../jobs/identity.js';
 import type { AnyJob } from '../jobs/job.js';
+import { toJson } from '../jobs/json.js';
 
 /** An import or export that has been checked as far as can be without a server. */
 export interface Transfer {
@@ -51,7 +52,7 @@ export function oncePerRequest<Request extends object, Found>(
 ): (request: Request) => Promise<Found> {
   const known = new Map<string, Found>();
   return async (request) => {
-    const key = JSON.stringify(keyOf(request));
+    const key = JSON.stringify(toJson(keyOf(request), 'options'));
     if (!known.has(key)) known.set(key, await find(request));
     return known.get(key)!;
   };

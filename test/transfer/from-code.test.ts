@@ -4,7 +4,7 @@ import { exportTable, importFile } from '../../src/index.js';
 import { loggerFrom } from '../../src/jobs/log.js';
 import { serverEnv, towpath } from '../support/cli.js';
 import { createDatabase } from '../support/database.js';
-import { range, unique } from '../support/engine.js';
+import { latch, range, unique } from '../support/engine.js';
 import { temporalAddress } from '../support/temporal.js';
 import { useFolder } from './support.js';
 
@@ -62,6 +62,29 @@ test('progress is reported, and a signal stops the import at a chunk boundary', 
   expect(result.status).toBe('stopped');
   expect(seen[0]).toMatchObject({ step: 'import' });
   expect(await query(`select count(*)::int from ${table}`)).toEqual([[result.steps[0].itemsWritten]]);
+});
+
+test('the same call joins an import that is running, and one with other options is refused', async () => {
+  const table = unique('held');
+  await query(`create table ${table} (id int primary key check (pg_advisory_xact_lock_shared(77) is not null))`);
+  const holder = await database.pool.connect();
+  await holder.query('select pg_advisory_lock(77)');
+  const [csv, options] = [file('id\n1\n2\n'), { table, config, onConflict: 'update', key: ['id'] }];
+  const following = () => {
+    const hasBegun = latch();
+    const result = importFile(csv, { ...options, onProgress: hasBegun.open });
+    return Promise.race([hasBegun, result]).then(() => ({ result }));
+  };
+  const calls = [];
+  try {
+    calls.push(await following(), await following());
+    await expect(importFile(csv, { ...options, round: true })).rejects.toThrow('other options');
+  } finally {
+    holder.release(true);
+  }
+  const [first, second] = await Promise.all(calls.map(({ result }) => result));
+  expect(first).toMatchObject({ status: 'completed', steps: [{ itemsWritten: 2 }] });
+  expect(second).toEqual(first);
 });
 
 test.each([

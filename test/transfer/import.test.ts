@@ -1,5 +1,6 @@
 import { gzipSync } from 'node:zlib';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
+import { oncePerRequest } from '../../src/transfer/private-job.js';
 import { unique } from '../support/engine.js';
 import { useTransfer } from './support.js';
 
@@ -201,4 +202,14 @@ describe('identity', () => {
     await load(path, name, { read: { dateFormat: 'mdy' } });
     expect(await rows(name)).toEqual(['(1,2025-01-01)', '(2,2025-03-04)']);
   });
+});
+
+test('the worker uses the plan that was made before the start, whatever the order of the options', async () => {
+  const plan = vi.fn(async () => 'plan');
+  const planFor = oncePerRequest(plan, ({ load }) => [load]);
+  await planFor({ load: { onConflict: 'update', key: ['id'] } });
+  await planFor({ load: { key: ['id'], onConflict: 'update' } });
+  expect(plan).toHaveBeenCalledTimes(1);
+  await planFor({ load: { key: ['id'] } });
+  expect(plan).toHaveBeenCalledTimes(2);
 });

@@ -21,7 +21,6 @@ import { asWrongCall, type Reword, withoutReaders } from '../reword-messages.js'
 import { importJob, type ImportParams } from './job.js';
 import { type ImportOrder, type LoadOptions, planImport } from './plan.js';
 
-// Options are stored in the order of these rules, and compared as text with those of a running execution.
 const READ: Record<keyof FileOptions, Rule> = {
   format: oneOf(Object.keys(SOURCES)),
   ...{ encoding: PASSED_ON, delimiter: PASSED_ON, quote: PASSED_ON, header: PASSED_ON, columns: PASSED_ON },
