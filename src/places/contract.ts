@@ -44,7 +44,14 @@ export function changedWhileRead(path: string): DataSourceError {
 export interface Destination {
   /** Goes on from the `state` of a checkpoint, or begins anew. Each step, by its key, gathers its bytes apart. */
   open(stepKey: string, state: Json | undefined, packing?: Packing): Promise<Sink>;
+  /** As `Sink.publish`, for a file made of several outputs, and of bytes that keep their length when they are made again. */
+  join(pieces: readonly Piece[], signal: AbortSignal, packing?: Packing): Promise<void>;
+  /** Removes what was gathered under a key that is no longer in use. Says whether there was any. */
+  discard(stepKey: string): Promise<boolean>;
 }
+
+/** Bytes as they are, or an output as of its last committed state. */
+export type Piece = Buffer | { stepKey: string; state: Json };
 
 /**
  * One owner's turn at an output. The file comes to hold the bytes up to the state that was committed last, exactly once,

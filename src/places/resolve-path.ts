@@ -1,5 +1,5 @@
 import type { Json } from '../jobs/json.js';
-import type { Place, Sink, Source } from './contract.js';
+import type { Packing, Piece, Place, Sink, Source } from './contract.js';
 import { gzipPacking } from './gzip.js';
 import { local } from './local/index.js';
 
@@ -23,6 +23,8 @@ export function sourceAt(path: string): Promise<Source> {
   return placeOf(path).source(path);
 }
 
+const packingOf = (path: string): Packing | undefined => (/\.gz$/i.test(path) ? gzipPacking(path) : undefined);
+
 /** A sink for the file at `path`, compressed if that ends in `.gz`. A dry run has the path checked, and gets none. */
 export async function sinkAt(
   path: string,
@@ -30,5 +32,17 @@ export async function sinkAt(
   state: Json | undefined,
 ): Promise<Sink | undefined> {
   const destination = await placeOf(path).destination(path);
-  return dryRun ? undefined : destination.open(stepKey, state, /\.gz$/i.test(path) ? gzipPacking(path) : undefined);
+  return dryRun ? undefined : destination.open(stepKey, state, packingOf(path));
+}
+
+/** Publishes the pieces as one file. `unused` gives the keys under which an abandoned run may have left more. */
+export async function joinAt(
+  path: string,
+  pieces: readonly Piece[],
+  unused: Iterable<string>,
+  signal: AbortSignal,
+): Promise<void> {
+  const destination = await placeOf(path).destination(path);
+  await destination.join(pieces, signal, packingOf(path));
+  for (const stepKey of unused) if (!(await destination.discard(stepKey))) break;
 }

@@ -154,8 +154,9 @@ describe('a parallel step', () => {
         nowhere,
       ),
     ).toThrow('its customReader cannot be split');
-    expect(() => define(items(1), csvWriter('out.csv'))).toThrow('lanes cannot share its csvWriter');
-    expect((await engine.run(define(items(1), () => csvWriter('out.csv')))).error.message).toContain(
+    const solitary = { ...csvWriter('out.csv'), splittable: false };
+    expect(() => define(items(1), solitary)).toThrow('lanes cannot share its csvWriter');
+    expect((await engine.run(define(items(1), () => solitary))).error.message).toContain(
       'lanes cannot share its csvWriter',
     );
   });

@@ -1,6 +1,7 @@
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { integer, pgTable } from 'drizzle-orm/pg-core';
 import { afterAll, expect, test } from 'vitest';
 import { arrayReader, csvWriter, customWriter, defineJob, jsonlWriter, RecordError, tableWriter } from 'towpath';
@@ -198,6 +199,44 @@ test('a destination or a total that is added halfway is refused, since it would 
     'without the total "sum"',
   );
   expect(await engine.run(version((step) => step))).toMatchObject({ success: true, steps: [{ itemsWritten: 4 }] });
+});
+
+test('lanes give one file in the order of reading, with a title and a control total', async () => {
+  const [text, json] = [file(), file('jsonl')];
+  const trailer = ({ rows, itemsRead, totals }) => `T,${rows},${itemsRead},${totals.sum}`;
+  const job = jobOf(range(50), (step) =>
+    step
+      // The first partition ends last, and has no row for the first file.
+      .processWith((n) => (n === 1 ? sleep(300, n) : n))
+      .writeTo(csvWriter(text.path, { title: (_, { step }) => ['Numbers', [step]], trailer }), (n) =>
+        n > 10 ? row(n) : null,
+      )
+      .writeTo(jsonlWriter(json.path))
+      .totals({ sum: (n) => n })
+      .parallel(3)
+      .chunkSize(2),
+  );
+  // An abandoned run leaves nothing either.
+  await engine.run(job, {}, { limit: 49 });
+  expect(await engine.run(job, {}, { fromStart: true })).toMatchObject({ success: true });
+  expect(text.lines()).toEqual(['Numbers', 'load', 'n', ...range(40, 11).map(String), 'T,40,50,1275']);
+  expect(json.lines()).toEqual(range(50).map(String));
+  expect(readdirSync(folder).filter((name) => name.startsWith('.'))).toEqual([]);
+});
+
+test('lanes that disagree on the columns deliver no file, and no input delivers an empty one', async () => {
+  const [text, empty] = [file(), file()];
+  const disagreeing = jobOf(
+    [
+      { a: 1, b: 2 },
+      { b: 3, a: 4 },
+    ],
+    (step) => step.writeTo(csvWriter(text.path)).parallel(2),
+  );
+  expect((await engine.run(disagreeing)).error.message).toContain('List them in the option columns');
+  expect(text.lines).toThrow('ENOENT');
+  await engine.run(jobOf([], (step) => step.writeTo(csvWriter(empty.path, { columns: ['n'] })).parallel(2)));
+  expect(empty.lines()).toEqual(['n']);
 });
 
 test('mistakes are named', async () => {

@@ -1,6 +1,6 @@
 import { RecordError } from '../../jobs/errors.js';
 import { exactJson, unwritable } from '../values/exact-json.js';
-import type { Encoder } from '../text/file-writer.js';
+import type { Encoder } from '../text/encoder-contract.js';
 import type { TextBuffer } from '../text/text-buffer.js';
 
 export interface CsvSettings {
@@ -60,6 +60,15 @@ export class CsvEncoder implements Encoder {
     output.add(this.headerLine(columns));
     this.line(fields, columns, output);
     this.columns = columns;
+  }
+
+  /** Any values as one line, without its end. */
+  lineOf(values: readonly unknown[]): string {
+    const cells = values.map((value, at) => {
+      const exact = exactJson(value, String(at + 1)) ?? null;
+      return exact === null ? '' : this.text(typeof exact === 'string' ? exact : JSON.stringify(exact), String(at + 1));
+    });
+    return cells.join(this.settings.delimiter);
   }
 
   private headerLine(columns: string[]): string {

@@ -1,11 +1,12 @@
 import { knownOptions } from '../../jobs/checks.js';
 import { ConfigurationError } from '../../jobs/errors.js';
 import type { Writer } from '../../jobs/writer.js';
-import { CsvEncoder, type CsvSettings } from './csv-encoder.js';
 import { fileWriter } from '../text/file-writer.js';
+import { frameOf, type FrameOptions } from '../text/framing.js';
+import { CsvEncoder, type CsvSettings } from './csv-encoder.js';
 
 /** The options of `csvWriter`. */
-export interface CsvWriterOptions {
+export interface CsvWriterOptions extends FrameOptions {
   /** The character between cells. A comma by default, or a tab if the path ends in `.tsv`. */
   delimiter?: string;
   /** Whether the first line names the columns, as it does by default; or a title for each of `columns`. */
@@ -26,7 +27,11 @@ export interface CsvWriterOptions {
  * An item with no exact form is a bad record. All workers must see the same folder.
  */
 export function csvWriter<Item extends object = object>(path: string, options: CsvWriterOptions = {}): Writer<Item> {
-  knownOptions(options, ['delimiter', 'header', 'columns', 'bom', 'escapeFormulas', 'lineEnd'], 'csvWriter()');
+  knownOptions(
+    options,
+    ['delimiter', 'header', 'columns', 'bom', 'escapeFormulas', 'lineEnd', 'title', 'trailer'],
+    'csvWriter()',
+  );
   const { header = true, columns, bom = false, escapeFormulas = true, lineEnd = '\n' } = options;
   const delimiter = options.delimiter ?? (/\.tsv(?:\.gz)?$/i.test(path) ? '\t' : ',');
   const settings = { delimiter, header, columns, bom, escapeFormulas, lineEnd };
@@ -34,7 +39,12 @@ export function csvWriter<Item extends object = object>(path: string, options: C
   return fileWriter(path, {
     kind: 'csvWriter',
     settings: JSON.stringify(settings),
-    encoder: (known) => new CsvEncoder(settings, known),
+    frame: frameOf('csvWriter', {
+      ...options,
+      lineEnd,
+      lineOf: (values) => new CsvEncoder(settings, undefined).lineOf(values),
+    }),
+    encoder: (known, isPart) => new CsvEncoder(isPart ? { ...settings, header: false } : settings, known),
   });
 }
 

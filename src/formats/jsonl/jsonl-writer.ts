@@ -1,6 +1,8 @@
+import { knownOptions } from '../../jobs/checks.js';
 import type { Writer } from '../../jobs/writer.js';
 import { exactJson, unwritable } from '../values/exact-json.js';
 import { fileWriter } from '../text/file-writer.js';
+import { frameOf, type FrameOptions } from '../text/framing.js';
 import type { TextBuffer } from '../text/text-buffer.js';
 
 function encode(item: unknown, output: TextBuffer): void {
@@ -15,6 +17,12 @@ function encode(item: unknown, output: TextBuffer): void {
  * when it is complete, and is then byte for byte that of a run with no fault. Dates, bigints and bytes become strings.
  * An item with no exact form, such as one that holds NaN, is a bad record. All workers must see the same folder.
  */
-export function jsonlWriter<Item = unknown>(path: string): Writer<Item> {
-  return fileWriter(path, { kind: 'jsonlWriter', settings: '{}', encoder: () => ({ preamble: '', encode }) });
+export function jsonlWriter<Item = unknown>(path: string, options: FrameOptions = {}): Writer<Item> {
+  knownOptions(options, ['title', 'trailer'], 'jsonlWriter()');
+  const frame = frameOf('jsonlWriter', {
+    ...options,
+    lineEnd: '\n',
+    lineOf: (values) => JSON.stringify(exactJson(values)),
+  });
+  return fileWriter(path, { kind: 'jsonlWriter', settings: '{}', frame, encoder: () => ({ preamble: '', encode }) });
 }

@@ -1,28 +1,10 @@
 import { ConfigurationError, DataSourceError } from '../../jobs/errors.js';
-import type { Json } from '../../jobs/json.js';
 import type { WriteContext, Writer, WriteSession } from '../../jobs/writer.js';
+import type { Sink } from '../../places/contract.js';
 import { sinkAt } from '../../places/resolve-path.js';
+import type { FileState, OutputFormat } from './encoder-contract.js';
+import { joinParts, partKey } from './join-parts.js';
 import { TextBuffer } from './text-buffer.js';
-
-/** Turns items into a file's text. */
-export interface Encoder {
-  /** What a file begins with, even one without records. */
-  readonly preamble: string;
-  /** The columns, once they are known. Given back to the next session's encoder. */
-  readonly columns?: string[] | undefined;
-  /** Adds one record with its line end. Throws a `RecordError` for an item that has no exact form. */
-  encode(item: unknown, output: TextBuffer): void;
-}
-
-export interface OutputFormat {
-  kind: string;
-  /** The options that shape the text. A file cannot be resumed with others. */
-  settings: string;
-  encoder(columns: string[] | undefined): Encoder;
-}
-
-/** Stored with every chunk. `spool` is the sink's own; a dry run has none. */
-type State = { settings: string; columns?: string[]; spool?: Json };
 
 const BUFFERED_BYTES = 1 << 20;
 
@@ -41,7 +23,7 @@ export function fileWriter<Item>(path: string, format: OutputFormat): Writer<Ite
     kind: format.kind,
     label: path,
     effects: 'file',
-    splittable: false,
+    splittable: true,
     open: (context) => openSession(path, format, context),
   };
 }
@@ -51,26 +33,33 @@ async function openSession<Item>(
   format: OutputFormat,
   context: WriteContext,
 ): Promise<WriteSession<Item>> {
-  const state = context.state as State | undefined;
-  const { settings } = format;
+  const state = context.state as FileState | undefined;
+  const settings = format.settings + (format.frame ? ' with a title or trailer' : '');
   if (state && state.settings !== settings) {
     throw new DataSourceError(
       `Cannot go on writing ${path}: it was begun with the options ${state.settings}, and they are now ${settings}. ` +
         'Put them back and run again to resume, or begin anew with --from-start.',
     );
   }
-  let encoder = format.encoder(state?.columns);
-  const sink = await sinkAt(path, context, state?.spool);
-  const pending = new TextBuffer();
-  if (!state) pending.add(encoder.preamble);
-
+  // Lanes write a part each, and a frame may depend on all the records. Either way the file is joined at the end.
+  const isPart = context.partition !== undefined || format.frame !== undefined;
+  let encoder = format.encoder(state?.columns, isPart);
+  let rows = state?.rows ?? 0;
   let savepoints = 0;
+  const pending = new TextBuffer();
+  if (!state && !isPart) pending.add(encoder.preamble);
+
+  const stepKey = isPart ? partKey(context, context.partition ?? 1) : context.stepKey;
+  let opened: Promise<Sink | undefined> | undefined;
+  const sink = (): Promise<Sink | undefined> => (opened ??= sinkAt(path, { ...context, stepKey }, state?.spool));
+  // A session that only has to join the parts may find them gone, and the file there.
+  if (!state || !isPart) await sink();
 
   async function flush(): Promise<void> {
     // What has reached the sink cannot be taken back.
     if (savepoints > 0) return;
     const bytes = pending.take();
-    if (bytes.length > 0) await sink?.append(bytes);
+    if (bytes.length > 0) await (await sink())?.append(bytes);
   }
 
   return {
@@ -79,6 +68,7 @@ async function openSession<Item>(
         const start = pending.length;
         try {
           encoder.encode(items[index], pending);
+          rows++;
         } catch (error) {
           pending.length = start;
           if (!context.isBadRecord(error)) throw error;
@@ -89,24 +79,25 @@ async function openSession<Item>(
     },
     flush,
     savepoint() {
-      const [{ length }, { columns }] = [pending, encoder];
+      const before = { length: pending.length, columns: encoder.columns, rows };
       savepoints++;
       return (keep) => {
         savepoints--;
         if (keep) return;
-        pending.length = length;
-        if (encoder.columns !== columns) encoder = format.encoder(columns);
+        ({ length: pending.length, rows } = before);
+        if (encoder.columns !== before.columns) encoder = format.encoder(before.columns, isPart);
       };
     },
     heldBytes: () => pending.length,
-    async checkpoint(): Promise<State> {
+    async checkpoint(): Promise<FileState> {
       await flush();
-      return { settings, columns: encoder.columns, spool: await sink?.checkpoint() };
+      return { settings, columns: encoder.columns, spool: await (await sink())?.checkpoint(), ...(isPart && { rows }) };
     },
-    async finish() {
+    async finish(step) {
+      if (isPart) return joinParts(path, format, context, step);
       await flush();
-      await sink?.publish(context.step.signal);
+      await (await sink())?.publish(context.step.signal);
     },
-    close: async () => sink?.close(),
+    close: async () => (await opened?.catch(() => undefined))?.close(),
   };
 }

@@ -1,10 +1,12 @@
 import { existsSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { isAbsolute, resolve } from 'node:path';
 import { glob, isDynamicPattern } from 'tinyglobby';
 import { DataSourceError } from '../../jobs/errors.js';
 import type { Destination, Place } from '../contract.js';
+import { joinSpools } from './join-spools.js';
 import { sourceFile } from './source-file.js';
-import { Spool, type SpoolState } from './spool.js';
+import { REMOVAL, Spool, type SpoolState } from './spool.js';
 import { finalPath, TargetFile } from './target-file.js';
 import { explaining } from './write-errors.js';
 
@@ -31,6 +33,14 @@ async function destination(path: string): Promise<Destination> {
         publish: (signal) => explaining(path, () => spool.publish(signal)),
         close: () => spool.close(),
       };
+    },
+    join: (pieces, signal, packing) =>
+      explaining(path, () => joinSpools(new TargetFile(final, packing), pieces, signal)),
+    async discard(stepKey) {
+      const folder = new TargetFile(final, undefined).workFolder(stepKey);
+      const isThere = existsSync(folder);
+      await explaining(path, () => rm(folder, REMOVAL));
+      return isThere;
     },
   };
 }

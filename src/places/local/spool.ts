@@ -17,7 +17,7 @@ export type SpoolState = Digest & {
   stale: string[];
 };
 
-const REMOVAL = { recursive: true, force: true, maxRetries: 3 };
+export const REMOVAL = { recursive: true, force: true, maxRetries: 3 };
 
 /**
  * An output on its way to its target. No lock can stop a frozen owner from using its descriptors again, so no file
@@ -47,6 +47,11 @@ export class Spool implements Sink {
     return spool;
   }
 
+  /** A committed output that is to be joined to others. It may be gone, if they have been. */
+  static committed(target: TargetFile, stepKey: string, state: SpoolState): Spool {
+    return new Spool(target, target.workFolder(stepKey), state);
+  }
+
   async append(bytes: Buffer): Promise<void> {
     if (!this.segment) {
       const id = randomId();
@@ -69,8 +74,7 @@ export class Spool implements Sink {
   }
 
   async publish(signal: AbortSignal): Promise<void> {
-    // First, so that an abandoned instance that wakes up has nothing left to rename over our file.
-    for (const name of this.state.stale) await rm(join(this.folder, name), REMOVAL);
+    await this.removeStale();
     try {
       const segments = this.published ? undefined : await this.segments();
       if (segments) await this.assemble(segments, signal);
@@ -79,6 +83,15 @@ export class Spool implements Sink {
       if (codeOf(error) !== 'ENOENT') throw error;
       await this.expectPublished();
     }
+    await this.remove();
+  }
+
+  /** Comes before publishing, so that an abandoned instance that wakes up has nothing left to rename over our file. */
+  async removeStale(): Promise<void> {
+    for (const name of this.state.stale) await rm(join(this.folder, name), REMOVAL);
+  }
+
+  async remove(): Promise<void> {
     await this.close();
     await rm(this.draft, REMOVAL);
     await this.removeFolderIfEmpty();
@@ -97,7 +110,7 @@ export class Spool implements Sink {
     return join(this.folder, this.state.draft);
   }
 
-  private segments(): Promise<Segment[] | undefined> {
+  segments(): Promise<Segment[] | undefined> {
     return findSegments(this.draft, this.state.length, this.state.last);
   }
 
@@ -117,17 +130,22 @@ export class Spool implements Sink {
       await this.segment.file.datasync();
       return this.target.replaceWith(this.segment.path);
     }
+    await this.replaceTarget(this.verified(segments), signal);
+  }
+
+  /** Stages `content` in its own folder, and gives that the final name. */
+  async replaceTarget(content: AsyncIterable<Buffer>, signal: AbortSignal): Promise<void> {
     const staged = join(this.draft, `${randomId()}.joined`);
     const file = await open(staged, 'wx');
     try {
-      await this.target.stage(file, this.verified(segments), signal).finally(() => file.close());
+      await this.target.stage(file, content, signal).finally(() => file.close());
       await this.target.replaceWith(staged);
     } finally {
       await rm(staged, { force: true });
     }
   }
 
-  private async *verified(segments: Segment[]): AsyncGenerator<Buffer> {
+  async *verified(segments: Segment[]): AsyncGenerator<Buffer> {
     let found = { length: 0, crc: 0 };
     for await (const block of blocksOf(segments)) {
       found = extended(found, block);
@@ -141,7 +159,7 @@ export class Spool implements Sink {
     if (!this.published) throw this.lost();
   }
 
-  private lost(): DataSourceError {
+  lost(): DataSourceError {
     return new DataSourceError(
       `Cannot go on writing ${this.target.path}: the part already written, in ${this.folder}, is missing or damaged. ` +
         'Every worker must see that folder. Put it back and run again to resume, or begin anew with --from-start.',

@@ -57,19 +57,28 @@ export class TargetFile {
     await syncFolder(dirname(this.path));
   }
 
-  /** Whether it already is the output, as opposed to missing or left by an earlier run. */
-  async holds(expected: Digest): Promise<boolean> {
+  /** Whether it already is the output, made of these parts, as opposed to missing or left by an earlier run. */
+  async holds(...parts: { length: number; crc?: number }[]): Promise<boolean> {
+    const expected = parts.filter(({ length }) => length > 0);
     let found = { length: 0, crc: 0 };
     try {
       const stored: AsyncIterable<Buffer> = createReadStream(this.path);
-      for await (const bytes of this.packing?.unpack(stored) ?? stored) {
-        found = extended(found, bytes);
-        if (found.length > expected.length) return false;
+      for await (let bytes of this.packing?.unpack(stored) ?? stored) {
+        while (bytes.length > 0) {
+          if (!expected[0]) return false;
+          const { length, crc } = expected[0];
+          const taken = bytes.subarray(0, length - found.length);
+          [found, bytes] = [extended(found, taken), bytes.subarray(taken.length)];
+          if (found.length < length) continue;
+          if (crc !== undefined && crc !== found.crc) return false;
+          expected.shift();
+          found = { length: 0, crc: 0 };
+        }
       }
     } catch (error) {
       if (codeOf(error) === 'ENOENT' || error instanceof DataSourceError) return false;
       throw error;
     }
-    return sameDigest(found, expected);
+    return expected.length === 0;
   }
 }

@@ -1,6 +1,6 @@
 import { type Column, propertyOf, type TextRow } from '../../databases/tables/catalog.js';
 import { CsvEncoder } from '../../formats/csv/csv-encoder.js';
-import type { Encoder } from '../../formats/text/file-writer.js';
+import type { Encoder } from '../../formats/text/encoder-contract.js';
 import type { Target } from './contract.js';
 import { BOM, guardedName, markedHeader } from './csv-export-mark.js';
 import { textTarget } from './text-target.js';

@@ -1,5 +1,5 @@
 import { type Column, propertyOf, type TextRow } from '../../databases/tables/catalog.js';
-import type { Encoder } from '../../formats/text/file-writer.js';
+import type { Encoder } from '../../formats/text/encoder-contract.js';
 import type { Target } from './contract.js';
 import { JSON_NULL } from './json-text.js';
 import { textTarget } from './text-target.js';

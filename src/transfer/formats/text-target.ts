@@ -1,5 +1,6 @@
 import type { Column, TextRow } from '../../databases/tables/catalog.js';
-import { type Encoder, fileWriter } from '../../formats/text/file-writer.js';
+import type { Encoder } from '../../formats/text/encoder-contract.js';
+import { fileWriter } from '../../formats/text/file-writer.js';
 import type { Writer } from '../../jobs/writer.js';
 
 /** The file writer behind `csvWriter` and `jsonlWriter`, for values that are already text. Its settings are stored. */
