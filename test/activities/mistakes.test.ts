@@ -43,7 +43,10 @@ test.each([
 ])('a bug in a %s is shown with the frames of its own code alone', async (_, define) => {
   const { executionId, error } = await engine.run(define());
   const { frames, ...status } = await engine.client.status(executionId);
-  const [inner, outer] = [/^bug \(test\/engine\/mistakes\.test\.ts:\d+\)$/, /test\/engine\/mistakes\.test\.ts:\d+/];
+  const [inner, outer] = [
+    /^bug \(test\/activities\/mistakes\.test\.ts:\d+\)$/,
+    /test\/activities\/mistakes\.test\.ts:\d+/,
+  ];
   expect(frames).toEqual([expect.stringMatching(inner), expect.stringMatching(outer)]);
   expect([Object.keys(error), status.error]).toEqual([['type', 'message'], error]);
   expect(engine.logs).toContainEqual(expect.objectContaining({ event: 'job-ended', executionId, frames }));
@@ -54,7 +57,9 @@ test('a statement that Postgres refuses is shown with the line that awaited it',
     await db.execute(sql`select 1 / 0`);
   }
   const { executionId } = await engine.run(job((step) => step.execute(divide)));
-  expect((await engine.client.status(executionId)).frames).toEqual([expect.stringMatching(/^divide \(test\/engine/)]);
+  expect((await engine.client.status(executionId)).frames).toEqual([
+    expect.stringMatching(/^divide \(test\/activities/),
+  ]);
 });
 
 test('a bad record has no frames, and text in a message is not taken for one', async () => {

@@ -75,9 +75,11 @@ describe.each(["towpath's pool", "the user's pool"])('on %s', (kind) => {
       `create function choose(name text, value text) returns text return set_config('app.' || name, value, true)`,
     );
     const counts = new Set();
+    let setIn;
     const process = async (row, { db }) => {
-      if (row.id % 20 === 1) await set(db, row.tenant);
-      if (row.id % 20 === 19) counts.add(await db.$count(source));
+      if (row.id % 20 === 1) await set(db, row.tenant).then(async () => (setIn = await ask(db, 'now()::text')));
+      // On a busy machine a chunk may end in between, and the setting with it.
+      if (row.id % 20 === 19 && (await ask(db, 'now()::text')) === setIn) counts.add(await db.$count(source));
       return row;
     };
     expect(await engine.run(copying(process))).toMatchObject({ success: true, steps: [{ itemsWritten: 1000 }] });
