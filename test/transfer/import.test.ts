@@ -124,6 +124,19 @@ describe('columns', () => {
     await load(file('id,sku,qty\n7,A,3\n8,B,4\n'), name, { load: { onConflict: 'ignore' } });
     expect(await rows(name)).toEqual(['(1,A,2,kept)', '(8,B,4,)']);
   });
+
+  test.each([
+    ['a default', "id bigint default nextval('IDS')", 8],
+    ['a default with a cast', "id numeric default nextval('IDS')::numeric", 8],
+    ['a domain', 'id DOMAIN', 8],
+    ['an expression, which is no id to move past', "id int default nextval('IDS') * 100", 100],
+  ])('the next id follows the imported ones, from a sequence in %s', async (_, column, next) => {
+    const [ids, domain] = [`"${unique('Ids')}"`, unique('id')];
+    await engine.query(`create sequence ${ids}; create domain ${domain} int default nextval('${ids}')`);
+    const name = await table(column.replace('IDS', ids).replace('DOMAIN', domain));
+    await load(file('id\n1\n7\n'), name);
+    expect(await engine.column(`insert into ${name} default values returning id::int`)).toEqual([next]);
+  });
 });
 
 describe('--create', () => {

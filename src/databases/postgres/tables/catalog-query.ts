@@ -61,6 +61,15 @@ export interface TableFacts {
   wanted: string[];
 }
 
+/** The sequence whose next value is the default of a column or its domain, whoever owns it. */
+const DEFAULTS_SEQUENCE = `
+  select format('%I.%I', nspname, relname) from (
+    select tableoid, oid, pg_get_expr(adbin, adrelid) from pg_attrdef where (adrelid, adnum) = (c.oid, a.attnum)
+    union all select t.tableoid, t.oid, t.typdefault where not a.atthasdef) own (class, id, text)
+  join pg_depend on (classid, objid, refclassid) = (class, id, 'pg_class'::regclass)
+  join pg_class s on s.oid = refobjid and s.relkind = 'S' join pg_namespace n on n.oid = s.relnamespace
+  where e.typcategory = 'N' and own.text ~ '^[(]?nextval[(]''([^'']|'''')*''::regclass[)]+(::[a-z]+)?$' limit 1`;
+
 const COLUMN = `
   select json_build_object(
     'name', a.attname,
@@ -82,7 +91,7 @@ const COLUMN = `
       'notNull', a.attnotnull or base.not_null, 'hasDefault', a.atthasdef or a.attidentity <> '' or t.typdefault is not null),
     'isGenerated', a.attgenerated <> '',
     'isAlwaysIdentity', a.attidentity = 'a',
-    'sequence', pg_get_serial_sequence(c.oid::regclass::text, a.attname),
+    'sequence', coalesce((${DEFAULTS_SEQUENCE}), pg_get_serial_sequence(c.oid::regclass::text, a.attname)),
     'copyable', a.attidentity <> 'a' and not (a.atttypid = 'interval'::regtype and a.atttypmod <> -1),
     'variableLength', a.attlen < 0,
     'inPrimaryKey', coalesce(a.attnum = any(k.conkey), false))
