@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { csvReader } from '../formats/csv/csv-reader.js';
-import { detectLayout } from '../formats/csv/layout.js';
+import { detectLayout } from '../formats/csv/layout/detect.js';
 import { checkCsvOptions, type CsvOptions } from '../formats/csv/options.js';
 import { TextFile } from '../formats/text/text-file.js';
 import { readMark } from './export-mark.js';

@@ -1,4 +1,4 @@
-import { looseName } from '../formats/csv/header.js';
+import { looseName } from '../formats/sheet/names.js';
 import { quote } from '../formats/text/message-phrases.js';
 import { ConfigurationError } from '../jobs/errors.js';
 import { type Column, labelOf, type Table } from './catalog.js';

@@ -1,5 +1,5 @@
 import { sql } from 'drizzle-orm';
-import { looseName } from '../formats/csv/header.js';
+import { looseName } from '../formats/sheet/names.js';
 import { quote } from '../formats/text/message-phrases.js';
 import { ConfigurationError } from '../jobs/errors.js';
 import type { Database } from '../store/store.js';

@@ -7,7 +7,7 @@ import { listed, matchHeaders } from './headers.js';
 import type { ImportOrder, ImportPlan } from './import-plan.js';
 import { JSON_NULL } from './json-text.js';
 import type { SourceRecord } from './source.js';
-import { looseName } from '../formats/csv/header.js';
+import { looseName } from '../formats/sheet/names.js';
 import { speakingOfFlags } from './wording.js';
 
 export type Item = Record<string, string | null | undefined>;

@@ -1,5 +1,12 @@
 /** How a record is cut into cells. */
-export type Dialect = { delimiter: string; quote: string | false; trim: boolean };
+export type Dialect = {
+  delimiter: string;
+  quote: string | false;
+  trim: boolean;
+  escape?: string;
+  /** A line that is one quoted cell holds the record. */
+  quotedLines?: boolean;
+};
 
 export interface Cells {
   cells: string[];
@@ -12,8 +19,15 @@ export const OPEN = 'open';
 /** Something other than a delimiter follows a closing quote. */
 export const MALFORMED = 'malformed';
 
+export type Split = Cells | typeof OPEN | typeof MALFORMED;
+
+const CONTROLS: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
+
 /** Cuts a record into cells, as RFC 4180 says, except that a quote inside an unquoted cell is text. */
-export function splitCells(text: string, { delimiter, quote, trim }: Dialect): Cells | typeof OPEN | typeof MALFORMED {
+export function splitCells(text: string, dialect: Dialect): Split {
+  const { delimiter, quote, trim, escape } = dialect;
+  if (dialect.quotedLines) return splitQuotedLine(text, dialect);
+  if (escape && (!quote || text.includes(escape))) return splitEscaped(text, dialect, escape);
   const cells: string[] = [];
   const { length } = text;
   let quoted: boolean[] | undefined;
@@ -38,9 +52,61 @@ export function splitCells(text: string, { delimiter, quote, trim }: Dialect): C
       const cell = text.slice(start, end);
       cells.push(trim ? trimmed(cell) : cell);
     }
-    start = end + 1;
+    start = end + delimiter.length;
   }
   return { cells, quoted };
+}
+
+function splitQuotedLine(text: string, dialect: Dialect): Split {
+  const plain = { ...dialect, quotedLines: false };
+  const outer = splitCells(text, plain);
+  if (typeof outer === 'string' || outer.cells.length > 1 || !outer.quoted) return outer;
+  const inner = splitCells(outer.cells[0]!, plain);
+  return inner === OPEN ? MALFORMED : inner;
+}
+
+/**
+ * The escape character makes text of a quote, a delimiter or itself. Outside quotes it also spells control characters,
+ * and with `N` no value. Without quotes that is the text format of Postgres, in which an empty cell is empty text.
+ */
+function splitEscaped(text: string, { delimiter, quote, trim }: Dialect, escape: string): Split {
+  const cells: string[] = [];
+  const quoted: boolean[] = [];
+  const isEnd = (at: number): boolean => at >= text.length || text.startsWith(delimiter, at);
+  const pastPadding = (at: number): number => {
+    while (!isEnd(at) && text[at] === ' ') at++;
+    return at;
+  };
+  for (let at = 0; at <= text.length; at += delimiter.length) {
+    const start = trim ? pastPadding(at) : at;
+    const inQuotes = text[start] === quote;
+    let cell = '';
+    for (at = inQuotes ? start + 1 : start; inQuotes || !isEnd(at); at++) {
+      const [character, next = ''] = [text[at], text[at + 1]];
+      if (character === undefined) return OPEN;
+      const closes = inQuotes && character === quote;
+      if (closes && next !== quote) break;
+      const isLiteral =
+        closes || (character === escape && (next === escape || next === quote || next === delimiter[0]));
+      const spelled = isLiteral ? next : character === escape && !inQuotes ? CONTROLS[next] : undefined;
+      cell += spelled ?? character;
+      if (spelled) at++;
+    }
+    if (inQuotes && !isEnd((at = pastPadding(at + 1)))) return MALFORMED;
+    const isNull = !inQuotes && text.slice(start, at) === `${escape}N`;
+    if (inQuotes || (!quote && !isNull)) quoted[cells.length] = true;
+    cells.push(isNull ? '' : trim && quote && !inQuotes ? cell.trim() : cell);
+  }
+  return { cells, quoted: quoted.length > 0 ? quoted : undefined };
+}
+
+/** Exporters write `="007"` so that a spreadsheet keeps the zeros. */
+export function unguard(split: Cells): void {
+  for (const [index, cell] of split.cells.entries()) {
+    if (!(split.quoted?.[index] ? /^="\d+"$/ : /^="[^"]*"$/).test(cell)) continue;
+    split.cells[index] = cell.slice(2, -1);
+    if (cell.length > 3) (split.quoted ??= [])[index] = true;
+  }
 }
 
 /** As `trim`, which costs several times as much for the usual cell that has no padding. */
@@ -67,28 +133,11 @@ export function splitPlain(
     const cell = text.slice(start, end);
     const padded = trim && end > start && (maySpace(text.charCodeAt(start)) || maySpace(text.charCodeAt(end - 1)));
     cells[index] = padded ? cell.trim() : cell;
-    start = end + 1;
+    start = end + delimiter.length;
   }
   return cells;
 }
 
 function maySpace(code: number): boolean {
   return code <= 0x20 || code >= 0xa0;
-}
-
-/** The number of cells up to the last one that is not empty. */
-export function extentOf(cells: readonly string[]): number {
-  let extent = cells.length;
-  while (extent > 0 && cells[extent - 1] === '') extent--;
-  return extent;
-}
-
-/** The cells that are not empty. */
-export function filledOf(cells: readonly string[]): string[] {
-  return cells.filter((cell) => cell !== '');
-}
-
-/** Whether a cell looks like a number, an amount or a date, and so unlike a column's name. */
-export function looksLikeValue(cell: string): boolean {
-  return /^[-+−(\p{Sc}\s]*[.,]?\d[\d\s.,:/'’TZ+-]*[%)\p{Sc}]?$/u.test(cell);
 }

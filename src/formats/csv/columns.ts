@@ -1,7 +1,7 @@
 import { DataSourceError } from '../../jobs/errors.js';
 import { didYouMean } from '../../jobs/suggest.js';
+import { looseName } from '../sheet/names.js';
 import { quote } from '../text/message-phrases.js';
-import { looseName } from './header.js';
 
 const MAX_LISTED = 40;
 

@@ -1,5 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Reader } from '../../jobs/reader.js';
+import { knownName, type Known } from '../sheet/frames.js';
+import type { Kind } from '../sheet/kinds.js';
 import { fileReader } from '../text/file-reader.js';
 import { checkPaths } from '../text/options.js';
 import type { Columns } from './columns.js';
@@ -26,6 +28,15 @@ export function csvReader<Item = Record<string, string>>(
   path: string | readonly string[],
   options: CsvReaderOptions<Item> = {},
 ): Reader<Item> {
+  return csvReaderFor(path, options, options?.schema && knownOf(options.schema));
+}
+
+/** As `csvReader`, for rows that are meant for the `known` columns. */
+export function csvReaderFor<Item>(
+  path: string | readonly string[],
+  options: CsvReaderOptions<Item>,
+  known: Known | undefined,
+): Reader<Item> {
   const paths = checkPaths('csvReader', path);
   checkCsvOptions(options);
   const { map, schema } = options;
@@ -35,6 +46,12 @@ export function csvReader<Item = Record<string, string>>(
   return fileReader(paths, {
     kind: 'csvReader',
     encoding: options.encoding,
-    open: (file, lines, saved) => openCsv(file, lines, saved, options, converterFor),
+    open: (file, lines, saved) => openCsv(file, lines, saved, options, converterFor, known),
   });
+}
+
+function knownOf(schema: StandardSchemaV1): Known {
+  const kindOf = (read = ''): Kind | undefined =>
+    /Number|Integer|Bigint/.test(read) ? 'number' : /Date|Day|Timestamp/.test(read) ? 'date' : undefined;
+  return new Map([...expectationsOf(schema)].map(([name, { read }]) => [knownName(name), kindOf(read)]));
 }

@@ -1,5 +1,5 @@
 import { Parser } from 'csv-parse';
-import { type Cells, type Dialect, splitCells, trimmed } from './cells.js';
+import { type Dialect, type Split, splitCells, trimmed } from './cells.js';
 
 /** Ends a record. No good record holds one, and csv-parse holds a record back until a few more bytes have come. */
 const END = '\0';
@@ -14,10 +14,10 @@ export class MultilineSplitter {
 
   constructor(private readonly dialect: Dialect) {}
 
-  split(text: string): Cells {
-    const { quote, trim } = this.dialect;
-    const cells = quote && !text.includes(END) ? this.parse(text, quote) : undefined;
-    if (!quote || !cells) return splitCells(text, this.dialect) as Cells;
+  split(text: string): Split {
+    const { delimiter, quote, trim, escape, quotedLines } = this.dialect;
+    const cells = quote && !escape && !quotedLines && !text.includes(END) ? this.parse(text, quote) : undefined;
+    if (!quote || !cells) return splitCells(text, this.dialect);
 
     // Asking csv-parse which cells were quoted would double its cost. Their lengths tell where each began.
     const quoted: boolean[] = [];
@@ -25,7 +25,7 @@ export class MultilineSplitter {
     for (const [index, cell] of cells.entries()) {
       if (text[start] === quote) quoted[index] = true;
       else if (trim) cells[index] = trimmed(cell);
-      start += cell.length + 1 + (quoted[index] ? cell.split(quote).length + 1 : 0);
+      start += cell.length + delimiter.length + (quoted[index] ? cell.split(quote).length + 1 : 0);
     }
     return { cells, quoted };
   }

@@ -7,12 +7,24 @@ import { checkFormatOptions, type FormatOptions } from '../values/index.js';
 export interface CsvOptions extends FormatOptions {
   /** Any that iconv-lite knows. UTF-8, UTF-16 and Windows-1252 are recognised without it. A byte-order mark wins. */
   encoding?: string;
-  /** One character. Comma, semicolon, tab and pipe are recognised without it. */
+  /** What separates cells: one character or several. */
   delimiter?: string;
   /** One character, or `false` if quotes are plain text. `"` by default. */
   quote?: string | false;
+  /** The character that makes text of a quote or delimiter after it, usually a backslash, or `false` for none. */
+  escape?: string | false;
+  /** Each line is one quoted cell that holds the record, as a spreadsheet saves a file that it did not split. */
+  quotedLines?: boolean;
   /** The line on which the header stands, counted from 1, or `false` if there is none. */
   header?: number | false;
+  /** How many rows the header has, with those of units, column numbers or dashes. */
+  headerRows?: number;
+  /** How many lines at the top are not part of the table, for a file that has titles but no header. */
+  skipLines?: number;
+  /** Each record begins with a label that the header does not name, as R writes it. The label is left out. */
+  rowNames?: boolean;
+  /** A record may leave out empty cells at its end. Without it, such a record is a bad one. */
+  shortRows?: boolean;
   /** The names of the columns of a file that has no header. Together with a `header` line, they replace its names. */
   columns?: readonly string[];
   /** How many rows at the end, empty ones aside, are not records. */
@@ -29,9 +41,10 @@ export interface CsvOptions extends FormatOptions {
   formats?: Readonly<Record<string, FormatOptions>>;
 }
 
-const MAX_FOOTER = 1000;
-const isCharacter = (value: unknown): boolean =>
-  typeof value === 'string' && value.length === 1 && !'\r\n\0'.includes(value);
+const MAX_FOOTER = 100_000;
+const MAX_HEADER_ROWS = 20;
+const isDelimiter = (value: unknown): value is string => typeof value === 'string' && /^[^\r\n\0]+$/.test(value);
+const isCharacter = (value: unknown): boolean => isDelimiter(value) && value.length === 1;
 const isTexts = (value: unknown): value is string[] =>
   Array.isArray(value) && value.every((item) => typeof item === 'string');
 const isCount = (value: unknown, min: number, max = Infinity): boolean =>
@@ -43,9 +56,15 @@ const FORMAT_RULES = { decimal: TEXT, dateFormat: TEXT, timeZone: TEXT };
 const RULES: Record<string, Rule> = {
   ...SHARED_RULES,
   ...FORMAT_RULES,
-  delimiter: [isCharacter, String.raw`one character, such as ';' or '\t' (--delimiter)`],
+  delimiter: [isDelimiter, String.raw`one character or more, such as ';' or '\t' (--delimiter)`],
   quote: [(value) => value === false || isCharacter(value), 'one character, or false'],
+  escape: [(value) => value === false || isCharacter(value), 'one character, or false'],
+  quotedLines: FLAG,
   header: [(value) => value === false || isCount(value, 1), 'a line number counted from 1, or false'],
+  headerRows: [(value) => isCount(value, 1, MAX_HEADER_ROWS), `a number of rows from 1 to ${MAX_HEADER_ROWS}`],
+  skipLines: [(value) => isCount(value, 0), 'a number of lines'],
+  rowNames: FLAG,
+  shortRows: FLAG,
   columns: [(value) => isTexts(value) && value.length > 0, 'a list of names (--columns)'],
   footer: [(value) => isCount(value, 0, MAX_FOOTER), `a number of rows from 0 to ${MAX_FOOTER}`],
   trim: FLAG,
@@ -62,7 +81,12 @@ export function checkCsvOptions(options: CsvOptions): void {
     checkOptions(`csvReader's format for ${JSON.stringify(column)}`, format, FORMAT_RULES);
     checkFormatOptions(format);
   }
-  if (options.delimiter === (options.quote ?? '"')) {
+  const { delimiter = '', quote = '"', escape } = options;
+  if (quote && delimiter.includes(quote))
     throw new ConfigurationError('csvReader: `delimiter` and `quote` must differ.');
+  if (escape && (escape === quote || delimiter.includes(escape))) {
+    throw new ConfigurationError(
+      'csvReader: `escape` must differ from `delimiter` and `quote`. Doubled quotes need none.',
+    );
   }
 }

@@ -1,9 +1,12 @@
+import { fitsWidth, type Width } from '../sheet/rows.js';
 import { MAX_RECORD_BYTES, type Lines } from '../text/lines.js';
-import { extentOf, MALFORMED, OPEN, splitCells, splitPlain, type Cells, type Dialect } from './cells.js';
+import { MALFORMED, OPEN, splitCells, splitPlain, unguard, type Cells, type Dialect } from './cells.js';
 import { MultilineSplitter } from './multiline.js';
 
 const MAX_RECORD_LINES = 100_000;
 export const MAX_COLUMNS = 16_384;
+/** DOS ends a file so, with or without a line end before it. */
+export const END_OF_FILE = '\x1a';
 
 /** A class, because V8 would take an object literal for long-lived once a sample of them had been kept. */
 export class CsvRecord implements Cells {
@@ -19,23 +22,13 @@ export class CsvRecord implements Cells {
   ) {}
 }
 
-/** How many cells a record must have. Empty ones may follow. */
-export type Width = { min: number; max: number };
-
 const QUOTE_ADVICE = 'Double each quote inside a quoted cell, or set `quote: false` if the file does not quote cells';
 const UNCLOSED = `has a quote that is not closed. ${QUOTE_ADVICE}`;
 const STRAY = `has text after a closing quote. ${QUOTE_ADVICE}`;
+const ESCAPED = 'If a backslash escapes its quotes, set `escape: "\\\\"`';
 const TOO_LONG =
   `has a quote that is not closed within ${MAX_RECORD_LINES} lines or ${MAX_RECORD_BYTES >> 20} MiB, ` +
   'the limits for one record';
-
-export function widthOf(columns: readonly string[]): Width {
-  return { min: extentOf(columns) || columns.length, max: columns.length };
-}
-
-export function fitsWidth(cells: readonly string[], { min, max }: Width): boolean {
-  return cells.length >= min && (cells.length <= max || extentOf(cells) <= max);
-}
 
 /** Finds where records end. A stray quote costs its own line only: reading goes on with the next one. */
 export class RecordFinder {
@@ -46,10 +39,10 @@ export class RecordFinder {
 
   constructor(
     private readonly lines: Lines,
-    private readonly dialect: Dialect,
+    private readonly dialect: Dialect & { quotesNone?: boolean },
     private readonly width?: Width,
   ) {
-    this.blank = width && Array.from({ length: width.max }, () => '');
+    this.blank = width && !dialect.escape ? Array.from({ length: width.max }, () => '') : undefined;
   }
 
   /** The record that begins on `line`. Undefined if it takes more lines than the window holds to tell. */
@@ -58,11 +51,13 @@ export class RecordFinder {
     if (line >= lines.end) return undefined;
     const text = lines.text(line);
     const fault = lines.flaws.size > 0 ? lines.flaws.get(line) : undefined;
-    const cells = this.blank && splitPlain(text, this.dialect, this.blank);
+    const content = lines.complete && line === lines.end - 1 ? withoutEnd(text) : text;
+    const cells = this.blank && splitPlain(content, this.dialect, this.blank);
     if (cells) return new CsvRecord(line, line + 1, text, cells, undefined, fault);
-    const split = splitCells(text, this.dialect);
+    const split = splitCells(content, this.dialect);
     if (split === OPEN) return this.spanning(line);
     if (split === MALFORMED) return this.broken(line, STRAY);
+    if (text.includes('="') && this.dialect.quote === '"') unguard(split);
     return new CsvRecord(line, line + 1, text, split.cells, split.quoted, fault);
   }
 
@@ -75,7 +70,7 @@ export class RecordFinder {
       if (last - line >= MAX_RECORD_LINES || lines.offset(last + 1) - lines.offset(line) > MAX_RECORD_BYTES) {
         return this.broken(line, TOO_LONG);
       }
-      const rest = splitCells(`${dialect.quote}${lines.text(last)}`, dialect);
+      const rest = splitCells(dialect.quote + withoutEnd(lines.text(last)), { ...dialect, quotedLines: false });
       if (rest === MALFORMED) return this.broken(line, UNCLOSED);
       if (rest !== OPEN) return this.joined(line, last + 1);
     }
@@ -84,11 +79,14 @@ export class RecordFinder {
   private joined(line: number, end: number): CsvRecord {
     const { lines, width } = this;
     const text = lines.join(line, end);
-    const { cells, quoted } = (this.multiline ??= new MultilineSplitter(this.dialect)).split(text);
-    if (width && !fitsWidth(cells, width) && this.areRecords(line + 1, end, width)) return this.broken(line, UNCLOSED);
+    const split = (this.multiline ??= new MultilineSplitter(this.dialect)).split(withoutEnd(text));
+    if (typeof split === 'string') return this.broken(line, STRAY);
+    const isSuspect = width && (this.dialect.quotesNone || !fitsWidth(split.cells, width));
+    if (isSuspect && this.areRecords(line + 1, end, width)) return this.broken(line, UNCLOSED);
+    if (text.includes('="') && this.dialect.quote === '"') unguard(split);
     let fault: string | undefined;
     for (let each = line; each < end; each++) fault ??= lines.flaws.get(each);
-    return new CsvRecord(line, end, text, cells, quoted, fault);
+    return new CsvRecord(line, end, text, split.cells, split.quoted, fault);
   }
 
   /** Whether lines that two stray quotes enclose are records of their own. One line of two cells may be so by chance. */
@@ -103,6 +101,11 @@ export class RecordFinder {
 
   private broken(line: number, fault: string): CsvRecord {
     const text = this.lines.text(line);
-    return new CsvRecord(line, line + 1, text, [text], undefined, fault);
+    const advice = !this.dialect.escape && text.includes('\\"') ? `. ${ESCAPED}` : '';
+    return new CsvRecord(line, line + 1, text, [text], undefined, fault + advice);
   }
+}
+
+function withoutEnd(text: string): string {
+  return text.endsWith(END_OF_FILE) ? text.slice(0, -1) : text;
 }

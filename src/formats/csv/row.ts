@@ -7,7 +7,7 @@ import type { ValueKind, ValueParser } from '../values/index.js';
 import { trimmed } from './cells.js';
 import type { Columns } from './columns.js';
 import type { CsvRow } from './csv-row.js';
-import type { Layout } from './layout.js';
+import type { Layout } from './layout/layout.js';
 import type { CsvOptions } from './options.js';
 import type { CsvRecord } from './records.js';
 

@@ -1,24 +1,24 @@
+import type { Lines } from '../text/lines.js';
 import type { TextFile } from '../text/text-file.js';
 import type { Sample } from '../values/column-formats.js';
 import type { Columns } from './columns.js';
-import type { Layout } from './layout.js';
+import type { Layout } from './layout/layout.js';
 import type { CsvOptions } from './options.js';
-import { Table } from './table.js';
+import type { Table } from './table.js';
 
 /** A CSV file as evidence of its columns' formats. */
-export function csvSample(file: TextFile, layout: Layout, options: CsvOptions, columns: Columns): Sample<string[]> {
+export function csvSample(
+  file: TextFile,
+  layout: Layout,
+  options: CsvOptions,
+  columns: Columns,
+  tableOf: (lines: Lines) => Table,
+): Sample<string[]> {
   const overrides = new Map(Object.entries(options.formats ?? {}).map(([name, own]) => [columns.indexOf(name), own]));
   return {
     delimiter: layout.delimiter,
     each: (visit) =>
-      file.scan(async (lines) => {
-        const table = new Table(lines, layout, options);
-        while (!lines.exhausted) {
-          const record = table.next(Infinity);
-          if (!record) await lines.fill();
-          else if (!record.fault && !visit(record.cells, record.text.length)) return;
-        }
-      }),
+      file.scan((lines) => tableOf(lines).each(({ fault, cells, text }) => !!fault || visit(cells, text.length))),
     // Were the arrays themselves kept, V8 would allocate all later ones as long-lived, which is slower.
     copy: (cells) => cells.slice(),
     textOf(cells, index) {

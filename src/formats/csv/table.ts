@@ -1,103 +1,148 @@
+import { isShifted } from '../sheet/foot.js';
+import { orderIn } from '../sheet/names.js';
+import { extentOf, fitsWidth } from '../sheet/rows.js';
 import type { Lines } from '../text/lines.js';
-import { lineRange, quote } from '../text/message-phrases.js';
+import { quote } from '../text/message-phrases.js';
 import { addPassed, nonePassed, type Passed } from '../text/passed-lines.js';
-import { extentOf } from './cells.js';
-import { beginsFooter, continuesFooter, FOOTER_BYTES, isTotal } from './footer.js';
-import type { Layout } from './layout.js';
+import type { Layout } from './layout/layout.js';
 import type { CsvOptions } from './options.js';
-import { fitsWidth, RecordFinder, type CsvRecord } from './records.js';
+import { CsvRecord, END_OF_FILE, RecordFinder } from './records.js';
 
-const END_OF_FILE = '\x1a';
+/** Stored in cursors: what reading has met so far. */
+export type Account = {
+  empty: Passed;
+  headers: Passed;
+  /** The lines from which the columns stand in another order, each with where they stand. */
+  orders: [line: number, order: number[] | null][];
+};
 
-/** Gives the records of a table one by one, and passes over what is not one: title, empty rows, footer. */
+export const newAccount = (): Account => ({ empty: nonePassed(), headers: nonePassed(), orders: [] });
+
+/** Says whether the records end above one. Undefined if it takes more to tell, which `Table.fill` brings. */
+export interface End {
+  isAt(record: CsvRecord, table: Table): boolean | undefined;
+  /** Looks into what `isAt` left open, and says whether there was anything. */
+  settle(): Promise<boolean>;
+}
+
+/** Gives the records of a table one by one, and passes over what is not one: titles, empty rows, headers, the foot. */
 export class Table {
   private readonly finder: RecordFinder;
-  /** How far the search for the last rows has come, and the lines of the rows that it found. */
-  private readonly ahead = { line: 0, rows: [] as number[] };
+  /** By `sketch`, the cells with which a repeat of the header may begin. */
+  private readonly headerStarts: Set<number>;
+  private order: number[] | null;
+  private ended = false;
 
   constructor(
-    private readonly lines: Lines,
+    readonly lines: Lines,
     private readonly layout: Layout,
     private readonly options: CsvOptions,
-    private readonly note: (text: string) => void = () => undefined,
-    readonly empty: Passed = nonePassed(),
-    readonly headers: Passed = nonePassed(),
+    private readonly end?: End,
+    readonly account: Account = newAccount(),
   ) {
     this.finder = new RecordFinder(lines, layout, layout.width);
+    this.headerStarts = new Set(layout.width.max > 1 ? layout.headerCells?.flat().map(sketch) : []);
+    this.order = account.orders.findLast(([line]) => line < lines.next)?.[1] ?? null;
   }
 
-  /** Consumes the next record. Undefined if the window holds none, or there is none before the line `until`. */
+  /** Consumes the next record. Undefined if it takes a `fill` to tell, or there is none before the line `until`. */
   next(until: number): CsvRecord | undefined {
-    const { lines, layout } = this;
+    const { lines, layout, account } = this;
     if (lines.next < layout.firstLine) lines.next = Math.min(layout.firstLine, lines.end);
+    if (this.ended) lines.next = lines.end;
     while (lines.next < until) {
       const record = this.finder.at(lines.next);
       if (!record) return undefined;
-      const passed = this.isEmpty(record) ? this.empty : this.isHeader(record) ? this.headers : undefined;
+      const passed = this.isEmpty(record) ? account.empty : this.isHeader(record) ? account.headers : undefined;
       if (passed) {
         for (; lines.next < record.end; lines.next++) addPassed(passed, lines.next);
         continue;
       }
-      const footer = this.isFooter(record);
-      if (footer === undefined) return undefined;
-      lines.next = footer ? lines.end : record.end;
-      if (!footer) return this.checked(record);
-      const advice = this.options.footer ? '' : ' If that is wrong, set the `footer` option.';
-      this.note(`passed over ${lineRange(record.line, lines.end - 1)} as a footer (${quote(record.text)}).${advice}`);
+      const ended = this.end ? this.end.isAt(record, this) : false;
+      if (ended === undefined) return undefined;
+      lines.next = ended ? lines.end : record.end;
+      if (!ended) return this.checked(record);
+      this.ended = true;
     }
     return undefined;
   }
 
+  async fill(): Promise<void> {
+    if (!(await this.end?.settle())) await this.lines.fill();
+  }
+
+  /** Shows the records to `visit`, bad ones too, while that returns true. */
+  async each(visit: (record: CsvRecord) => boolean): Promise<void> {
+    while (!this.lines.exhausted) {
+      const record = this.next(Infinity);
+      if (!record) await this.fill();
+      else if (!visit(record)) return;
+    }
+  }
+
+  /** The first row that is not empty from `line` on, if the window holds one. Consumes nothing. */
+  peek(line: number): CsvRecord | undefined {
+    let record = this.finder.at(line);
+    while (record && this.isEmpty(record)) record = this.finder.at(record.end);
+    return record;
+  }
+
   private isEmpty({ cells, quoted, text }: CsvRecord): boolean {
-    if (cells[0] !== '')
-      return cells.length === 1 && (text === END_OF_FILE || (this.layout.width.min > 1 && !text.trim()));
+    if (cells[0] !== '') return cells.length === 1 && this.layout.width.max > 1 && !text.trim();
     if (extentOf(cells) > 0) return false;
+    if (text === END_OF_FILE || (text === '' && this.layout.width.max > 1)) return true;
     const kept = this.options.keepEmptyRows || (quoted && !this.layout.quotesAll);
     return !kept || !fitsWidth(cells, this.layout.width);
   }
 
-  /** Files that were joined end to end repeat their header. */
-  private isHeader({ text }: CsvRecord): boolean {
-    const { header, width } = this.layout;
-    return width.min > 1 && (text === header || (text.charCodeAt(0) === 0xfeff && text.slice(1) === header));
-  }
-
-  /** Undefined if it takes more lines to tell. */
-  private isFooter(record: CsvRecord): boolean | undefined {
-    const { lines, layout } = this;
-    const { footer } = this.options;
-    if (footer !== undefined) return footer > 0 && this.isAmongLast(record, footer);
-    if (lines.offset(lines.end) - lines.offset(record.line) > FOOTER_BYTES) return false;
-    if (!lines.complete) return undefined;
-    if (beginsFooter(record, this.empty.last === record.line - 1, layout)) {
-      let other = this.finder.at(record.end);
-      while (other && (this.isEmpty(other) || continuesFooter(other, layout))) other = this.finder.at(other.end);
-      if (!other) return true;
+  /** Files that were joined end to end repeat their header, and may have their columns in another order. */
+  private isHeader({ text, cells, line }: CsvRecord): boolean {
+    const { header, headerCells, width } = this.layout;
+    const isSame = text === header || (text.charCodeAt(0) === 0xfeff && text.slice(1) === header);
+    if (!isSame && !this.headerStarts.has(sketch(cells[0]!))) return false;
+    if (width.max < 2 || !headerCells) return width.min > 1;
+    const [names, ...lower] = headerCells;
+    if (this.account.headers.last === line - 1 && lower.some((row) => orderIn(cells, row))) return true;
+    const order = orderIn(cells, names!);
+    if (!order && !isSame) return false;
+    const moved = order?.some((from, to) => from !== to) && lower.length === 0 ? order : null;
+    if (String(moved) !== String(this.order) && !this.account.orders.some(([from]) => from === line)) {
+      this.account.orders.push([line, moved]);
     }
-    if (isTotal(record) && this.isAmongLast(record, 1) && layout.columns.length > 1) {
-      this.note(`read line ${record.line} (${quote(record.text)}) as a record. If it is a total, set \`footer: 1\`.`);
-    }
-    return false;
-  }
-
-  private isAmongLast(record: CsvRecord, count: number): boolean | undefined {
-    const { ahead } = this;
-    while (ahead.rows.length > 0 && ahead.rows[0]! < record.end) ahead.rows.shift();
-    for (ahead.line = Math.max(ahead.line, record.end); ahead.rows.length < count;) {
-      const other = this.finder.at(ahead.line);
-      if (!other) return this.lines.complete ? true : undefined;
-      if (!this.isEmpty(other)) ahead.rows.push(other.line);
-      ahead.line = other.end;
-    }
-    return false;
+    this.order = moved;
+    return true;
   }
 
   private checked(record: CsvRecord): CsvRecord {
-    const { width } = this.layout;
+    const { width, delimiter, rowNames, usualCells = Infinity } = this.layout;
+    if (record.fault) return record;
     const count = record.cells.length;
-    if (record.fault || fitsWidth(record.cells, width)) return record;
-    const advice = count > width.max ? `. A cell that holds ${quote(this.layout.delimiter)} must be quoted` : '';
-    record.fault = `has ${count} ${count === 1 ? 'cell' : 'cells'} instead of ${width.max}${advice}`;
+    const isSound = fitsWidth(record.cells, width) && (count <= usualCells || !isShifted(record, this.layout));
+    if (isSound) return this.order || rowNames ? this.arranged(record) : record;
+    const advice =
+      count > width.max
+        ? `A cell that holds ${quote(delimiter)} must be quoted`
+        : 'If the file leaves out empty cells at the end, set `shortRows: true`';
+    record.fault = `has ${count} ${count === 1 ? 'cell' : 'cells'} instead of ${width.max}. ${advice}`;
     return record;
   }
+
+  private arranged({ line, end, text, cells, quoted }: CsvRecord): CsvRecord {
+    const shift = this.layout.rowNames ? 1 : 0;
+    const places = this.layout.columns.map((_, at) => (this.order?.[at] ?? at) + shift);
+    const marks = quoted && places.map((at) => !!quoted[at]);
+    return new CsvRecord(
+      line,
+      end,
+      text,
+      places.map((at) => cells[at] ?? ''),
+      marks,
+      undefined,
+    );
+  }
+}
+
+/** A cell's length and first letter, whatever its case: quicker to look up than the cell. */
+function sketch(cell: string): number {
+  return (cell.length << 8) | ((cell.charCodeAt(0) | 0x20) & 0xff);
 }

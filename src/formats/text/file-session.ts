@@ -57,7 +57,7 @@ export class FileSession<Raw extends TextRecord, Item> {
       const record = parser.next(this.until);
       if (!record) {
         if (this.ended) break;
-        await lines.fill();
+        await (parser.fill?.() ?? lines.fill());
         continue;
       }
       if (lines.next > this.until) throw edgeMoved(this.file, this.until);

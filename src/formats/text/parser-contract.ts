@@ -22,6 +22,8 @@ export interface FileParser<Raw extends TextRecord, Item> {
   readonly header?: string;
   /** Consumes the next record. Undefined if the window holds none, or there is none before the line `until`. */
   next(until: number): Raw | undefined;
+  /** Brings what `next` lacked, where that may be more than the next lines. */
+  fill?(): Promise<void>;
   /** Throws, or rejects, if the record is bad. */
   convert(record: Raw): Item | Promise<Item>;
   /** Reports the lines that were passed over. */

@@ -20,7 +20,7 @@ export async function splitFile<Raw extends TextRecord>(
     const cuts: { mark: Mark; edge?: Edge; records: number }[] = [{ mark: top, records: 0 }];
     while (!lines.exhausted) {
       if (!parser.next(Infinity)) {
-        await lines.fill();
+        await (parser.fill?.() ?? lines.fill());
         continue;
       }
       cuts.at(-1)!.records++;

@@ -1,0 +1,23 @@
+import type { Shape } from '../../sheet/foot.js';
+import type { Dialect } from '../cells.js';
+
+/** Stored in cursors: how a file is laid out. Those of 0.1.0 lack the optional fields, except for `header`. */
+export type Layout = Dialect &
+  Shape & {
+    /** The header as it was read. */
+    header?: string;
+    /** The cells of each of its rows, by which a repeat is known. */
+    headerCells?: string[][];
+    /** The first line that may hold a record. */
+    firstLine: number;
+    /** The writer quotes every cell, so quotes tell nothing about a cell. */
+    quotesAll: boolean;
+    /** The sample is tab-separated and has no quote, so a pair of them further down may be chance. */
+    quotesNone?: boolean;
+    /** How many cells most records have, with the empty ones past the last column. */
+    usualCells?: number;
+    /** An empty line follows each record. */
+    doubleSpaced?: boolean;
+    /** Each record begins with a cell that belongs to no column. */
+    rowNames?: boolean;
+  };
