@@ -26,15 +26,18 @@ export { customReader, type CustomReaderOptions } from './jobs/custom/custom-rea
 export { customWriter, type CustomWriterOptions } from './jobs/custom/custom-writer.js';
 export { jsonlReader, type JsonlReaderOptions } from './formats/jsonl/jsonl-reader.js';
 export { jsonlWriter } from './formats/jsonl/jsonl-writer.js';
-export { type TableKey, tableReader, type TableReaderOptions } from './databases/postgres/tables/table-reader.js';
-export { tableUpdater, type TableUpdaterOptions } from './databases/postgres/tables/table-updater.js';
-export { type OnConflict, tableWriter, type TableWriterOptions } from './databases/postgres/tables/table-writer.js';
+export { type TableKey, tableReader, type TableReaderOptions } from './databases/tables/table-reader.js';
+export { tableUpdater, type TableUpdaterOptions } from './databases/tables/table-updater.js';
+export { type OnConflict, tableWriter, type TableWriterOptions } from './databases/tables/table-writer.js';
+
+// Importing and exporting with no job of your own
+export { type ExportOptions, exportTable, importFile, type ImportOptions } from './transfer/index.js';
 
 // Running and operating them
 export type { Client } from './client/client.js';
 export type { JobHandle } from './client/handle.js';
 export { createHandler, type HandlerOptions } from './web/handler.js';
-export type { PurgeOptions, RestartOptions, RunsOptions, StopOptions } from './client/operator.js';
+export type { PurgeOptions, RestartOptions, RunsOptions, StopOptions } from './client/operator-options.js';
 export type { RunOptions } from './client/runner.js';
 export type { Backfill } from './client/schedules/backfill.js';
 export type { ScheduleInfo, Schedules } from './client/schedules/index.js';
