@@ -39,4 +39,7 @@ export interface CsvRow {
   /** ISO text, with every fraction digit of the seconds kept. */
   timestamp(column: string | number): string;
   optionalTimestamp(column: string | number): string | null;
+  /** From `0xFF` or `\xff`, or as the `bytes` option says; other text gives its UTF-8. */
+  bytes(column: string | number): Buffer;
+  optionalBytes(column: string | number): Buffer | null;
 }

@@ -1,7 +1,7 @@
 import { ConfigurationError } from '../../jobs/errors.js';
 import { isPlainObject } from '../../jobs/json.js';
 import { checkOptions, SHARED_RULES, type Rule } from '../text/options.js';
-import { checkFormatOptions, type FormatOptions } from '../values/index.js';
+import { checkFormatOptions, FORMAT_RULES, type FormatOptions } from '../values/index.js';
 
 /** How to read a CSV file. Each option replaces a guess; most files need none. */
 export interface CsvOptions extends FormatOptions {
@@ -25,7 +25,7 @@ export interface CsvOptions extends FormatOptions {
   keepEmptyRows?: boolean;
   /** Removes the apostrophe that `csvWriter` puts before text which a spreadsheet would run as a formula. */
   unescapeFormulas?: boolean;
-  /** `decimal`, `dateFormat` and `timeZone` for single columns, by name. */
+  /** `decimal`, `dateFormat` and the other options about values for single columns, by name. */
   formats?: Readonly<Record<string, FormatOptions>>;
 }
 
@@ -37,9 +37,7 @@ const isTexts = (value: unknown): value is string[] =>
 const isCount = (value: unknown, min: number, max = Infinity): boolean =>
   Number.isInteger(value) && (value as number) >= min && (value as number) <= max;
 
-const TEXT: Rule = [(value) => typeof value === 'string', 'text'];
 const FLAG: Rule = [(value) => typeof value === 'boolean', 'true or false'];
-const FORMAT_RULES = { decimal: TEXT, dateFormat: TEXT, timeZone: TEXT };
 const RULES: Record<string, Rule> = {
   ...SHARED_RULES,
   ...FORMAT_RULES,

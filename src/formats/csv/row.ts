@@ -3,6 +3,7 @@ import { quote } from '../text/message-phrases.js';
 import type { TextFile } from '../text/text-file.js';
 import type { ColumnFormats } from '../values/column-formats.js';
 import { explainCell } from '../values/explain.js';
+import { unguarded } from '../values/formulas.js';
 import type { ValueKind, ValueParser } from '../values/index.js';
 import { trimmed } from './cells.js';
 import type { Columns } from './columns.js';
@@ -39,10 +40,17 @@ const BOOLEAN: Reading<boolean> = { kind: 'boolean', what: 'true or false', pars
 const DATE: Reading<Date> = { kind: 'date', what: 'a date', parse: (by, text) => by.date(text) };
 const DAY: Reading<string> = { kind: 'date', what: 'a date', parse: (by, text) => by.day(text) };
 const TIMESTAMP: Reading<string> = { kind: 'date', what: 'a timestamp', parse: (by, text) => by.timestamp(text) };
+const BYTES: Reading<Buffer> = { kind: 'bytes', what: 'bytes', parse: (by, text) => by.bytes(text) };
+const TEXT: Reading<string> = { kind: 'text', what: 'text', parse: (by, text) => by.text(text) };
 
 /** No number, date or boolean is spelled so. In text they may be meant: NA is Namibia. */
 export const USUAL_NULLS = /^(null|none|nil|n\/?a|#n\/a|\\N|[-–—])$/i;
 const GUARDED_FORMULA = /^'+[=+\-@\t\r]/;
+
+/** Rules out nearly all cells but `="007"` and `1.2E+15` by two characters. */
+function mayBeFromSpreadsheet(text: string): boolean {
+  return text.charCodeAt(0) === 61 || (text.length > 4 && text.charCodeAt(text.length - 3) === 43);
+}
 
 export class Row implements CsvRow {
   readonly #sheet: Sheet;
@@ -75,7 +83,9 @@ export class Row implements CsvRow {
     const text = this.#record.cells[index] ?? '';
     if (text === '') return this.#record.quoted?.[index] ? '' : null;
     if (options.nulls?.includes(text) && (layout.quotesAll || !this.#record.quoted?.[index])) return null;
-    return options.unescapeFormulas && GUARDED_FORMULA.test(text) ? text.slice(1) : text;
+    // What `csvWriter` wrote has not been through a spreadsheet.
+    if (options.unescapeFormulas) return GUARDED_FORMULA.test(text) ? text.slice(1) : text;
+    return mayBeFromSpreadsheet(text) ? this.#parse(index, TEXT, text) || null : text;
   }
 
   integer(column: Column): number {
@@ -142,14 +152,27 @@ export class Row implements CsvRow {
     return this.#read(column, TIMESTAMP, true);
   }
 
+  bytes(column: Column): Buffer {
+    return this.#read(column, BYTES, false)!;
+  }
+
+  optionalBytes(column: Column): Buffer | null {
+    return this.#read(column, BYTES, true);
+  }
+
   #read<T>(column: Column, reading: Reading<T>, optional: boolean): T | null {
-    const { columns, options, formats } = this.#sheet;
+    const { columns, options } = this.#sheet;
     const index = columns.indexOf(column);
-    const text = trimmed(this.#record.cells[index] ?? '');
+    const text = unguarded(trimmed(this.#record.cells[index] ?? ''));
     if (text === '' || options.nulls?.includes(text) || (optional && this.#isUsualNull(text))) {
       if (optional) return null;
       throw new BadRecord(`${text ? quote(text) : 'an empty cell'} is not ${reading.what}`, columns.nameOf(index));
     }
+    return this.#parse(index, reading, text);
+  }
+
+  #parse<T>(index: number, reading: Reading<T>, text: string): T {
+    const { columns, formats } = this.#sheet;
     try {
       return formats.read(reading.kind, index, reading.parse, text);
     } catch (error) {

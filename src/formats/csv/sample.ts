@@ -1,5 +1,6 @@
 import type { TextFile } from '../text/text-file.js';
 import type { Sample } from '../values/column-formats.js';
+import { formatOptionsOf } from '../values/index.js';
 import type { Columns } from './columns.js';
 import type { Layout } from './layout.js';
 import type { CsvOptions } from './options.js';
@@ -10,6 +11,7 @@ export function csvSample(file: TextFile, layout: Layout, options: CsvOptions, c
   const overrides = new Map(Object.entries(options.formats ?? {}).map(([name, own]) => [columns.indexOf(name), own]));
   return {
     delimiter: layout.delimiter,
+    names: columns.names,
     each: (visit) =>
       file.scan(async (lines) => {
         const table = new Table(lines, layout, options);
@@ -26,14 +28,7 @@ export function csvSample(file: TextFile, layout: Layout, options: CsvOptions, c
       return text && !options.nulls?.includes(text) ? text : undefined;
     },
     idOf: (index) => index,
-    optionsFor(index) {
-      const own = overrides.get(index);
-      return {
-        decimal: own?.decimal ?? options.decimal,
-        dateFormat: own?.dateFormat ?? options.dateFormat,
-        timeZone: own?.timeZone ?? options.timeZone,
-      };
-    },
+    optionsFor: (index) => formatOptionsOf(options, overrides.get(index)),
     nameOf: (index) => columns.nameOf(index),
     note: (text) => file.note(text),
   };

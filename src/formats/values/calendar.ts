@@ -2,6 +2,8 @@ export interface Day {
   year: number;
   month: number;
   day: number;
+  /** The year was written with two digits. */
+  short?: boolean;
 }
 
 /** English, German, French, Spanish, Italian, Dutch and Portuguese, without accents. */
@@ -45,7 +47,7 @@ export function exists(year: number, month: number, day: number): boolean {
 export function dayOf(year: string, month: string, day: string): Day | undefined {
   if ((year.length !== 2 && year.length !== 4) || day.length > 2) return undefined;
   const century = year.length === 4 ? 0 : Number(year) < 50 ? 2000 : 1900;
-  const found = { year: century + Number(year), month: monthOf(month), day: Number(day) };
+  const found = { year: century + Number(year), month: monthOf(month), day: Number(day), short: century > 0 };
   return exists(found.year, found.month, found.day) ? found : undefined;
 }
 

@@ -1,22 +1,32 @@
 import { describeColumn } from '../text/message-phrases.js';
+import { unguarded } from './formulas.js';
 import { AmbiguousValue, parserFor, surveyColumn } from './index.js';
 import type { Format, FormatOptions, Survey, ValueKind, ValueParser } from './index.js';
+import { type Meanings, type Question, UnknownMeaning, wordsOf } from './meanings.js';
+import { questionsFor } from './questions.js';
 
 const HEAD_RECORDS = 1000;
 const HEAD_CHARACTERS = 1024 * 1024;
 
-/** Stored in cursors, by kind and column id: what the head of the file showed, and what all of it did. */
-export type SavedFormats = Record<string, { options: string; head: Format; whole?: Format }>;
+/** What the head of the file showed of a column's spelling, and what all of it did. Those of 0.1.0 have no `meanings`. */
+type Saved = { options: string; head: Format; whole?: Format; meanings?: Meanings };
+
+/** Stored in cursors, by kind and column id. */
+export type SavedFormats = Record<string, Saved>;
 
 /** A file as evidence of how its columns are spelled. */
 export interface Sample<Cells> {
   delimiter?: string;
+  /** The headers, by index. */
+  names: readonly string[];
   /** Shows the well-formed records to `visit`, from the top, while that returns true. `size` is in characters. */
   each(visit: (cells: Cells, size: number) => boolean): Promise<void>;
   /** For a record that is to be kept. */
   copy?(cells: Cells): Cells;
   /** A cell's text, trimmed, unless it is no evidence. */
   textOf(cells: Cells, index: number): string | undefined;
+  /** For a cell that has no text, but a number of its own. That says nothing of spelling, but may be a date. */
+  numberOf?(cells: Cells, index: number): string | undefined;
   /** Names a column alike in every run. */
   idOf(index: number): string | number;
   optionsFor(index: number): FormatOptions;
@@ -31,8 +41,8 @@ export interface Sample<Cells> {
  */
 export class ColumnFormats<Cells> {
   /** A column that must be surveyed further before the current record can be read. */
-  private wanted: { kind: ValueKind; index: number } | undefined;
-  private readonly parsers: Record<ValueKind, ValueParser[]> = { number: [], date: [], boolean: [] };
+  private wanted: { kind: ValueKind; index: number; about: 'spelling' | 'meanings' } | undefined;
+  private readonly parsers: Record<ValueKind, ValueParser[]> = { number: [], date: [], boolean: [], text: [], bytes: [] };
   private readonly wholeParsers = new Map<Format, ValueParser>();
 
   private constructor(
@@ -56,9 +66,14 @@ export class ColumnFormats<Cells> {
     try {
       return parse(this.parser(kind, index), text);
     } catch (error) {
-      const parser = error instanceof AmbiguousValue ? this.wholeParser(kind, index) : undefined;
+      if (!(error instanceof AmbiguousValue) || error instanceof UnknownMeaning) throw this.noting(error, kind, index);
+      const parser = this.wholeParser(kind, index);
       if (!parser) throw error;
-      return parse(parser, text);
+      try {
+        return parse(parser, text);
+      } catch (later) {
+        throw this.noting(later, kind, index);
+      }
     }
   }
 
@@ -84,43 +99,81 @@ export class ColumnFormats<Cells> {
   }
 
   private async convertAgain<Raw, Item>(record: Raw, make: (record: Raw) => Item | Promise<Item>): Promise<Item> {
-    const { kind, index } = this.wanted!;
-    const survey = this.survey(kind, index);
-    let count = 0;
-    await this.sample.each((cells) => {
-      this.add(survey, cells, index);
-      // A survey also settles for having seen nothing in doubt, which is no answer here.
-      return ++count % HEAD_RECORDS !== 0 || !survey.settled || !isDecided(survey.format());
-    });
-    this.saved[this.keyOf(kind, index)]!.whole = this.conclude(survey, index);
+    const { kind, index, about } = this.wanted!;
+    const saved = this.saved[this.keyOf(kind, index)]!;
+    if (about === 'spelling') saved.whole = await this.wholeSpelling(kind, index);
+    else {
+      saved.meanings = await this.wholeMeanings(saved, index);
+      this.parsers[kind].length = 0;
+      this.wholeParsers.clear();
+    }
     this.wanted = undefined;
     return this.convert(record, make);
   }
 
+  private async wholeSpelling(kind: ValueKind, index: number): Promise<Format> {
+    const survey = this.survey(kind, index);
+    let count = 0;
+    await this.sample.each((cells) => {
+      const text = this.textOf(cells, kind, index);
+      if (text) survey.add(text);
+      // A survey also settles for having seen nothing in doubt, which is no answer here.
+      return ++count % HEAD_RECORDS !== 0 || !survey.settled || !isDecided(survey.format());
+    });
+    return this.conclude(survey, index);
+  }
+
+  /** Only adds to what the head showed, since cells have been read by that. */
+  private async wholeMeanings({ head, whole, meanings }: Saved, index: number): Promise<Meanings> {
+    const questions = this.questions(whole ?? head, index);
+    await this.sample.each((cells) => {
+      this.ask(questions, cells, head.kind, index);
+      return true;
+    });
+    return { ...this.answers(questions, index, true, meanings), ...meanings, complete: true };
+  }
+
+  /** Passes an error on. If the rest of the file may hold the answer to it, the column becomes `wanted`. */
+  private noting(error: unknown, kind: ValueKind, index: number): unknown {
+    if (error instanceof UnknownMeaning && !error.final && !this.saved[this.keyOf(kind, index)]!.meanings!.complete) {
+      this.wanted ??= { kind, index, about: 'meanings' };
+    }
+    return error;
+  }
+
   private parser(kind: ValueKind, index: number): ValueParser {
-    const { number, date, boolean } = this.parsers;
+    const { parsers } = this;
     // Spelled out, because a lookup by name costs as much as parsing a number.
-    return ((kind === 'number' ? number : kind === 'date' ? date : boolean)[index] ??= parserFor(
-      this.decide(kind, index),
-    ));
+    const own = kind === 'number' ? parsers.number : kind === 'date' ? parsers.date : parsers[kind];
+    return (own[index] ??= this.headParser(kind, index));
+  }
+
+  private headParser(kind: ValueKind, index: number): ValueParser {
+    const key = this.keyOf(kind, index);
+    // An option that was set after a failure replaces the guess.
+    const options = JSON.stringify(this.sample.optionsFor(index));
+    if (this.saved[key]?.options !== options) this.saved[key] = { options, ...this.decide(kind, index) };
+    return parserFor(this.saved[key].head, this.saved[key].meanings);
   }
 
   /** The parser for a cell with two readings. If there is none yet, the column becomes `wanted`. */
   private wholeParser(kind: ValueKind, index: number): ValueParser | undefined {
-    const { whole } = this.saved[this.keyOf(kind, index)]!;
-    if (!whole) this.wanted ??= { kind, index };
-    else if (!this.wholeParsers.has(whole)) this.wholeParsers.set(whole, parserFor(whole));
+    const { whole, meanings } = this.saved[this.keyOf(kind, index)]!;
+    if (!whole) this.wanted ??= { kind, index, about: 'spelling' };
+    else if (!this.wholeParsers.has(whole)) this.wholeParsers.set(whole, parserFor(whole, meanings));
     return whole && this.wholeParsers.get(whole);
   }
 
-  private decide(kind: ValueKind, index: number): Format {
-    const key = this.keyOf(kind, index);
-    // An option that was set after a failure replaces the guess.
-    const options = JSON.stringify(this.sample.optionsFor(index));
-    if (this.saved[key]?.options === options) return this.saved[key].head;
+  private decide(kind: ValueKind, index: number): { head: Format; meanings: Meanings } {
     const survey = this.survey(kind, index);
-    for (const cells of this.head) this.add(survey, cells, index);
-    return (this.saved[key] = { options, head: this.conclude(survey, index) }).head;
+    for (const cells of this.head) {
+      const text = this.textOf(cells, kind, index);
+      if (text) survey.add(text);
+    }
+    const head = this.conclude(survey, index);
+    const questions = this.questions(head, index);
+    for (const cells of this.head) this.ask(questions, cells, kind, index);
+    return { head, meanings: this.answers(questions, index, false) };
   }
 
   private keyOf(kind: ValueKind, index: number): string {
@@ -131,15 +184,46 @@ export class ColumnFormats<Cells> {
     return surveyColumn(kind, this.sample.optionsFor(index), { delimiter: this.sample.delimiter });
   }
 
-  private add(survey: Survey, cells: Cells, index: number): void {
+  private textOf(cells: Cells, kind: ValueKind, index: number): string | undefined {
     const text = this.sample.textOf(cells, index);
-    if (text) survey.add(text);
+    return text && kind !== 'text' ? unguarded(text) : text;
   }
 
   private conclude(survey: Survey, index: number): Format {
-    const guess = survey.guess();
-    if (guess) this.sample.note(`${describeColumn(this.sample.nameOf(index))} has ${guess}.`);
+    this.tell(survey.guess(), index);
     return survey.format();
+  }
+
+  private questions(format: Format, index: number): Question[] {
+    const { sample, head } = this;
+    const varies = (pattern: RegExp): boolean =>
+      sample.names.some(
+        (name, at) =>
+          at !== index &&
+          pattern.test(wordsOf(name)) &&
+          new Set(head.map((cells) => sample.textOf(cells, at)).filter((text) => text && !/\d/.test(text))).size > 1,
+      );
+    return questionsFor({ name: wordsOf(sample.names[index] ?? ''), options: sample.optionsFor(index), format, varies });
+  }
+
+  private ask(questions: Question[], cells: Cells, kind: ValueKind, index: number): void {
+    const text = this.textOf(cells, kind, index) ?? this.sample.numberOf?.(cells, index);
+    if (text) for (const question of questions) question.add?.(text);
+  }
+
+  private answers(questions: Question[], index: number, complete: boolean, known: Meanings = {}): Meanings {
+    const all: Meanings = {};
+    for (const question of questions) {
+      const answer = question.answer(complete);
+      if (Object.keys(answer).some((name) => name in known)) continue;
+      Object.assign(all, answer);
+      this.tell(question.guess?.(answer), index);
+    }
+    return all;
+  }
+
+  private tell(guess: string | false | undefined, index: number): void {
+    if (guess) this.sample.note(`${describeColumn(this.sample.nameOf(index))} has ${guess}.`);
   }
 }
 

@@ -1,8 +1,13 @@
 import { type Day, exists, isoDay, startOf } from './calendar.js';
+import { inCentury } from './century.js';
 import { compilePattern } from './date-pattern.js';
-import { type DateSpelling, dateSpellingOf, inOrder, ORDERS, tidy } from './date-spelling.js';
+import { dateSpeller, inOrder, ORDERS } from './date-spelling.js';
+import { countError, readCount } from './epoch.js';
 import { AmbiguousValue, type DateFormat, InvalidValue, type Order } from './format.js';
-import { MIDNIGHT, type Time, Zone } from './time.js';
+import type { Meanings } from './meanings.js';
+import { MIDNIGHT, type Time } from './time.js';
+import { zoneNamed } from './zone.js';
+import { resolveZoneName } from './zone-names.js';
 
 export interface DateParser {
   /** The instant, to the millisecond. A time that names no zone is in the format's, or in UTC. */
@@ -54,16 +59,10 @@ function soleReading(fields: [string, string, string]): Day {
   );
 }
 
-export function dateParser({ order, pattern, timeZone }: DateFormat): DateParser {
-  const byPattern = pattern === undefined ? undefined : compilePattern(pattern);
-  const zone = timeZone === undefined ? undefined : new Zone(timeZone);
+export function dateParser({ order, pattern, timeZone }: DateFormat, meanings?: Meanings): DateParser {
+  const spell = dateSpeller(pattern === undefined ? undefined : compilePattern(pattern));
+  const zone = timeZone === undefined ? undefined : zoneNamed(timeZone);
   const isoIsPlain = !/^y+-d/i.test(pattern ?? '');
-
-  function spell(text: string): DateSpelling | undefined {
-    if (!byPattern) return dateSpellingOf(text);
-    const spelling = byPattern(text);
-    return spelling === null && /^\d{4}-/.test(text) ? dateSpellingOf(text) : (spelling ?? undefined);
-  }
 
   function yearLast(text: string): Day | undefined {
     if (order !== 'dmy' && order !== 'mdy') return undefined;
@@ -79,32 +78,44 @@ export function dateParser({ order, pattern, timeZone }: DateFormat): DateParser
   function read(text: string): [Day, Time] {
     const plain = (isoIsPlain && plainDay(text)) || yearLast(text);
     if (plain) return [plain, MIDNIGHT];
-    const spelling = spell(tidy(text));
-    if (spelling?.day) return [spelling.day, spelling.time];
-    if (!spelling?.fields) {
-      if (pattern) throw new InvalidValue(`is not a date of the form ${pattern}`);
-      const serial = /^\d{5}(?:[.,]\d+)?$/.test(text);
-      throw new InvalidValue(
-        `is not a date${serial ? ": if it is a spreadsheet's day number, save it as a date" : ''}`,
-      );
+    const counted = meanings && readCount(text, meanings);
+    if (counted) return counted;
+    const spelling = spell(text);
+    if (!spelling || (spelling.time.zoneName && !meanings)) {
+      const form = pattern ? ` of the form ${pattern}` : '';
+      throw (meanings && countError(text, meanings)) ?? new InvalidValue(`is not a date${form}`);
     }
-    if (!order) return [soleReading(spelling.fields), spelling.time];
-    const day = order !== 'iso' && inOrder(spelling.fields, order);
+    const day = spelling.day ?? ordered(spelling.fields!);
+    return [day.short && meanings ? inCentury(day, meanings) : day, spelling.time];
+  }
+
+  function ordered(fields: [string, string, string]): Day {
+    if (!order) return soleReading(fields);
+    const day = order !== 'iso' && inOrder(fields, order);
     if (!day) throw new InvalidValue(`is not a date in a column written ${ORDER_NAMES[order]}`);
-    return [day, spelling.time];
+    return day;
   }
 
   function instantOf(day: Day, time: Time): number {
     const wall = startOf(day) + time.millis;
-    if (time.offset !== undefined || !zone) return wall - (time.offset ?? 0);
-    const { instant, skipped } = zone.resolve(wall);
+    const where = time.offset ?? (time.zoneName ? resolveZoneName(time.zoneName, wall, meanings!) : (zone ?? 0));
+    if (typeof where === 'number') return wall - where;
+    const { instant, skipped } = where.resolve(wall);
     // A day without a time exists even where its midnight does not.
-    if (skipped && time !== MIDNIGHT) throw new InvalidValue(`is a time that the clocks of ${timeZone} skipped`);
+    if (skipped && time !== MIDNIGHT) throw new InvalidValue(`is a time that the clocks of ${where.name} skipped`);
     return instant;
   }
 
+  function dayText(text: string): string {
+    const [day, { millis, offset }] = (zone && meanings && readCount(text, meanings)) ?? [read(text)[0], MIDNIGHT];
+    if (offset === undefined) return isoDay(day);
+    // A Unix time is written with no day, so it has that of the zone.
+    const instant = startOf(day) + millis;
+    return new Date(instant + zone!.offsetAt(instant)).toISOString().slice(0, 10);
+  }
+
   return {
-    day: (text) => (isoIsPlain && plainDay(text) ? text : isoDay(read(text)[0])),
+    day: (text) => (isoIsPlain && plainDay(text) ? text : dayText(text)),
     date(text) {
       const [day, time] = read(text);
       return new Date(instantOf(day, time) + (time.fraction ? Number(time.fraction.slice(0, 3).padEnd(3, '0')) : 0));
@@ -114,7 +125,7 @@ export function dateParser({ order, pattern, timeZone }: DateFormat): DateParser
       if (plain) return plain;
       const [day, time] = read(text);
       const seconds = new Date(instantOf(day, time)).toISOString().slice(0, -'.000Z'.length);
-      return `${seconds}${time.fraction && '.'}${time.fraction}${zone || time.offset !== undefined ? 'Z' : ''}`;
+      return `${seconds}${time.fraction && '.'}${time.fraction}${zone || time.zoneName || time.offset !== undefined ? 'Z' : ''}`;
     },
   };
 }

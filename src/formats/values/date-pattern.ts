@@ -1,5 +1,5 @@
 import { dayOf } from './calendar.js';
-import { type DateSpelling, fixedSpelling } from './date-spelling.js';
+import { fixedSpelling, type PatternReader } from './date-spelling.js';
 
 /** Three fields with what stands between them, then perhaps a time, which is read as any other time is. */
 const PATTERN = /^(y+|m+|d+)([^a-z\d]*)(y+|m+|d+)([^a-z\d]*)(y+|m+|d+)(\.?)(?:,? ?(?:'?T'?)?h[hmsfaptzx:., ']*)?$/i;
@@ -10,9 +10,6 @@ function expressionFor(token: string, packed: boolean): string | undefined {
   if (token.length > 2 || token === 'y') return undefined;
   return `(?<${token.startsWith('d') ? 'day' : 'month'}>\\d{${packed ? 2 : '1,2'}})`;
 }
-
-/** Reads cells by a pattern: null for one of another shape, undefined for one that names no real day or time. */
-export type PatternReader = (text: string) => DateSpelling | null | undefined;
 
 /** Undefined unless the pattern has a year, a month and a day, once each. */
 export function compilePattern(pattern: string): PatternReader | undefined {

@@ -15,7 +15,7 @@ export interface DateSpelling {
 export const ORDERS: readonly Order[] = ['dmy', 'mdy', 'ymd'];
 
 /** Bounds the work on a cell. */
-const MAX_LENGTH = 100;
+const MAX_LENGTH = 120;
 
 const WEEKDAY = /^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\.?,? /i;
 const NUMERIC = /^(\d{1,4})([-/]|\. ?| )(\d\d?)\2(\d{4}|\d\d?)(?!\d)\.?(.*)$/;
@@ -24,6 +24,10 @@ const EAST_ASIAN = /^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일](.*)
 const NAME_SECOND =
   /^(\d{1,4})(?:st|nd|rd|th|er)?[-/. ]*(?:of |de )?(\p{L}{3,})[-/., ]*(?:de )?(\d{4}|\d\d?)(?!\d)(.*)$/iu;
 const NAME_FIRST = /^(\p{L}{3,})[-/. ]*(\d\d?)(?:st|nd|rd|th)?[-/., ]+(\d{4}|\d\d)(?!\d)(.*)$/iu;
+/** As `date`, Java and C print it: Mar 24 10:30:05 CET 2025. */
+const YEAR_AFTER_TIME = /^(\p{L}{3,}) (\d\d?)( \d\d?:\d\d.*) (\d{4})$/u;
+/** As cameras write it: 2025:03:24 10:30:05. */
+const WITH_COLONS = /^(\d{4}):(\d\d):(\d\d)( .+)$/;
 
 /** The cell with single plain spaces; empty if it is too long to be a date. */
 export function tidy(text: string): string {
@@ -60,15 +64,32 @@ export function dateSpellingOf(cell: string): DateSpelling | undefined {
     return openSpelling([first, second, third], separator.trim() || ' ', rest);
   }
   if ((match = COMPACT.exec(text))) return compactSpelling(match[1] ?? '', match[2]);
-  if ((match = NAME_SECOND.exec(text) ?? EAST_ASIAN.exec(text))) {
+  if ((match = NAME_SECOND.exec(text) ?? EAST_ASIAN.exec(text) ?? WITH_COLONS.exec(text))) {
     const [, first = '', month = '', third = '', rest] = match;
     return fixedSpelling(first.length > 2 ? dayOf(first, month, third) : dayOf(third, month, first), rest);
+  }
+  if ((match = YEAR_AFTER_TIME.exec(text))) {
+    const [, month = '', day = '', time, year = ''] = match;
+    return fixedSpelling(dayOf(year, month, day), time);
   }
   if ((match = NAME_FIRST.exec(text))) {
     const [, month = '', day = '', year = '', rest] = match;
     return fixedSpelling(dayOf(year, month, day), rest);
   }
   return undefined;
+}
+
+/** Reads cells by a pattern: null for one of another shape, undefined for one that names no real day or time. */
+export type PatternReader = (text: string) => DateSpelling | null | undefined;
+
+/** Takes cells apart by the user's pattern, if there is one. ISO dates are read whatever that says. */
+export function dateSpeller(byPattern: PatternReader | undefined): (cell: string) => DateSpelling | undefined {
+  return (cell) => {
+    const text = tidy(cell);
+    if (!byPattern) return dateSpellingOf(text);
+    const spelling = byPattern(text);
+    return spelling === null && /^\d{4}-/.test(text) ? dateSpellingOf(text) : (spelling ?? undefined);
+  };
 }
 
 /** The day that the fields name in this order, if there is one. */

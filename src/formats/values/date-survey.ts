@@ -19,7 +19,6 @@ export class DateSurvey implements Survey {
   private readonly votes = { dmy: 0, mdy: 0, ymd: 0 };
   /** Cells like 25/04/03, which may also begin with the year, and the values at their two ends. */
   private readonly short = { cells: 0, slashed: 0, firsts: new Set<string>(), lasts: new Set<string>() };
-  private shortYears = false;
 
   constructor(
     private readonly delimiter: string | undefined,
@@ -34,7 +33,6 @@ export class DateSurvey implements Survey {
     const [dmy, mdy, ymd] = ORDERS.map((order) => inOrder(fields, order));
     if (!dmy && !mdy && !ymd) return;
     this.ordered++;
-    this.shortYears ||= fields[2].length < 4;
     if (separator === '.') this.dotted++;
     if (!dmy || !mdy) this.votes[dmy ? 'dmy' : mdy ? 'mdy' : 'ymd']++;
     else if (dmy.day !== mdy.day) this.open++;
@@ -61,7 +59,7 @@ export class DateSurvey implements Survey {
   guess(): string | undefined {
     const order = this.order();
     if (!order || order === 'iso') return undefined;
-    return `dates written ${ORDER_NAMES[order]}${this.shortYears ? ', with two-digit years from 1950 to 2049' : ''}`;
+    return `dates written ${ORDER_NAMES[order]}`;
   }
 
   private get mayBeginWithYear(): boolean {

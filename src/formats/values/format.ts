@@ -1,9 +1,9 @@
 import { StacklessError } from './stackless.js';
 
 /** What a column is read as. Integers and decimals are one kind, as are days and timestamps. */
-export type ValueKind = 'number' | 'date' | 'boolean';
+export type ValueKind = 'number' | 'date' | 'boolean' | 'text' | 'bytes';
 
-/** Settles how numbers and dates are spelled, where the file's own evidence should not. */
+/** Settles how values are spelled and what they mean, where the file's own evidence should not. */
 export interface FormatOptions {
   /** The decimal mark. The other mark then separates thousands. */
   decimal?: '.' | ',';
@@ -11,6 +11,24 @@ export interface FormatOptions {
   dateFormat?: string;
   /** The IANA zone of times that name none, such as `Europe/Berlin`. UTC by default. */
   timeZone?: string;
+  /** Whether `12.5%` is the number 12.5 or the fraction 0.125. */
+  percent?: 'number' | 'fraction';
+  /** Which of `5.00 DR` and `5.00 CR` is below zero. */
+  negative?: 'DR' | 'CR';
+  /** The code or sign of the column's currency, so that an amount in another is a bad record; or `any`. */
+  currency?: string;
+  /** Whether the likes of `6.12206E+11` are exact, or were rounded by a spreadsheet and so are bad records. */
+  exponents?: 'exact' | 'rounded';
+  /** The first of the hundred years in which two-digit years lie, or `past` for those that end today. */
+  century?: number | 'past';
+  /** What a date that is a bare number counts: a unit of Unix time, or days as a spreadsheet numbers them. */
+  epoch?: 'seconds' | 'milliseconds' | 'microseconds' | 'nanoseconds' | 'excel' | 'excel-1904';
+  /** What zone abbreviations stand for: `{ CST: 'America/Chicago', IST: '+05:30' }`. */
+  zones?: Readonly<Record<string, string>>;
+  /** Whether `="007"` is read as its value, 007, or as the text that it is. */
+  formulas?: 'value' | 'text';
+  /** How bytes are written. Those with a mark, such as `0xFF`, need no option. */
+  bytes?: 'hex' | 'base64' | 'text';
 }
 
 export type Mark = '.' | ',';
@@ -36,7 +54,7 @@ export type DateFormat = {
 };
 
 /** How one column is spelled. Stored in cursors, so what a field means can never change. */
-export type Format = NumberFormat | DateFormat | { kind: 'boolean' };
+export type Format = NumberFormat | DateFormat | { kind: 'boolean' | 'text' | 'bytes' };
 
 /** Decides a column's format from its cells, which it is given from the top of the file. */
 export interface Survey {
@@ -55,6 +73,6 @@ export class InvalidValue extends StacklessError {
 }
 
 /** The cell has two readings and its column does not say which. The message follows the quoted cell. */
-export class AmbiguousValue extends Error {
+export class AmbiguousValue extends StacklessError {
   override name = 'AmbiguousValue';
 }

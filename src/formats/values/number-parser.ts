@@ -1,5 +1,9 @@
+import { checkCurrency } from './currency.js';
 import { AmbiguousValue, InvalidValue, type Mark, type NumberFormat } from './format.js';
+import { checkDigits, lostDigits, ROUNDED_DIGITS } from './lost-digits.js';
+import { type Meanings, setting, UnknownMeaning } from './meanings.js';
 import { type Digits, digitsOf, shifted, type Spelling, spellingOf } from './number-spelling.js';
+import { percentExponent } from './percent.js';
 
 export interface NumberParser {
   /** Refuses what is not a safe integer. */
@@ -12,13 +16,12 @@ export interface NumberParser {
 }
 
 const PLAIN_INTEGER = /^(?:0|-?[1-9]\d{0,14})$/;
+const HEXADECIMAL = /^0x[\da-f]{1,64}$/i;
 const WITH_POINT = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
 const WITHOUT_POINT = /^-?(?:0|[1-9]\d*)$/;
 const WITH_COMMA = /^-?(?:0|[1-9]\d*),\d+$/;
 /** As `WITH_POINT`, but for the likes of 1.234. */
 const ONE_READING = /^-?(?:0(?:\.\d+)?|[1-9]\d*(?:\.(?:\d\d?|\d{4,}))?)$/;
-/** A spreadsheet saves whole numbers of this many digits with an exponent, rounded. */
-const ROUNDED_DIGITS = 12;
 
 export const MARK_NAMES: Record<Mark, string> = { '.': 'point', ',': 'comma' };
 
@@ -43,16 +46,33 @@ function smallInteger(text: string): number {
   return value;
 }
 
-export function numberParser(format: NumberFormat): NumberParser {
+/** The number with its percent sign, side and currency taken into account. */
+function meant(spelling: Spelling, meanings: Meanings): Spelling {
+  const { currency, percent, side, exponent = 0 } = spelling;
+  if (currency) checkCurrency(currency, meanings);
+  if (percent) return { ...spelling, exponent: exponent + percentExponent(meanings) };
+  if (!side) return spelling;
+  if (meanings.negative) return { ...spelling, negative: side === meanings.negative };
+  throw new UnknownMeaning(
+    `is a ${side === 'CR' ? 'credit' : 'debit'}, and accounts differ in which side is below zero. Set ` +
+      `${setting('negative', 'DR')} as on a bank statement, or ${setting('negative', 'CR')} as in a ledger`,
+    true,
+  );
+}
+
+export function numberParser(format: NumberFormat, meanings?: Meanings): NumberParser {
   const mark = format.decimal ?? (format.plainPoint && '.');
   const plain = mark === ',' ? WITHOUT_POINT : mark ? WITH_POINT : ONE_READING;
 
   function read(text: string, what: string, grouping?: Mark): [Spelling, Digits] {
-    const spelling = spellingOf(text);
-    const point = spelling && digitsOf(spelling, '.');
-    const comma = spelling && digitsOf(spelling, ',');
+    const written = spellingOf(text, !!meanings?.negative);
+    const point = written && digitsOf(written, '.');
+    const comma = written && digitsOf(written, ',');
     const either = point ?? comma;
-    if (!spelling || !either) throw new InvalidValue(`is not ${what}`);
+    if (!written || !either || (!meanings && (written.percent || written.side))) {
+      throw new InvalidValue(`is not ${what}`);
+    }
+    const spelling = meanings ? meant(written, meanings) : written;
     if (mark) {
       const digits = mark === '.' ? point : comma;
       if (!digits) throw new InvalidValue(`is not ${what} in a column with a decimal ${MARK_NAMES[mark]}`);
@@ -60,7 +80,7 @@ export function numberParser(format: NumberFormat): NumberParser {
     }
     if (!point || !comma || point.whole === comma.whole) return [spelling, either];
     if (grouping && spelling.body.includes(grouping)) return [spelling, grouping === ',' ? point : comma];
-    if (format.plainPoint && WITH_POINT.test(text.trim())) return [spelling, point];
+    if (format.plainPoint && WITH_POINT.test(spelling.percent ? spelling.body : text.trim())) return [spelling, point];
     throw new AmbiguousValue(
       `is ${plainText(spelling.negative, point)} with a decimal point, or ${plainText(spelling.negative, comma)} ` +
         `with a decimal comma, and its column does not show which. Set decimal to '.' or ',' (--decimal)`,
@@ -70,16 +90,18 @@ export function numberParser(format: NumberFormat): NumberParser {
   function exact(text: string, what: string): string {
     if (format.decimal === ',' && WITH_COMMA.test(text)) return text.replace(',', '.');
     const [{ negative, exponent }, digits] = read(text, what);
+    if (meanings && exponent) checkDigits(text, meanings);
     return plainText(negative, shifted(digits, exponent));
   }
 
   function wholeText(text: string): string {
+    if (HEXADECIMAL.test(text)) return BigInt(text).toString();
     const [{ negative, exponent }, digits] = read(text, 'an integer', format.integerGrouping);
     const { whole, fraction } = shifted(digits, exponent);
     if (/[1-9]/.test(fraction)) throw new InvalidValue('is not an integer');
-    if (exponent !== undefined && exponent > digits.fraction.length && whole.length >= ROUNDED_DIGITS) {
-      throw new InvalidValue('has lost its last digits, as long numbers do in a spreadsheet: save the column as text');
-    }
+    const isPadded = exponent !== undefined && exponent > digits.fraction.length && whole.length >= ROUNDED_DIGITS;
+    // That every digit counts is what an integer is asked for, so no evidence outweighs it.
+    if (isPadded && meanings?.exponents !== 'exact') throw lostDigits();
     return negative && whole !== '0' ? `-${whole}` : whole;
   }
 

@@ -1,3 +1,4 @@
+import { isCurrency } from './currency.js';
 import type { Mark } from './format.js';
 
 /** A number without its sign, currency and exponent. What the marks in `body` mean is still open. */
@@ -5,6 +6,10 @@ export interface Spelling {
   negative: boolean;
   body: string;
   exponent: number | undefined;
+  currency?: string | undefined;
+  percent?: boolean;
+  /** Debit or credit, in place of a sign. */
+  side?: 'DR' | 'CR' | undefined;
 }
 
 /** The digits on either side of the decimal mark. */
@@ -19,8 +24,9 @@ const MAX_LENGTH = 1000;
 const PARTS = /^([^\d.,]*(?:(?<=\p{L})\.)?[^\d.,]*?)([.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?:[eE]([+-]?\d{1,3}))?(\D*)$/u;
 const MAX_AFFIX = 16;
 const AFFIX = new RegExp(`^\\D{0,${MAX_AFFIX}}\\d`);
-// Not the cent sign, which changes the amount.
-const CURRENCY = /^(?:[A-Z]{0,3}(?![¢￠])\p{Sc}|(?:kr|Kr|Fr|SFr|Rs)\.?|zł|Kč|Ft|lei|Rp|RM|R|円|元)$/u;
+const SIDE = /^(?:dr|db|debit|(cr|credit))\.?$/i;
+/** Too short to be taken for a side, unless the user has said that the file has them. */
+const SIDE_LETTER = /^(?:D|(C))$/;
 const SIGNS = new Map([
   ['#', false],
   ['+#', false],
@@ -34,13 +40,6 @@ const WHOLE: Record<Mark, RegExp> = {
   ',': /^(?:\d*|[1-9]\d{0,2}([.' ])\d{3}(?:\1\d{3})*)$/,
 };
 
-let currencyCodes: Set<string> | undefined;
-
-function isCurrency(text: string): boolean {
-  currencyCodes ??= new Set(Intl.supportedValuesOf('currency'));
-  return CURRENCY.test(text) || currencyCodes.has(text);
-}
-
 function toAscii(text: string): string {
   if (/^[ -~]*$/.test(text)) return text;
   return text
@@ -52,7 +51,7 @@ function toAscii(text: string): string {
 }
 
 /** Takes a cell apart. Undefined if it is a number under neither decimal mark. */
-export function spellingOf(text: string): Spelling | undefined {
+export function spellingOf(text: string, hasSides = false): Spelling | undefined {
   if (text.length > MAX_LENGTH) return undefined;
   // "12,-" and "12.-" are whole amounts, not negative ones.
   const ascii = toAscii(text.trim()).replace(/(?<=\d[.,])--?(?!\d)/, '00');
@@ -61,10 +60,18 @@ export function spellingOf(text: string): Spelling | undefined {
   const [, before = '', body = '', exponent, after = ''] = match;
   const around = `${before}#${after}`;
   const words = around.match(/[^-+()# ]+/g) ?? [];
-  if (words.length > 1 || !words.every(isCurrency)) return undefined;
-  const negative = SIGNS.get(around.replace(/[^-+()#]/g, ''));
+  const signs = around.replace(/[^-+()#]/g, '');
+  const negative = SIGNS.get(signs);
   if (negative === undefined) return undefined;
-  return { negative, body, exponent: exponent === undefined ? undefined : Number(exponent) };
+  const spelling: Spelling = { negative, body, exponent: exponent === undefined ? undefined : Number(exponent) };
+  for (const word of words) {
+    const side = SIDE.exec(word) ?? (hasSides ? SIDE_LETTER.exec(word) : null);
+    if (word === '%' && words.length === 1) spelling.percent = true;
+    else if (side && signs === '#' && !spelling.side) spelling.side = side[1] ? 'CR' : 'DR';
+    else if (!spelling.currency && isCurrency(word)) spelling.currency = word;
+    else return undefined;
+  }
+  return spelling;
 }
 
 /** Reads a spelling with `decimal` as its decimal mark. Undefined if its marks then stand where none can. */

@@ -19,8 +19,12 @@ export class NumberSurvey implements Survey {
   private readonly open = { '.': 0, ',': 0 };
   /** Those of them that end in 000, and so are integers under either reading. */
   private round = 0;
+  /** Those like 1.250, whose writer does not drop trailing zeros. */
+  private padded = 0;
   /** Integers from 1 to 999, which a column with three fixed decimals does not hold. */
   private small = 0;
+  /** Those of them from 100 on. */
+  private hundreds = 0;
   /** Larger integers without a mark, which a column with thousands marks does not hold. */
   private ungrouped = 0;
 
@@ -34,12 +38,14 @@ export class NumberSurvey implements Survey {
     if (!/[.,]/.test(body)) {
       if (body.length > 3) this.ungrouped++;
       else if (body !== '0') this.small++;
+      if (body.length === 3) this.hundreds++;
       return;
     }
     const [mark, second] = MARKS.filter((decimal) => digitsOf(spelling, decimal));
     if (second) {
       this.open[body.includes(',') ? ',' : '.']++;
       if (body.endsWith('000')) this.round++;
+      if (body.endsWith('0')) this.padded++;
     } else if (mark) {
       this.votes[mark]++;
       if (body.includes(otherMark(mark))) this.proofs[mark]++;
@@ -64,7 +70,11 @@ export class NumberSurvey implements Survey {
     const format: NumberFormat = { kind: 'number' };
     // Cells that show no mark say nothing of those further down.
     const onlyPoints = this.open['.'] > 0 && this.open[','] === 0;
-    if (this.pointIsUsual && onlyPoints && this.votes[','] * REACH <= this.open['.']) format.plainPoint = true;
+    if (this.pointIsUsual && onlyPoints) {
+      const signs = this.signsOfThousands();
+      if (signs === 4) return { kind: 'number', decimal: ',' };
+      if (signs < 2 && this.votes[','] * REACH <= this.open['.']) format.plainPoint = true;
+    }
     // That the user calls them integers counts, once the cells would be none under the other reading.
     const fractional = this.openCells > 2 * this.round && (this.pointIsUsual || this.openCells >= 3);
     if (grouping && (this.small > 0 || fractional)) format.integerGrouping = grouping;
@@ -85,6 +95,14 @@ export class NumberSurvey implements Survey {
   /** Those who write decimal commas do not separate their cells with commas. */
   private get pointIsUsual(): boolean {
     return (this.delimiter ?? ',') === ',';
+  }
+
+  /** How much speaks against the usual reading of 12.480, from 0 to 4, where the other cells are like 870. */
+  private signsOfThousands(): number {
+    if (this.small === 0 || this.ungrouped > 0 || this.votes['.'] > 0) return 0;
+    const open = this.open['.'];
+    const signs = [this.hundreds > 0, this.padded > 0, open >= 10, this.small >= 3 && open >= 3].filter(Boolean).length;
+    return this.hundreds > 0 && open >= 2 ? Math.max(2, signs) : signs;
   }
 
   private voted(): Mark | undefined {

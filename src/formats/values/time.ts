@@ -1,3 +1,5 @@
+import { namesOffset } from './zone-names.js';
+
 export interface Time {
   /** Whole seconds since midnight, in milliseconds. */
   millis: number;
@@ -5,13 +7,21 @@ export interface Time {
   fraction: string;
   /** Milliseconds ahead of UTC; undefined if the text names no zone. */
   offset: number | undefined;
+  /** In place of an offset: an abbreviation such as PST, or an IANA name. */
+  zoneName?: string;
 }
 
 export const MIDNIGHT: Time = { millis: 0, fraction: '', offset: undefined };
 
 const CLOCK = String.raw`(\d\d?)(?:[:.]?(\d\d)(?:[:.]?(\d\d)(?:[.,](\d+))?)?)?`;
 const ZONE = String.raw`(Z|UTC|GMT)? ?(?:([+-])(\d\d?)(?::?(\d\d)(?::(\d\d))?)?)?`;
-const TIME = new RegExp(String.raw`^(?:T|_|,? (?:at |- )?)?${CLOCK} ?(?:([AP])\.? ?M\.?)? ?${ZONE}$`, 'i');
+/** DB2 has a hyphen there, which before 05:00 would begin an offset. */
+const LEAD = String.raw`(?:[T_:]|-(?=\d\d\.\d\d\.\d\d)|,? (?:at |- )?)?`;
+const TIME = new RegExp(String.raw`^${LEAD}${CLOCK} ?(?:([AP])\.? ?M\.?)? ?${ZONE}$`, 'i');
+const NAME = String.raw`[A-Z]{2,5}|[A-Z][a-z]+(?:/[\w+-]+){1,2}`;
+const NAMED = new RegExp(String.raw`^(.*?(?:\d|[AaPp]\.?[Mm]\.?|Z)) ?(?:(${NAME})|\((${NAME})\)|\[(${NAME})\])$`);
+/** JavaScript's dates end in the zone's name, in the machine's language. */
+const EXPLAINED = /^(.* GMT[-+]\d{4}) \(.+\)$/;
 const DAY = 86_400_000;
 
 function toMillis(hours: number, minutes = '0', seconds = '0'): number {
@@ -22,6 +32,21 @@ function toMillis(hours: number, minutes = '0', seconds = '0'): number {
 /** Reads what follows the date in a cell. Undefined if it is no time of day. */
 export function timeOf(text: string): Time | undefined {
   if (text === '') return MIDNIGHT;
+  return clockOf(text) ?? namedTime(text);
+}
+
+function namedTime(text: string): Time | undefined {
+  const explained = EXPLAINED.exec(text);
+  if (explained) return clockOf(explained[1]!);
+  const [, clock = '', ...names] = NAMED.exec(text) ?? [];
+  const zoneName = names.find(Boolean);
+  const time = clockOf(clock);
+  if (!time || !zoneName || /^(?:[AP]M|BCE?|AD)$/.test(zoneName)) return undefined;
+  if (time.offset !== undefined) return namesOffset(zoneName, time.offset) ? time : undefined;
+  return zoneName === 'UTC' || zoneName === 'GMT' ? { ...time, offset: 0 } : { ...time, zoneName };
+}
+
+function clockOf(text: string): Time | undefined {
   const match = TIME.exec(text);
   if (!match) return undefined;
   const [, hour, minutes, seconds, fraction = '', half, utc, sign, zoneHours, zoneMinutes, zoneSeconds] = match;
@@ -38,38 +63,3 @@ export function timeOf(text: string): Time | undefined {
   return { millis, fraction, offset: sign === '-' ? -ahead : sign || utc ? ahead : undefined };
 }
 
-/** Finds the instants at which a zone's clocks showed a time. */
-export class Zone {
-  private readonly clock: Intl.DateTimeFormat;
-  /** The offset at the start of each UTC day, since asking `Intl` takes microseconds. */
-  private readonly days = new Map<number, number>();
-
-  /** Throws a RangeError if there is no such zone. */
-  constructor(timeZone: string) {
-    this.clock = new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' });
-  }
-
-  /** The earlier instant where clocks went back. Where they went forward, `skipped`, with the instant after. */
-  resolve(wall: number): { instant: number; skipped: boolean } {
-    const day = Math.floor(wall / DAY);
-    const before = this.offsetOnDay(day - 1);
-    const after = this.offsetOnDay(day + 2);
-    if (before === after) return { instant: wall - before, skipped: false };
-    const offset = [before, after].find((candidate) => this.offsetAt(wall - candidate) === candidate);
-    return { instant: wall - (offset ?? before), skipped: offset === undefined };
-  }
-
-  private offsetOnDay(day: number): number {
-    let offset = this.days.get(day);
-    if (offset === undefined) {
-      if (this.days.size > 50_000) this.days.clear();
-      this.days.set(day, (offset = this.offsetAt(day * DAY)));
-    }
-    return offset;
-  }
-
-  private offsetAt(instant: number): number {
-    const match = /GMT([-+\u2212])(\d\d):(\d\d)(?::(\d\d))?/.exec(this.clock.format(instant));
-    return match ? (match[1] === '+' ? 1 : -1) * toMillis(Number(match[2]), match[3], match[4]) : 0;
-  }
-}

@@ -8,6 +8,7 @@ export type JsonObject = Record<string, unknown>;
 /** The strings of a JSON Lines file as evidence of their keys' formats. `keys` may grow meanwhile. */
 export function jsonlSample(file: TextFile, keys: readonly string[], options: FormatOptions): Sample<JsonObject> {
   return {
+    names: keys,
     each: (visit) =>
       file.scan(async (lines) => {
         while (!lines.exhausted) {
