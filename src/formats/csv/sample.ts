@@ -1,6 +1,7 @@
 import type { Lines } from '../text/lines.js';
 import type { TextFile } from '../text/text-file.js';
 import type { Sample } from '../values/column-formats.js';
+import { formatOptionsOf } from '../values/index.js';
 import type { Columns } from './columns.js';
 import type { Layout } from './layout/layout.js';
 import type { CsvOptions } from './options.js';
@@ -17,6 +18,7 @@ export function csvSample(
   const overrides = new Map(Object.entries(options.formats ?? {}).map(([name, own]) => [columns.indexOf(name), own]));
   return {
     delimiter: layout.delimiter,
+    names: columns.names,
     each: (visit) =>
       file.scan((lines) => tableOf(lines).each(({ fault, cells, text }) => !!fault || visit(cells, text.length))),
     // Were the arrays themselves kept, V8 would allocate all later ones as long-lived, which is slower.
@@ -26,14 +28,7 @@ export function csvSample(
       return text && !options.nulls?.includes(text) ? text : undefined;
     },
     idOf: (index) => index,
-    optionsFor(index) {
-      const own = overrides.get(index);
-      return {
-        decimal: own?.decimal ?? options.decimal,
-        dateFormat: own?.dateFormat ?? options.dateFormat,
-        timeZone: own?.timeZone ?? options.timeZone,
-      };
-    },
+    optionsFor: (index) => formatOptionsOf(options, overrides.get(index)),
     nameOf: (index) => columns.nameOf(index),
     note: (text) => file.note(text),
   };
