@@ -100,15 +100,6 @@ function splitEscaped(text: string, { delimiter, quote, trim }: Dialect, escape:
   return { cells, quoted: quoted.length > 0 ? quoted : undefined };
 }
 
-/** Exporters write `="007"` so that a spreadsheet keeps the zeros. */
-export function unguard(split: Cells): void {
-  for (const [index, cell] of split.cells.entries()) {
-    if (!(split.quoted?.[index] ? /^="\d+"$/ : /^="[^"]*"$/).test(cell)) continue;
-    split.cells[index] = cell.slice(2, -1);
-    if (cell.length > 3) (split.quoted ??= [])[index] = true;
-  }
-}
-
 /** As `trim`, which costs several times as much for the usual cell that has no padding. */
 export function trimmed(cell: string): string {
   const padded = cell !== '' && (maySpace(cell.charCodeAt(0)) || maySpace(cell.charCodeAt(cell.length - 1)));

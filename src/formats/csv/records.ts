@@ -1,6 +1,6 @@
 import { fitsWidth, type Width } from '../sheet/rows.js';
 import { MAX_RECORD_BYTES, type Lines } from '../text/lines.js';
-import { MALFORMED, OPEN, splitCells, splitPlain, unguard, type Cells, type Dialect } from './cells.js';
+import { MALFORMED, OPEN, splitCells, splitPlain, type Cells, type Dialect } from './cells.js';
 import { MultilineSplitter } from './multiline.js';
 
 const MAX_RECORD_LINES = 100_000;
@@ -57,7 +57,6 @@ export class RecordFinder {
     const split = splitCells(content, this.dialect);
     if (split === OPEN) return this.spanning(line);
     if (split === MALFORMED) return this.broken(line, STRAY);
-    if (text.includes('="') && this.dialect.quote === '"') unguard(split);
     return new CsvRecord(line, line + 1, text, split.cells, split.quoted, fault);
   }
 
@@ -83,7 +82,6 @@ export class RecordFinder {
     if (typeof split === 'string') return this.broken(line, STRAY);
     const isSuspect = width && (this.dialect.quotesNone || !fitsWidth(split.cells, width));
     if (isSuspect && this.areRecords(line + 1, end, width)) return this.broken(line, UNCLOSED);
-    if (text.includes('="') && this.dialect.quote === '"') unguard(split);
     let fault: string | undefined;
     for (let each = line; each < end; each++) fault ??= lines.flaws.get(each);
     return new CsvRecord(line, end, text, split.cells, split.quoted, fault);

@@ -1,5 +1,5 @@
 import { knownName, type Frame, type Sheet } from './frames.js';
-import { agreements, clashes, isValue, kindsOf } from './kinds.js';
+import { agreements, clashes, columnKinds, isValue, kindsOf } from './kinds.js';
 import { countsUp, isUnderline, isWords, namesAll, PERIOD } from './names.js';
 import { count, extentOf, filledOf, fits, isComment, sum, type SheetRow } from './rows.js';
 
@@ -14,6 +14,8 @@ const MENDED = 7.5;
 /** The evidence that leaves no doubt that a row belongs to the header. Half of it leaves the question open. */
 const CERTAIN = 12.5;
 
+/** A delimiter, rather than punctuation. */
+const CUT = /[^\s,;|][,;|\t][^\s,;|]/;
 const UNIT =
   /^([([].*[)\]]|.{0,8}[%°µ²³\p{Sc}].{0,4}|\p{L}{1,4}\d?\/\p{L}{1,4}\d?|[kcmn]?[mgls]|[hkM]?Pa|[kM]?Wh?|[kM]?Hz|m?[VA]|ppm|deg ?[CF]?|mph|lbs?|ft|min|sec|pcs|EUR|USD|GBP|CHF|int(eger)?|float|double|numeric|decimal|date(time)?)$/u;
 
@@ -39,7 +41,7 @@ export function damageCost(bad: number, all: number): number {
 function columnGain(frame: Frame): number {
   const { kinds, typical } = frame;
   const gain = Math.min(4, 2 * count(kinds, isValue)) + (namesValues(frame) ? 2 : 0);
-  return gain * (Math.min(2, typical.length) / 2) ** 2;
+  return gain * (Math.min(2, typical.length) / 2) ** 3;
 }
 
 function knownGain({ header, columns }: Frame, { known }: Sheet): number {
@@ -80,12 +82,18 @@ function titleCost(frame: Frame, sheet: Sheet): number {
   const weight = weightOf(titles, frame);
   let cost = passingCost(weight) + (weight > body.length ? 4 : 0) + Math.min(CERTAIN, 4 * records);
 
+  // Under the wrong delimiter, every line of a table would pass for a title.
+  const uncut = count(plain, ({ cells, text, fault }) => cells.length === 1 && (fault || CUT.test(text) || /^\S$/.test(text)));
+  cost += Math.min(20, (6 * uncut) / Math.max(1, Math.log2(body.length)));
+  if (holdsTable(plain, frame)) cost += UNUSUAL;
+
   // The first title that has delimiters may be the header, and a damaged one at that.
-  const first = plain.find(({ text }) => /[^\s,;|][,;|\t][^\s,;|]/.test(text));
+  const first = plain.find(({ text }) => CUT.test(text));
   if (first?.fault && first.text.split(/[,;|\t]/).length >= width.min) cost += CERTAIN;
-  if (!apart || (top && !namesAll(top) && !isNamed)) {
+  const isSound = !top || isNamed || (namesAll(top) && filledOf(top.cells).length >= Math.min(2, width.max));
+  if (!apart || !isSound || (first?.cells.length === 1 && !first.text.includes(' '))) {
     const isNarrow = first && (fits(first, width) ? !isFull(first) : isNamed && first.cells.length < width.min - 1);
-    if (first && !isNarrow && isWords(first) && namesAll(first) && !/:( |$)/.test(first.cells[0]!)) cost += 6;
+    if (first && !isNarrow && isWords(first) && namesAll(first) && !/:( |$)/.test(first.cells[0]!)) cost += 6.4;
     else if (plain.some(isFull)) cost += 4;
     cost += Math.min(8, 4 * Math.max(0, count(plain, isFull) - 1));
     // Or one that leaves columns unnamed.
@@ -98,8 +106,16 @@ function titleCost(frame: Frame, sheet: Sheet): number {
     if (plain.length > body.length + 1 || (top && isWords(top) ? /, /.test(top.text) : isName)) cost += CERTAIN;
   }
   // No guess may leave a file with no records, unless all that it passes over reads as a title.
-  const empties = frame.typical.length === 0 && (body.length > 0 || titles.some(({ text }) => !/\S \S/.test(text)));
-  return cost + (empties ? CERTAIN : 0);
+  const areTitles = titles.every(({ cells, text }) => filledOf(cells).length === 1 && /\S \S/.test(text));
+  const empties = frame.typical.length === 0 && !(areTitles && (apart || body.length === 0));
+  return cost + (empties ? (areTitles && top && namesAll(top) ? UNUSUAL : CERTAIN) : 0);
+}
+
+/** Whether titles are a table themselves, and too wide for a block of names and values. */
+function holdsTable(titles: SheetRow[], { width }: Frame): boolean {
+  const [top, ...rest] = titles.filter(({ cells }) => filledOf(cells).length * 2 > width.max);
+  if (!top || rest.length < 2 || !isWords(top) || top.cells.slice(1, extentOf(top.cells)).includes('')) return false;
+  return columnKinds(rest, top.cells.length).some(isValue);
 }
 
 /** Size alone never speaks for the lower of two tables, if the upper is a proper one. */
@@ -113,7 +129,10 @@ function othersCost(frame: Frame, sheet: Sheet): number {
 function headerCost(frame: Frame): number {
   const { header, columns, body, kinds } = frame;
   const [top, ...lower] = header;
-  if (!top) return UNUSUAL + (body[0] ? Math.min(10, 5 * clashes(body[0], kinds).length) : 0);
+  if (!top) {
+    const first = body.find(({ fault }) => !fault);
+    return UNUSUAL + (first ? Math.min(10, 5 * clashes(first, kinds).length) + (agreements(first, kinds) ? 0 : 6) : 0);
+  }
   if (top.fault) return 6;
   const names = filledOf(columns);
   const unnamed = count(
@@ -195,11 +214,11 @@ function bodyCost(frame: Frame, sheet: Sheet): number {
   let cost = damageCost(bad.length, body.length);
   // Rows that all differ from the header in the same way are one fault, which is the header's.
   const isEven = bad.length === body.length && bad.every((row) => row.cells.length === bad[0]!.cells.length);
-  if (isEven && width.max > 1 && extentOf(bad[0]?.cells ?? []) > 1) cost = Math.min(cost, 8);
+  if (isEven && width.max > 1 && extentOf(bad[0]?.cells ?? []) > 1) cost = Math.min(cost, 8.5);
 
   const [top] = header;
   const apart = !!top && sheet.apart.has(sheet.rows[titles.length + header.length]!);
   const isLoose = !top || apart || isComment(top) || isProse(top, frame) || filledOf(top.cells).length * 2 <= width.max;
   const leading = body.slice(0, 8).filter((row) => !isBad(row) && row.line <= (frame.typical[0]?.line ?? 0));
-  return cost + (apart ? 0.9 : 0) + sum(leading, (row) => headerEvidence(row, frame)) * (isLoose ? 2 : 1);
+  return cost + (apart ? (width.max < 2 && /\s/.test(top.text) && body.some(({ text }) => /[,;|\t]/.test(text)) ? 4 : 0.9) : 0) + sum(leading, (row) => headerEvidence(row, frame)) * (isLoose ? 2 : 1);
 }

@@ -8,6 +8,8 @@ export type Shape = {
   /** Empty for a column that has no name. */
   columns: string[];
   width: Width;
+  /** How many cells most records have, with the empty ones past the last column. */
+  usualCells?: number;
   kinds?: Kind[];
   /** No value in the first column has a space, so a line of words is not a record that was cut short. */
   codesFirst: boolean;

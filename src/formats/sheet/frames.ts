@@ -137,15 +137,17 @@ function frameAt(sheet: Sheet, top: number, height: number, options: FrameOption
   const all = below.filter((row) => !isRepeat(row));
 
   const sound = all.filter((row) => fits(row, width));
-  const typical = typicalOf(sound, sheet);
-  const kinds = columnKinds(typical, columns.length).map((kind, at) => known?.get(knownName(columns[at]!)) ?? kind);
+  const usualCells = Math.max(width.max, commonest(sound.map(({ cells }) => cells.length)) ?? 0);
+  const typical = typicalOf(sound.filter(({ cells }) => cells.length <= usualCells), sheet);
+  const kinds = columnKinds(typical, columns.length).map((kind, at) => {
+    // A declared kind that no cell shows is spelled in a way that would make every record look odd.
+    const declared = known?.get(knownName(columns[at]!));
+    return declared && typical.some((row) => kindsOf(row)[at] === declared) ? declared : kind;
+  });
   const frame: Frame = {
     ...{ titles: rows.slice(0, top), header, body: all, typical, others: [] },
     ...{
-      columns,
-      width,
-      kinds,
-      shortRows,
+      columns, width, usualCells, kinds, shortRows,
       rowNames,
       firstRecord: sound.find(({ cells }) => count(cells, Boolean) > 1)?.line,
     },
@@ -182,7 +184,7 @@ function columnsOf(header: SheetRow[], below: SheetRow[], { columns, rowNames }:
 /** Leaves out what may yet be header at the top, and what may be another table after a gap. */
 function typicalOf(sound: SheetRow[], { apart }: Sheet): SheetRow[] {
   const isNumbering = (row: SheetRow): boolean => countsUp(row) > (row.text.includes('(1)') ? 1 : 2);
-  const start = sound.slice(0, MAX_HEADER_ROWS * 2).findIndex((row) => !isWords(row) && !isNumbering(row));
+  const start = sound.slice(0, MAX_HEADER_ROWS * 2).findIndex((row) => kindsOf(row).some(isValue) && !isNumbering(row));
   const upper = sound.slice(0, Math.max(0, start)).map(({ text }) => text);
   const rows = sound.slice(0, upper.length + TYPICAL_ROWS).filter(({ text }) => !upper.includes(text));
   const end = rows.findIndex((row, at) => at > 0 && apart.has(row) && isWords(row));

@@ -38,9 +38,7 @@ export function columnKinds(rows: readonly SheetRow[], width: number): Kind[] {
   return Array.from({ length: width }, (_, column) => {
     const kinds = all.map((row) => row[column] ?? 'none').filter((kind) => kind !== 'none');
     const usual = commonest(kinds) ?? 'none';
-    // A lone value in a column that is otherwise empty may have strayed there.
-    const needed = Math.max(kinds.length * 0.6, kinds.length > 0 && rows.length > 7 ? 2 : 0);
-    return count(kinds, (kind) => kind === usual) >= needed ? usual : 'text';
+    return count(kinds, (kind) => kind === usual) >= kinds.length * 0.6 ? usual : 'text';
   });
 }
 

@@ -10,9 +10,12 @@ export function looseName(name: string): string {
   return plain.replace(/[\s_\p{Cf}]|(?<=\p{L})-(?=\p{L})/gu, '') || plain;
 }
 
-/** Whether a row holds no values, except for periods. */
+/** Whether a row holds no values, except for periods as names have them: after a label, and days only in a series. */
 export function isWords(row: SheetRow): boolean {
-  return !row.fault && kindsOf(row).every((kind, at) => !isValue(kind) || PERIOD.test(row.cells[at]!));
+  const values = row.cells.filter((_, at) => isValue(kindsOf(row)[at]));
+  if (row.fault || !values.every((cell) => PERIOD.test(cell))) return false;
+  if (values.length < 2) return !values.some((cell) => cell === row.cells[0] || cell.length > 7);
+  return values[0]!.length < 8 || (values.length > 2 && values.every((day, at) => day > (values[at - 1] ?? '')));
 }
 
 /** Whether a row gives each of `width` columns a name of its own. That of row labels may go without. */

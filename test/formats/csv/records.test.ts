@@ -160,7 +160,8 @@ describe('a file that cannot be used is refused as a whole', () => {
 
   test.each([
     [{ delimeter: ';' }, /Did you mean "delimiter"/],
-    [{ delimiter: ';;' }, /one character/],
+    [{ delimiter: '' }, /one character or more/],
+    [{ escape: '"' }, /must differ/],
     [{ delimiter: '"' }, /must differ/],
     [{ encoding: 'klingon' }, /iconv-lite/],
     [{ header: 0 }, /counted from 1/],

@@ -1,7 +1,7 @@
 import { DataSourceError } from '../../../jobs/errors.js';
 import type { Known } from '../../sheet/frames.js';
 import { namesOf } from '../../sheet/names.js';
-import { commonest, extentOf, fits } from '../../sheet/rows.js';
+import { extentOf, fits } from '../../sheet/rows.js';
 import { decide } from '../../sheet/verdict.js';
 import type { Lines } from '../../text/lines.js';
 import type { TextFile } from '../../text/text-file.js';
@@ -79,7 +79,7 @@ function checkHeader(label: string, { frame }: Reading, { columns, shortRows, ro
 }
 
 function layoutOf({ dialect, frame }: Reading, lines: Lines, top: number): Layout {
-  const { titles, columns, width, kinds, codesFirst, keyed, firstRecord, rowNames } = frame;
+  const { titles, columns, width, usualCells, kinds, codesFirst, keyed, firstRecord, rowNames } = frame;
   const header = frame.header as CsvRecord[];
   const body = frame.body as CsvRecord[];
   const isQuoted = ({ cells, quoted }: CsvRecord): boolean => cells.every((_, at) => quoted?.[at]);
@@ -87,12 +87,11 @@ function layoutOf({ dialect, frame }: Reading, lines: Lines, top: number): Layou
   const end = header.at(-1)?.end;
   return {
     ...dialect,
-    ...{ columns: columns.slice(rowNames ? 1 : 0), width, kinds, codesFirst, keyed, firstRecord, rowNames },
+    ...{ columns: columns.slice(rowNames ? 1 : 0), width, usualCells, kinds, codesFirst, keyed, firstRecord, rowNames },
     header: first && lines.join(first.line, end!),
     headerCells: header.map(({ cells }) => cells),
     firstLine: end ?? (titles[0] && body[0] ? body[0].line : top),
     quotesAll: !!first && isQuoted(first) && first.cells.some((name) => /^\w+$/.test(name)) && body.every(isQuoted),
-    usualCells: Math.max(width.max, commonest(body.map(({ cells }) => cells.length)) ?? 0),
     doubleSpaced: body.length > 2 && body.slice(1).every(({ line }, at) => line > body[at]!.end),
     quotesNone: dialect.delimiter === '\t' && [...header, ...body].every(({ quoted }) => !quoted),
   };

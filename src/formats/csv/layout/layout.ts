@@ -14,8 +14,6 @@ export type Layout = Dialect &
     quotesAll: boolean;
     /** The sample is tab-separated and has no quote, so a pair of them further down may be chance. */
     quotesNone?: boolean;
-    /** How many cells most records have, with the empty ones past the last column. */
-    usualCells?: number;
     /** An empty line follows each record. */
     doubleSpaced?: boolean;
     /** Each record begins with a cell that belongs to no column. */

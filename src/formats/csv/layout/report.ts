@@ -2,7 +2,6 @@ import { isWords } from '../../sheet/names.js';
 import { lineRange, quote } from '../../text/message-phrases.js';
 import type { TextFile } from '../../text/text-file.js';
 import type { CsvOptions } from '../options.js';
-import type { CsvRecord } from '../records.js';
 import type { Reading } from './readings.js';
 
 const DELIMITER_NAMES: Record<string, string> = { '\t': 'tabs', ';': 'semicolons', '|': 'pipes', ' ': 'spaces' };
@@ -21,8 +20,6 @@ export function report(file: TextFile, { dialect, frame }: Reading, options: Csv
   if (dialect.quote === false) guessed('quote', 'quotes are plain text', String.raw`quote: "\""`);
   if (dialect.escape) guessed('escape', 'a backslash escapes the character after it', 'escape: false');
   if (dialect.quotedLines) guessed('quotedLines', 'whole lines are in quotes', 'quotedLines: false');
-  const guard = (body as CsvRecord[]).find(({ text, quoted }) => quoted && /="+\d+"/.test(text));
-  if (guard) file.note(`read a cell such as ="007" as 007, first on line ${guard.line}.`);
 
   const [first, second] = header;
   const above = first ? first.line - 1 : titles[0] && body[0] ? body[0].line - 1 : (options.skipLines ?? 0);
