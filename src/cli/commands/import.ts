@@ -3,8 +3,9 @@ import type { ImportOptions } from '../../transfer/index.js';
 import { type CommonFlags, configFlag, ephemeralFlag, jsonFlag, wholeNumberFlag, withStartFlags } from '../flags.js';
 import { followTransfer } from '../follow-transfer.js';
 import { withFlags } from '../option-flags.js';
+import { type ValueFlags, withValueFlags, withValueOptions } from '../value-flags.js';
 
-type ImportFlags = CommonFlags & Omit<ImportOptions, 'config'> & { null?: string[] };
+type ImportFlags = CommonFlags & Omit<ImportOptions, 'config' | keyof ValueFlags> & ValueFlags & { null?: string[] };
 
 const names = (text: string): string[] => text.split(',').map((name) => name.trim());
 const character = (text: string): string => (/^(?:tab|\\t)$/i.test(text) ? '\t' : text);
@@ -40,14 +41,12 @@ export function importCommand(program: Command): void {
       text,
     ])
     .option('--no-trim', 'keep the padding of unquoted cells')
-    .option('--keep-empty-rows', 'read a row of empty cells as a record')
-    .addOption(new Option('--decimal <mark>', 'the decimal mark').choices(['.', ',']))
-    .option('--date-format <format>', 'dmy, mdy, ymd, or a pattern such as DD/MM/YYYY')
-    .option('--time-zone <zone>', 'the zone of times that name none, such as Europe/Berlin (default: UTC)')
-    .action(async (file: string, { config, json, null: nulls, ...options }: ImportFlags) => {
-      // Other commands need not load the readers.
-      const { prepareImport } = await import('../../transfer/import/prepare.js');
-      const transfer = await prepareImport(file, { ...options, nulls }, withFlags);
-      await followTransfer(transfer, { config, json, ephemeral: options.ephemeral });
-    });
+    .option('--keep-empty-rows', 'read a row of empty cells as a record');
+  withValueFlags(command).action(async (file: string, flags: ImportFlags) => {
+    const { config, json, null: nulls, ...options } = withValueOptions(flags);
+    // Other commands need not load the readers.
+    const { prepareImport } = await import('../../transfer/import/prepare.js');
+    const transfer = await prepareImport(file, { ...options, nulls }, withFlags);
+    await followTransfer(transfer, { config, json, ephemeral: options.ephemeral });
+  });
 }

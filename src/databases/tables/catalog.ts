@@ -36,7 +36,7 @@ export interface Description extends TableName {
 
 /** An `integer` always fits a JavaScript number. An `instant` is a timestamp that has a zone. */
 export type ColumnKind =
-  | ('text' | 'boolean' | 'json' | 'array' | 'other')
+  | ('text' | 'boolean' | 'bytes' | 'json' | 'array' | 'other')
   | ('integer' | 'bigint' | 'decimal' | 'money' | 'float' | 'double')
   | ('date' | 'time' | 'timestamp' | 'instant');
 

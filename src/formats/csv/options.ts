@@ -1,7 +1,7 @@
 import { ConfigurationError } from '../../jobs/errors.js';
 import { isPlainObject } from '../../jobs/json.js';
 import { checkOptions, SHARED_RULES, type Rule } from '../text/options.js';
-import { checkFormatOptions, FORMAT_RULES, type FormatOptions } from '../values/index.js';
+import { checkColumnFormats, checkFormatOptions, FORMAT_RULES, type FormatOptions } from '../values/index.js';
 
 /** How to read a CSV file. Each option replaces a guess; most files need none. */
 export interface CsvOptions extends FormatOptions {
@@ -56,10 +56,7 @@ const RULES: Record<string, Rule> = {
 export function checkCsvOptions(options: CsvOptions): void {
   checkOptions('csvReader', options, RULES);
   checkFormatOptions(options);
-  for (const [column, format] of Object.entries(options.formats ?? {})) {
-    checkOptions(`csvReader's format for ${JSON.stringify(column)}`, format, FORMAT_RULES);
-    checkFormatOptions(format);
-  }
+  checkColumnFormats('csvReader', options.formats);
   if (options.delimiter === (options.quote ?? '"')) {
     throw new ConfigurationError('csvReader: `delimiter` and `quote` must differ.');
   }

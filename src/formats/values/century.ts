@@ -5,7 +5,8 @@ import { answered, type Clues, type Meanings, type Question, setting, UnknownMea
 const USUAL_FIRST = 1950;
 /** Years that span more than this leave too small a gap to say where they begin. */
 const MAX_SPAN = 66;
-const PAST = /birth|\b(?:dob|d o b|born|bday|geb|death|died|dod)\b|geburt|geboren|geboorte|naissance|nacimiento|nasci[tm]/;
+const PAST =
+  /birth|\b(?:dob|d o b|born|bday|geb|death|died|dod)\b|geburt|geboren|geboorte|naissance|nacimiento|nasci[tm]/;
 const FUTURE = /expir|expect|estimat|matur|retire|renew|ablauf|\b(?:due|next|until|valid to|best before)\b/;
 
 const numberOf = ({ year, month, day }: Day): number => year * 10_000 + month * 100 + day;

@@ -2,7 +2,7 @@ import { describeColumn } from '../text/message-phrases.js';
 import { unguarded } from './formulas.js';
 import { AmbiguousValue, parserFor, surveyColumn } from './index.js';
 import type { Format, FormatOptions, Survey, ValueKind, ValueParser } from './index.js';
-import { type Meanings, type Question, UnknownMeaning, wordsOf } from './meanings.js';
+import { type Clues, type Meanings, type Question, UnknownMeaning, wordsOf } from './meanings.js';
 import { questionsFor } from './questions.js';
 
 const HEAD_RECORDS = 1000;
@@ -42,7 +42,13 @@ export interface Sample<Cells> {
 export class ColumnFormats<Cells> {
   /** A column that must be surveyed further before the current record can be read. */
   private wanted: { kind: ValueKind; index: number; about: 'spelling' | 'meanings' } | undefined;
-  private readonly parsers: Record<ValueKind, ValueParser[]> = { number: [], date: [], boolean: [], text: [], bytes: [] };
+  private readonly parsers: Record<ValueKind, ValueParser[]> = {
+    number: [],
+    date: [],
+    boolean: [],
+    text: [],
+    bytes: [],
+  };
   private readonly wholeParsers = new Map<Format, ValueParser>();
 
   private constructor(
@@ -196,14 +202,20 @@ export class ColumnFormats<Cells> {
 
   private questions(format: Format, index: number): Question[] {
     const { sample, head } = this;
-    const varies = (pattern: RegExp): boolean =>
-      sample.names.some(
-        (name, at) =>
-          at !== index &&
-          pattern.test(wordsOf(name)) &&
-          new Set(head.map((cells) => sample.textOf(cells, at)).filter((text) => text && !/\d/.test(text))).size > 1,
+    const textOf = (cells: Cells, at: number): string | undefined =>
+      sample.textOf(cells, at) ?? sample.numberOf?.(cells, at);
+    const beside: Clues['beside'] = (pattern) =>
+      sample.names.flatMap((name, at) =>
+        at !== index && pattern.test(wordsOf(name))
+          ? [head.map((cells) => [textOf(cells, index), textOf(cells, at)])]
+          : [],
       );
-    return questionsFor({ name: wordsOf(sample.names[index] ?? ''), options: sample.optionsFor(index), format, varies });
+    return questionsFor({
+      name: wordsOf(sample.names[index] ?? ''),
+      options: sample.optionsFor(index),
+      format,
+      beside,
+    });
   }
 
   private ask(questions: Question[], cells: Cells, kind: ValueKind, index: number): void {

@@ -43,10 +43,13 @@ function isSame(column: string, cell: string): boolean {
   return !!SHARED[other]?.test(own) || (own === 'kr' && SHARED.kr!.test(other));
 }
 
+function namesSeveral(pairs: [unknown, string | undefined][]): boolean {
+  return new Set(pairs.map(([, name]) => name).filter((name) => name && !/\d/.test(name))).size > 1;
+}
+
 /** Which currency a column is in: the one with twice as many cells as any other. */
 export function currencyQuestion(clues: Clues, currencyOf: (text: string) => string | undefined): Question {
   if (clues.options.currency) return answered({ currency: [clues.options.currency] });
-  if (clues.varies(CURRENCY_HEADER)) return answered({ currency: ['any'] });
   const counts = new Map<string, number>();
   let bare = 0;
   return {
@@ -60,10 +63,13 @@ export function currencyQuestion(clues: Clues, currencyOf: (text: string) => str
         [...counts].reduce((sum, [other, count]) => sum + (isSame(sign, other) ? count : 0), 0);
       const [first] = [...counts.keys()].sort((a, b) => cellsIn(b) - cellsIn(a));
       if (!first) return {};
+      if (clues.beside(CURRENCY_HEADER).some(namesSeveral)) return { currency: ['any'] };
       // Bare amounts are in the currency of their header.
       const named = IN_HEADER.exec(clues.name)?.[0].toUpperCase();
       if (named && bare > cellsIn(first) && !isSame(first, named)) return { currency: [named] };
-      const [second] = [...counts.keys()].filter((sign) => !isSame(first, sign)).sort((a, b) => cellsIn(b) - cellsIn(a));
+      const [second] = [...counts.keys()]
+        .filter((sign) => !isSame(first, sign))
+        .sort((a, b) => cellsIn(b) - cellsIn(a));
       if (!second || cellsIn(first) >= 2 * cellsIn(second)) return { currency: [first] };
       return complete ? { currency: [first, second] } : {};
     },
@@ -75,7 +81,8 @@ export function checkCurrency(sign: string, { currency = [] }: Meanings): void {
   const [own, rival] = currency;
   if (own === 'any' || (own && !rival && isSame(own, sign))) return;
   const any = `${setting('currency', 'any')} to drop every sign`;
-  if (own && !rival) throw new InvalidValue(`is in another currency than its column, which is in ${own}. Convert it, or set ${any}`);
+  if (own && !rival)
+    throw new InvalidValue(`is in another currency than its column, which is in ${own}. Convert it, or set ${any}`);
   throw new UnknownMeaning(
     `is in a column that mixes currencies, ${own} and ${rival} among them. ` +
       `Set ${setting('currency', own ?? sign)} to make bad records of the others, or ${any}`,

@@ -35,14 +35,15 @@ export function epochQuestion({ options }: Clues, isDate: (text: string) => bool
   return {
     add(text) {
       const isNumber = COUNT.test(text);
-      if (isDate(text)) dates[isNumber ? "packed" : "written"]++;
+      if (isDate(text)) dates[isNumber ? 'packed' : 'written']++;
       else if (isNumber && (options.epoch || LIKELY_COUNT.test(text))) counts++;
       if (isSurelyUnix(text)) sure.set(unitBySize(text), (sure.get(unitBySize(text)) ?? 0) + 1);
     },
     answer(complete) {
       const { packed, written } = dates;
       // An option for the whole file leaves a column of dates like 20250324 alone.
-      if (options.epoch) return packed > counts ? { epoch: 'stray' } : counts > 0 || complete ? { epoch: options.epoch } : {};
+      if (options.epoch)
+        return packed > counts ? { epoch: 'stray' } : counts > 0 || complete ? { epoch: options.epoch } : {};
       if (packed + written >= Math.max(1, counts)) return { epoch: 'stray' };
       const [unit] = [...sure].find(([, count]) => count * 2 >= counts && count * 2 > sumOf(sure)) ?? [];
       return unit ? { epoch: unit, epochBySize: true } : counts > 0 ? { epoch: 'ask' } : {};

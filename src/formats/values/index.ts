@@ -11,7 +11,7 @@ import { type NumberParser, numberParser } from './number-parser.js';
 import { NumberSurvey } from './number-survey.js';
 
 export { AmbiguousValue, InvalidValue } from './format.js';
-export { checkFormatOptions, FORMAT_RULES, formatOptionsOf } from './options.js';
+export { checkColumnFormats, checkFormatOptions, FORMAT_RULES, formatOptionsOf } from './options.js';
 export type { Format, FormatOptions, Survey, ValueKind } from './format.js';
 
 /** Reads cells. Each method throws `InvalidValue` or `AmbiguousValue`, and may be called unbound. */

@@ -4,7 +4,8 @@ import { answered, type Clues, type Meanings, type Question, setting, UnknownMea
 /** A spreadsheet saves whole numbers of this many digits with an exponent, rounded. */
 export const ROUNDED_DIGITS = 12;
 
-const AS_SAVED = /^[1-9](?:[.,](\d+))?E\+(\d\d)$/;
+/** Programs that write `e+` or a bare `E` may keep every digit and drop only zeros, so there six digits are the sign. */
+const AS_SAVED = /^(?=.{1,7}[eE]|.*E\+)[1-9](?:[.,](\d+))?[eE]\+?(\d\d)$/;
 /** The last word, since `number of cells` and `card balance` are quantities. */
 const IDENTIFIER =
   /(?:\b(?:id|no|nr|num|number|ean|upc|gtin|isbn|imei|iccid|msisdn|sku|iban|pan|card|account|ref|reference|serial|tracking|mobile|tel)|code|phone|nummer)(?: \d+)?$/;

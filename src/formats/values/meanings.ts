@@ -37,8 +37,8 @@ export interface Clues {
   name: string;
   options: FormatOptions;
   format: Format;
-  /** Whether another column whose header matches holds more than one value. */
-  varies(name: RegExp): boolean;
+  /** For each other column whose header matches: the first cells of this column, each with the one beside it there. */
+  beside(this: void, name: RegExp): [string | undefined, string | undefined][][];
 }
 
 /** Finds out one of a column's meanings from its cells, which it is given from the top of the file. */
@@ -65,7 +65,10 @@ export class UnknownMeaning extends AmbiguousValue {
 }
 
 /** An option with a value, as in code and as on the command line: `` `epoch: 'seconds'` (--epoch seconds) ``. */
-export function setting<Name extends keyof FormatOptions>(name: Name, value: FormatOptions[Name] & (string | number)): string {
+export function setting<Name extends keyof FormatOptions>(
+  name: Name,
+  value: FormatOptions[Name] & (string | number),
+): string {
   const code = typeof value === 'number' ? value : `'${value}'`;
   return `\`${name}: ${code}\` (--${name} ${/^[\w-]+$/.test(String(value)) ? value : code})`;
 }

@@ -1,7 +1,8 @@
 import { checkCurrency } from './currency.js';
+import { isBelowZero } from './debit-credit.js';
 import { AmbiguousValue, InvalidValue, type Mark, type NumberFormat } from './format.js';
 import { checkDigits, lostDigits, ROUNDED_DIGITS } from './lost-digits.js';
-import { type Meanings, setting, UnknownMeaning } from './meanings.js';
+import type { Meanings } from './meanings.js';
 import { type Digits, digitsOf, shifted, type Spelling, spellingOf } from './number-spelling.js';
 import { percentExponent } from './percent.js';
 
@@ -51,13 +52,7 @@ function meant(spelling: Spelling, meanings: Meanings): Spelling {
   const { currency, percent, side, exponent = 0 } = spelling;
   if (currency) checkCurrency(currency, meanings);
   if (percent) return { ...spelling, exponent: exponent + percentExponent(meanings) };
-  if (!side) return spelling;
-  if (meanings.negative) return { ...spelling, negative: side === meanings.negative };
-  throw new UnknownMeaning(
-    `is a ${side === 'CR' ? 'credit' : 'debit'}, and accounts differ in which side is below zero. Set ` +
-      `${setting('negative', 'DR')} as on a bank statement, or ${setting('negative', 'CR')} as in a ledger`,
-    true,
-  );
+  return side ? { ...spelling, negative: isBelowZero(spelling, meanings) } : spelling;
 }
 
 export function numberParser(format: NumberFormat, meanings?: Meanings): NumberParser {

@@ -1,6 +1,6 @@
 import { ConfigurationError } from '../../jobs/errors.js';
 import { isPlainObject } from '../../jobs/json.js';
-import type { Rule } from '../text/options.js';
+import { checkOptions, type Rule } from '../text/options.js';
 import { isCurrency } from './currency.js';
 import { compilePattern } from './date-pattern.js';
 import type { FormatOptions } from './format.js';
@@ -72,6 +72,14 @@ export function checkFormatOptions({ decimal, dateFormat, timeZone }: FormatOpti
   }
   if (timeZone !== undefined && !isZone(timeZone)) {
     throw new ConfigurationError(`timeZone is ${JSON.stringify(timeZone)}. Use an IANA name, such as Europe/Berlin.`);
+  }
+}
+
+/** Checks the options that are for single columns. */
+export function checkColumnFormats(owner: string, formats: Readonly<Record<string, FormatOptions>> = {}): void {
+  for (const [column, format] of Object.entries(formats)) {
+    checkOptions(`${owner}'s format for ${JSON.stringify(column)}`, format, FORMAT_RULES);
+    checkFormatOptions(format);
   }
 }
 

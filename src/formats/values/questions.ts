@@ -4,6 +4,7 @@ import { centuryQuestion } from './century.js';
 import { currencyQuestion } from './currency.js';
 import { dateSpeller, type DateSpelling, inOrder, ORDERS } from './date-spelling.js';
 import { compilePattern } from './date-pattern.js';
+import { negativeQuestion } from './debit-credit.js';
 import { epochQuestion } from './epoch.js';
 import type { DateFormat } from './format.js';
 import { formulasQuestion } from './formulas.js';
@@ -15,14 +16,14 @@ import { zonesQuestion } from './zone-names.js';
 
 /** What must be found out about a column of this format, beyond its spelling. */
 export function questionsFor(clues: Clues): Question[] {
-  const { format, options } = clues;
+  const { format } = clues;
   switch (format.kind) {
     case 'number':
       return [
         percentQuestion(clues),
         currencyQuestion(clues, (text) => (/^[-\d.,]+$/.test(text) ? undefined : spellingOf(text)?.currency)),
         exponentsQuestion(clues),
-        answered(options.negative ? { negative: options.negative } : {}),
+        negativeQuestion(clues),
       ];
     case 'date':
       return dateQuestions(clues, format);

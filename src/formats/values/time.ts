@@ -62,4 +62,3 @@ function clockOf(text: string): Time | undefined {
   if (!(millis + Number(`0.${fraction}`) <= DAY && ahead < 16 * 3_600_000)) return undefined;
   return { millis, fraction, offset: sign === '-' ? -ahead : sign || utc ? ahead : undefined };
 }
-

@@ -76,7 +76,9 @@ export function zonesQuestion(nameOf: (text: string) => string | undefined): Que
       if (name && USES.has(name)) seen.add(name);
     },
     answer() {
-      const others = [...seen].map((name) => USES.get(name)!).flatMap((uses) => (uses.length === 1 ? uses[0]!.zone : []));
+      const others = [...seen]
+        .map((name) => USES.get(name)!)
+        .flatMap((uses) => (uses.length === 1 ? uses[0]!.zone : []));
       const isAmerican = others.length > 0 && others.every((zone) => zone.startsWith('America/'));
       const likely = [...USES].flatMap(([name, uses]) => {
         const use = uses.find(({ zone }) => others.includes(zone) || (isAmerican && zone.startsWith('America/')));

@@ -40,7 +40,9 @@ export class Zone {
 
   offsetAt(instant: number): number {
     const match = /GMT([-+\u2212])(\d\d):(\d\d)(?::(\d\d))?/.exec(this.clock.format(instant));
-    return match ? (match[1] === '+' ? 1 : -1) * ((Number(match[2]) * 60 + Number(match[3])) * 60 + Number(match[4] ?? 0)) * 1000 : 0;
+    return match
+      ? (match[1] === '+' ? 1 : -1) * ((Number(match[2]) * 60 + Number(match[3])) * 60 + Number(match[4] ?? 0)) * 1000
+      : 0;
   }
 }
 

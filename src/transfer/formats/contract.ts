@@ -2,6 +2,7 @@
 import type { Column, TextRow } from '../../databases/tables/catalog.js';
 import type { CsvRow } from '../../formats/csv/csv-row.js';
 import type { CsvOptions } from '../../formats/csv/options.js';
+import type { FormatOptions } from '../../formats/values/index.js';
 import type { Reader } from '../../jobs/reader.js';
 import type { Writer } from '../../jobs/writer.js';
 
@@ -14,7 +15,7 @@ export type Target = (path: string, columns: readonly Column[], options: { bom: 
 export type FileOptions = Pick<
   CsvOptions,
   | ('encoding' | 'delimiter' | 'quote' | 'header' | 'columns' | 'footer' | 'keepEmptyRows' | 'trim' | 'nulls')
-  | ('decimal' | 'dateFormat' | 'timeZone')
+  | (keyof FormatOptions | 'formats')
 > & {
   /** In place of what the extension says. */
   format?: 'csv' | 'jsonl';
@@ -22,7 +23,7 @@ export type FileOptions = Pick<
 
 /** A record of any format, with its cells by index. */
 export type Cells = {
-  [Method in `optional${'String' | 'Bigint' | 'Decimal' | 'Boolean' | 'Day' | 'Timestamp'}`]: (
+  [Method in `optional${'String' | 'Bigint' | 'Decimal' | 'Boolean' | 'Day' | 'Timestamp' | 'Bytes'}`]: (
     index: number,
   ) => ReturnType<CsvRow[Method]>;
 };

@@ -5,6 +5,7 @@ import { checkCsvOptions, type CsvOptions } from '../../formats/csv/options.js';
 import { TextFile } from '../../formats/text/text-file.js';
 import { readMark } from './csv-export-mark.js';
 import type { FileOptions, Source } from './contract.js';
+import { withoutZones } from './value-options.js';
 
 /** What an export is known to be, so that nothing is guessed. */
 const AS_EXPORTED: CsvOptions = {
@@ -17,14 +18,13 @@ const AS_EXPORTED: CsvOptions = {
 };
 
 export async function csvSource(path: string, chosen: FileOptions): Promise<Source> {
-  // The zone belongs to the columns that keep one, so it is applied by column type.
-  const given = Object.entries(chosen).filter(([name]) => name !== 'format' && name !== 'timeZone');
+  const given = Object.entries(withoutZones(chosen)).filter(([name]) => name !== 'format');
   const mark = await readMark(path);
   const options: CsvOptions = {
     ...(mark && { ...AS_EXPORTED, delimiter: mark.delimiter }),
     ...Object.fromEntries(given),
   };
-  checkCsvOptions({ ...options, timeZone: chosen.timeZone });
+  checkCsvOptions(options);
   const label = basename(path);
   const layout = await detectLayout(await TextFile.open({ path, label }, () => undefined, options.encoding), options);
   return {

@@ -1,12 +1,13 @@
 import type { TextFile } from '../../formats/text/text-file.js';
 import type { Sample } from '../../formats/values/column-formats.js';
-import type { FormatOptions } from '../../formats/values/index.js';
 import { isPlainObject } from '../../jobs/json.js';
+import type { FileOptions } from './contract.js';
+import { optionsFor } from './value-options.js';
 
 export type JsonObject = Record<string, unknown>;
 
 /** The strings of a JSON Lines file as evidence of their keys' formats. `keys` may grow meanwhile. */
-export function jsonlSample(file: TextFile, keys: readonly string[], options: FormatOptions): Sample<JsonObject> {
+export function jsonlSample(file: TextFile, keys: readonly string[], options: FileOptions): Sample<JsonObject> {
   return {
     names: keys,
     each: (visit) =>
@@ -25,9 +26,13 @@ export function jsonlSample(file: TextFile, keys: readonly string[], options: Fo
       const value = object[keys[index]!];
       return typeof value === 'string' ? value.trim() : undefined;
     },
+    numberOf(object, index) {
+      const value = object[keys[index]!];
+      return typeof value === 'number' ? String(value) : undefined;
+    },
     // An index depends on the order in which a run met the keys. Escaped, since jsonb refuses some characters.
     idOf: (index) => JSON.stringify(keys[index]),
-    optionsFor: () => options,
+    optionsFor: (index) => optionsFor(options, keys[index]!),
     nameOf: (index) => keys[index]!,
     note: (text) => file.note(text),
   };

@@ -2,34 +2,42 @@ import { basename } from 'node:path';
 import { fileReader } from '../../formats/text/file-reader.js';
 import { BadRecord } from '../../formats/text/bad-record.js';
 import type { TextRecord } from '../../formats/text/parser-contract.js';
+import { quote } from '../../formats/text/message-phrases.js';
 import { checkOptions, SHARED_RULES } from '../../formats/text/options.js';
 import { openJsonl, parseLine } from '../../formats/jsonl/jsonl-parser.js';
 import { ColumnFormats, type SavedFormats } from '../../formats/values/column-formats.js';
 import { explainCell } from '../../formats/values/explain.js';
-import { checkFormatOptions, parserFor, type ValueKind, type ValueParser } from '../../formats/values/index.js';
+import { FORMAT_RULES, parserFor, type ValueKind, type ValueParser } from '../../formats/values/index.js';
 import { ConfigurationError, DataSourceError } from '../../jobs/errors.js';
 import type { Reader } from '../../jobs/reader.js';
 import { JSON_NULL, partsOf, unquoted } from './json-text.js';
 import { type JsonObject, jsonlSample } from './jsonl-sample.js';
 import { type FileOptions, type Source, type SourceRecord } from './contract.js';
 import { itemsOf } from './items-of.js';
+import { optionsFor, ownOptions, withoutZones } from './value-options.js';
 
-const OPTIONS = ['format', 'encoding', 'decimal', 'dateFormat', 'timeZone'];
+const OPTIONS = ['format', 'encoding', 'formats', ...Object.keys(FORMAT_RULES)];
 /** Objects that use their keys as data would otherwise take memory without end. */
 const MAX_KEYS = 5000;
-/** A JSON number is spelled one way, whatever the strings beside it show. */
-const AS_JSON = parserFor({ kind: 'number', decimal: '.' });
 
 /** Reads each value from its line's own text, so that numbers and nested JSON reach the database as they were written. */
 export async function jsonlSource(path: string, options: FileOptions): Promise<Source> {
   const stray = Object.keys(options).find((name) => !OPTIONS.includes(name));
   if (stray) throw new ConfigurationError(`\`${stray}\` is for CSV, and ${path} is read as JSON Lines.`);
-  const { encoding, decimal, dateFormat } = options;
-  checkFormatOptions(options);
+  const { encoding } = options;
   checkOptions('jsonlReader', { encoding }, SHARED_RULES);
   const label = basename(path);
   const headers: string[] = [];
   const indexes = new Map<string, number>();
+  const numberParsers: ValueParser[] = [];
+
+  /** A JSON number is spelled one way, whatever the strings beside it show, and has been through no spreadsheet. */
+  function numbersAt(index: number): ValueParser {
+    return (numberParsers[index] ??= parserFor(
+      { kind: 'number', decimal: '.' },
+      { exponents: optionsFor(options, headers[index]!).exponents ?? 'measured' },
+    ));
+  }
 
   function valuesOf(text: string): (string | undefined)[] {
     parseLine(text, JSON.parse);
@@ -64,7 +72,7 @@ export async function jsonlSource(path: string, options: FileOptions): Promise<S
       if (!value) return null;
       try {
         const isNumber = kind === 'number' && values[index]![0] !== '"';
-        return isNumber ? parse(AS_JSON, value) : formats.read(kind, index, parse, value);
+        return isNumber ? parse(numbersAt(index), value) : formats.read(kind, index, parse, value);
       } catch (error) {
         throw explainCell(error, value, label, line, headers[index]!);
       }
@@ -77,6 +85,7 @@ export async function jsonlSource(path: string, options: FileOptions): Promise<S
       optionalBoolean: (index) => read('boolean', index, (by, value) => by.boolean(value)),
       optionalDay: (index) => read('date', index, (by, value) => by.day(value)),
       optionalTimestamp: (index) => read('date', index, (by, value) => by.timestamp(value)),
+      optionalBytes: (index) => read('bytes', index, (by, value) => by.bytes(value)),
     };
   }
 
@@ -88,7 +97,7 @@ export async function jsonlSource(path: string, options: FileOptions): Promise<S
         // First, since it refuses at a glance a file that the search for a head would read to its end.
         const parser = await openJsonl(file, lines, saved, (record) => formats.convert(record, make));
         const known = structuredClone((saved as { formats?: SavedFormats } | undefined)?.formats);
-        const formats = await ColumnFormats.open(jsonlSample(file, headers, { decimal, dateFormat }), known);
+        const formats = await ColumnFormats.open(jsonlSample(file, headers, withoutZones(options)), known);
         const make = (record: TextRecord): Item => map(recordOf(record, formats));
         return {
           ...parser,
@@ -101,5 +110,9 @@ export async function jsonlSource(path: string, options: FileOptions): Promise<S
   const head = itemsOf(reader(() => undefined));
   await head.next();
   await head.return(undefined);
-  return { label, headers, isLiteral: true, quotesAll: false, notes: [], reader };
+  // Not refused, since a key may first come further down.
+  const notes = Object.keys(options.formats ?? {})
+    .filter((name) => !headers.some((header) => ownOptions({ formats: { [name]: {} } }, header)))
+    .map((name) => `a format is given for ${quote(name)}, which is no key of the first records.`);
+  return { label, headers, isLiteral: true, quotesAll: false, notes, reader };
 }

@@ -1,16 +1,17 @@
 import type { Column } from '../../databases/tables/catalog.js';
 import { USUAL_NULLS } from '../../formats/csv/row.js';
 import { quote } from '../../formats/text/message-phrases.js';
-import { InvalidValue, parserFor } from '../../formats/values/index.js';
+import { type FormatOptions, InvalidValue, parserFor } from '../../formats/values/index.js';
 import { RecordError } from '../../jobs/errors.js';
-import type { Cells, Source } from '../formats/contract.js';
+import type { Cells, FileOptions, Source } from '../formats/contract.js';
 import { elementsOf } from '../formats/json-text.js';
+import { optionsFor } from '../formats/value-options.js';
 import { fitsFloat, guardFor } from './loss-guards.js';
 
 export interface Conversion extends Pick<Source, 'isLiteral' | 'quotesAll'> {
   /** What to do about a value that would be rounded. Undefined if the user has consented to that. */
   advice: string | undefined;
-  timeZone: string | undefined;
+  options: FileOptions;
   note(text: string): void;
 }
 
@@ -23,7 +24,11 @@ const NOT_FINITE = /^(?:nan|[-+]?inf(?:inity)?)$/i;
 const SCIENTIFIC = /^-?\d(?:\.\d+)?e[-+]?\d+$/;
 /** Beyond the calendar of the file readers, in the one spelling that Postgres has for it. */
 const FAR_DATE = /^(?:[-+]?infinity|\d{5,}-\d\d-\d\d.*|\d{4}-\d\d-\d\d.* BC)$/i;
-const MIDNIGHT = /T00:00:00(?:\.0+)?$|[T ]0?0:00(?::00(?:[.,]0+)?)? ?(?:Z|UTC|GMT|[-+][\d:]+)$/;
+const MIDNIGHT = /T00:00:00(?:\.0+)?$|[T ]0?0:00(?::00(?:[.,]0+)?)? ?(?:Z|[A-Z]{3,4}|[-+][\d:]+)$/;
+/** A Unix time or a day number, which may hold a time of day however short it is. */
+const COUNT = /^-?\d+(?:[.,]\d+)?$/;
+/** With a backslash or a space, bytes are in the database's own spelling, or are text. */
+const MAY_BE_ENCODED = /^[\w+/='-]+$/;
 
 /** Reads cells by their column's type. A value that the column would change is a bad record, or is reported. */
 export function converterFor(column: Column, header: string, conversion: Conversion): Converter {
@@ -36,7 +41,7 @@ export function converterFor(column: Column, header: string, conversion: Convers
   };
   const bad = (text: string, problem: string): RecordError =>
     new RecordError(`${quote(text)} ${problem}`, { column: header });
-  const read = readingFor(column, conversion, tell, bad);
+  const read = readingFor(column, conversion, optionsFor(conversion.options, header), tell, bad);
   const guard = guardFor(column, advice);
   const empty = column.notNull && column.hasDefault ? undefined : null;
 
@@ -57,7 +62,8 @@ export function converterFor(column: Column, header: string, conversion: Convers
 
 function readingFor(
   column: Column,
-  { advice, timeZone, isLiteral }: Conversion,
+  { advice, isLiteral }: Conversion,
+  { timeZone, bytes }: FormatOptions,
   tell: (remark: string) => void,
   bad: (text: string, problem: string) => RecordError,
 ): Reading {
@@ -96,11 +102,17 @@ function readingFor(
       };
     case 'boolean':
       return (_, cells, index) => cells.optionalBoolean(index)?.toString() ?? null;
+    case 'bytes':
+      return (text, cells, index) => {
+        const value = asWritten(text, cells, index);
+        if (!value || !(bytes || MAY_BE_ENCODED.test(value))) return value;
+        return `\\x${(cells.optionalBytes(index) ?? Buffer.from(value)).toString('hex')}`;
+      };
     case 'date':
       return (text, cells, index) => {
         if (isFar(text)) return text;
         const day = cells.optionalDay(index);
-        if (day === null || !advice || text.length <= 10 || MIDNIGHT.test(text)) return day;
+        if (day === null || !advice || (text.length <= 10 && !COUNT.test(text)) || MIDNIGHT.test(text)) return day;
         if (MIDNIGHT.test(cells.optionalTimestamp(index)!)) return day;
         throw bad(text, `has a time of day, which a date would lose. ${advice}`);
       };

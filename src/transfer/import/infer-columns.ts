@@ -1,12 +1,24 @@
 import type { NewColumnKind as Type } from '../../databases/tables/catalog.js';
 import { USUAL_NULLS } from '../../formats/csv/row.js';
+import { isAboutMeaning } from '../../formats/values/explain.js';
 import { DataSourceError } from '../../jobs/errors.js';
-import type { Source, SourceRecord } from '../formats/contract.js';
+import type { FileOptions, Source, SourceRecord } from '../formats/contract.js';
 import { itemsOf } from '../formats/items-of.js';
+import { optionsFor, ownOptions } from '../formats/value-options.js';
 import { columnNames } from './match-columns.js';
 
 /** What a cell needs; nothing if it is empty. `doubt` says that it has two readings. */
 type Need = { type: Type; doubt?: DataSourceError } | undefined;
+
+/** What the options say of a column. */
+interface Told {
+  hasZone: boolean;
+  hasCentury: boolean;
+  /** A way to read dates was given for this very column. */
+  isDate: boolean;
+  /** Whether a cell has a sign that an option explains, and so may be an amount. */
+  isAmount(text: string): boolean;
+}
 
 /** Pairs of types of which the second holds the values of both. */
 const WIDENINGS = ['bigint decimal', 'date timestamp', 'json rawJson'];
@@ -22,12 +34,28 @@ function attempt(fallback: Type, read: () => Type): Need {
   try {
     return { type: read() };
   } catch (error) {
-    return error instanceof DataSourceError ? { type: fallback, doubt: error } : TEXT;
+    // Text loses nothing of a cell whose meaning is in doubt.
+    const isOpen = error instanceof DataSourceError && !isAboutMeaning(error);
+    return isOpen ? { type: fallback, doubt: error } : TEXT;
   }
 }
 
-function dateNeed(record: SourceRecord, index: number, text: string, hasZone: boolean): Need {
-  if (!FULL_YEAR.test(text) || text.length > 60) return TEXT;
+function toldOf(options: FileOptions, header: string): Told {
+  const { timeZone, century, percent, negative, currency } = optionsFor(options, header);
+  const own = ownOptions(options, header);
+  return {
+    hasZone: timeZone !== undefined,
+    hasCentury: century !== undefined,
+    isDate: !!(own?.epoch ?? own?.dateFormat ?? own?.century),
+    isAmount: (text) =>
+      (!!percent && text.includes('%')) ||
+      (!!negative && /[cd]r|db|debit|credit/i.test(text)) ||
+      (!!currency && (/\p{Sc}/u.test(text) || text.includes(currency))),
+  };
+}
+
+function dateNeed(record: SourceRecord, index: number, text: string, { hasZone, hasCentury, isDate }: Told): Need {
+  if (!isDate && !FULL_YEAR.test(text) && !(hasCentury && /\D/.test(text))) return TEXT;
   return attempt(text.includes(':') ? 'timestamp' : 'date', () => {
     const value = record.optionalTimestamp(index)!;
     if (/\.\d{6}0*[1-9]/.test(value)) return 'text';
@@ -36,12 +64,15 @@ function dateNeed(record: SourceRecord, index: number, text: string, hasZone: bo
   });
 }
 
-function needOf(record: SourceRecord, index: number, source: Source, hasZone: boolean): Need {
+function needOf(record: SourceRecord, index: number, source: Source, told: Told): Need {
   const text = record.optionalString(index);
   if (text === null) return undefined;
   const json = record.json?.(index);
+  if (told.isDate && /\d/.test(text)) return dateNeed(record, index, text, told);
+  if (told.isAmount(text))
+    return attempt('decimal', () => (record.optionalDecimal(index) === null ? 'text' : 'decimal'));
   if (json !== undefined) {
-    if (json[0] === '"') return /^\d{4}-/.test(text) ? dateNeed(record, index, text, hasZone) : TEXT;
+    if (json[0] === '"') return /^\d{4}-/.test(text) ? dateNeed(record, index, text, told) : TEXT;
     if (json[0] === '{' || json[0] === '[') return { type: json.includes('\\u0000') ? 'rawJson' : 'json' };
     return { type: /^[tf]/.test(json) ? 'boolean' : /^-?\d{1,18}$/.test(json) ? 'bigint' : 'decimal' };
   }
@@ -50,7 +81,7 @@ function needOf(record: SourceRecord, index: number, source: Source, hasZone: bo
   if (/^(?:true|false)$/i.test(text)) return { type: 'boolean' };
   if (/^(?:0|-?[1-9]\d*)$/.test(text)) return text.length > MAX_DIGITS ? TEXT : { type: 'bigint' };
   const isDotted = /^\d+\.\d+\.\d+$/.test(text) && !/^\d{1,3}\.\d{3}\.\d{3}$/.test(text);
-  if (isDotted || !QUANTITY.test(text)) return dateNeed(record, index, text, hasZone);
+  if (isDotted || !QUANTITY.test(text)) return dateNeed(record, index, text, told);
   // An address such as 192.168.100.200 would pass for a number with points between its thousands.
   if (/^(?:[12]?\d?\d\.){3}[12]?\d?\d$/.test(text)) return TEXT;
   return attempt('decimal', () => (/^-?\d{1,15}$/.test(record.optionalDecimal(index)!) ? 'bigint' : 'decimal'));
@@ -62,16 +93,19 @@ function widest(a: Type | undefined, b: Type): Type {
 }
 
 /** Reads the whole file, and gives each column a type that holds all its values. Where in doubt, that is text. */
-export async function inferColumns(source: Source, hasZone: boolean): Promise<{ name: string; kind: Type }[]> {
+export async function inferColumns(source: Source, options: FileOptions): Promise<{ name: string; kind: Type }[]> {
   const types = columnNames(source.headers).map((name): Type | undefined =>
     CODE_NAME.test(name) ? 'text' : undefined,
   );
+  const told: Told[] = [];
   const doubts: (DataSourceError | undefined)[] = [];
   // The reader may map a record again once it knows more, so only what it hands over counts.
   const reader = source.reader((record) =>
-    source.headers.map((_, index) => {
+    source.headers.map((header, index) => {
       try {
-        return types[index] === 'text' ? undefined : needOf(record, index, source, hasZone);
+        return types[index] === 'text'
+          ? undefined
+          : needOf(record, index, source, (told[index] ??= toldOf(options, header)));
       } catch {
         return TEXT;
       }

@@ -60,7 +60,7 @@ async function newTable({ catalog, sql }: Tables, order: ImportOrder, source: So
   const { schema, name, read } = order;
   if (!(await catalog.tablesIn(sql, schema)))
     throw new ConfigurationError(`There is no schema "${schema}". Create it first.`);
-  const inferred = await inferColumns(source, read.timeZone !== undefined);
+  const inferred = await inferColumns(source, read);
   const columns = inferred.map(({ name, kind }) => catalog.newColumn(name, kind));
   if (columns.length > 0 && columns.length <= catalog.maxColumns)
     return { schema, name, label: catalog.labelOf(order), columns, keys: [] };

@@ -3,9 +3,12 @@ import { resolve } from 'node:path';
 import type { Backend } from '../../client/backend.js';
 import type { JobHandle } from '../../client/handle.js';
 import type { Rule } from '../../formats/text/options.js';
+import { checkColumnFormats, checkFormatOptions, FORMAT_RULES } from '../../formats/values/index.js';
 import { eachBlock } from '../../places/content-stream.js';
 import { RefusalError } from '../../jobs/errors.js';
 import type { AnyJob } from '../../jobs/job.js';
+import { isPlainObject } from '../../jobs/json.js';
+import type { StartOptions } from '../../jobs/run-options.js';
 import { sourceAt } from '../../places/resolve-path.js';
 import { lastOfInstanceWith } from '../../store/executions-by-params.js';
 import type { Execution } from '../../store/executions.js';
@@ -26,7 +29,8 @@ const READ: Record<keyof FileOptions, Rule> = {
   format: oneOf(Object.keys(SOURCES)),
   ...{ encoding: PASSED_ON, delimiter: PASSED_ON, quote: PASSED_ON, header: PASSED_ON, columns: PASSED_ON },
   ...{ footer: PASSED_ON, keepEmptyRows: FLAG, trim: FLAG, nulls: PASSED_ON },
-  ...{ decimal: PASSED_ON, dateFormat: PASSED_ON, timeZone: PASSED_ON },
+  ...FORMAT_RULES,
+  formats: [isPlainObject, 'an object of formats by column name'],
 };
 const LOAD: Record<keyof LoadOptions, Rule> = {
   create: FLAG,
@@ -45,13 +49,22 @@ function stored(options: ImportOptions, rules: Record<string, Rule>): object {
   return Object.fromEntries(entries.filter(([name, value]) => value !== undefined && value !== DEFAULTS[name]));
 }
 
+function checkImport(file: string, options: ImportOptions): StartOptions {
+  const given = checkCall('importFile', file, options, { ...READ, ...LOAD, ephemeral: FLAG });
+  checkFormatOptions(options);
+  checkColumnFormats('importFile', options.formats);
+  return given;
+}
+
 export async function prepareImport(
   file: string,
   options: ImportOptions,
   inCallersTerms: Reword = String,
 ): Promise<Transfer> {
   const reword: Reword = (message) => inCallersTerms(withoutReaders(message));
-  const given = checkCall('importFile', file, options, { ...READ, ...LOAD, ephemeral: FLAG });
+  const given = await Promise.resolve()
+    .then(() => checkImport(file, options))
+    .catch(asWrongCall(reword));
   const request = { file: resolve(file), read: stored(options, READ), load: stored(options, LOAD) };
   await sourceAt(file).catch(asWrongCall(reword));
 

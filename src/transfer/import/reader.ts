@@ -25,7 +25,7 @@ export function importReader(plan: ImportPlan, { read, load }: ImportOrder, rewo
     }
     const { isLiteral, quotesAll } = source;
     const advice = load.round ? undefined : reword('Correct it, or pass `round`');
-    const conversion = { advice, timeZone: read.timeZone, isLiteral, quotesAll, note };
+    const conversion = { advice, options: read, isLiteral, quotesAll, note };
     let known = source.headers.length;
     let fields = fieldsOf(plan, conversion);
 

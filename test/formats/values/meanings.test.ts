@@ -33,6 +33,7 @@ describe('evidence decides', () => {
     ['decimal', 'v', ['CAD 5', 'CAD 6', '$7'], ['5', '6', '7']],
     ['decimal', 'price_eur', ['5', '6', '$7'], ['5', '6', BAD]],
     ['decimal', 'v', ['612205874419', '6.12206E+11'], ['612205874419', BAD]],
+    ['decimal', 'gtin', ['4.00638e+12', '4.00638133393E12'], [BAD, '4006381333930']],
     ['number', 'EAN', ['4.00638E+12', '96385074'], [BAD, 96385074]],
     ['string', 'orderId', ['1,23E+15', '1E+12', 'unknown'], [BAD, BAD, 'unknown']],
     ['string', 'v', ['4006381333931', '4.00638E+12'], ['4006381333931', BAD]],
@@ -57,8 +58,18 @@ describe('evidence decides', () => {
     ['timestamp', 'v', ['/Date(-1500+0100)/'], ['1969-12-31T23:59:58.500Z']],
     ['day', 'v', ['2025-03-24', '2025-03-25', '45740'], ['2025-03-24', '2025-03-25', BAD]],
     ['day', 'v', ['2024', '7'], [BAD, BAD]],
-    ['timestamp', 'v', ['2025-01-15 9:00 CST', '2025-07-15 9:00 CDT'], ['2025-01-15T15:00:00Z', '2025-07-15T14:00:00Z']],
-    ['timestamp', 'v', ['2025-01-15 9:00 CST', '2025-01-15 9:00 EST'], ['2025-01-15T15:00:00Z', '2025-01-15T14:00:00Z']],
+    [
+      'timestamp',
+      'v',
+      ['2025-01-15 9:00 CST', '2025-07-15 9:00 CDT'],
+      ['2025-01-15T15:00:00Z', '2025-07-15T14:00:00Z'],
+    ],
+    [
+      'timestamp',
+      'v',
+      ['2025-01-15 9:00 CST', '2025-01-15 9:00 EST'],
+      ['2025-01-15T15:00:00Z', '2025-01-15T14:00:00Z'],
+    ],
     ['day', 'v', ['2025-01-15 23:00 IST'], ['2025-01-15']],
   ])('%s of %j from %j', async (method, name, cells, values) => {
     expect(await valuesOf(method, name, cells)).toEqual(values);
@@ -89,14 +100,37 @@ describe('evidence decides', () => {
 
   test('bytes with a mark, and words', async () => {
     const values = await valuesOf('bytes', 'v', ['0xDEAD', '\\x00ff', "X'01'", '0xABC', 'hello', 'cafe']);
-    expect(values.map((value) => (value === BAD ? BAD : value.toString('latin1')))).toEqual(
-      ['\xde\xad', '\0\xff', '\x01', BAD, 'hello', 'cafe'],
-    );
+    expect(values.map((value) => (value === BAD ? BAD : value.toString('latin1')))).toEqual([
+      '\xde\xad',
+      '\0\xff',
+      '\x01',
+      BAD,
+      'hello',
+      'cafe',
+    ]);
   });
 
   test('a column that names each currency lets them differ', async () => {
     const reader = csvReader(file('v,Currency\n$5,USD\n$6,USD\n¥7,JPY\n'), { map: (row) => row.integer('v') });
     expect((await read(reader)).items).toEqual([5, 6, 7]);
+  });
+
+  test.each([
+    [
+      ['500.00 CR,500.00', '4.50 DR,495.50', '45.00 DR,450.50'],
+      ['500.00', '-4.50', '-45.00'],
+    ],
+    [
+      ['45.00 DR,450.50', '4.50 DR,495.50', '500.00 CR,500.00'],
+      ['-45.00', '-4.50', '500.00'],
+    ],
+    [
+      ['10 Dr,10', '4 Cr,6', '7,13', '1 Dr,14'],
+      ['10', '-4', '7', '1'],
+    ],
+  ])('a running balance shows which side is below zero in %j', async (lines, values) => {
+    const reader = csvReader(file(`v,Balance\n${lines.join('\n')}`), { map: (row) => row.decimal('v') });
+    expect((await read(reader)).items).toEqual(values);
   });
 
   test('points between thousands in a comma-separated file', async () => {
@@ -130,7 +164,12 @@ describe('where it does not, the step stops, and each option that it names gives
     ['day', 'v', ['1703241030'], ['2023-12-22', '1970-01-20']],
     ['day', 'v', ['-315619200'], ['1960-01-01', '1969-12-28']],
     ['timestamp', 'v', ['2025-01-15 09:00 CST'], ['2025-01-15T15:00:00Z', '2025-01-15T01:00:00Z']],
-    ['timestamp', 'v', ['2025-07-15 09:00 IST'], ['2025-07-15T03:30:00Z', '2025-07-15T08:00:00Z', '2025-07-15T06:00:00Z']],
+    [
+      'timestamp',
+      'v',
+      ['2025-07-15 09:00 IST'],
+      ['2025-07-15T03:30:00Z', '2025-07-15T08:00:00Z', '2025-07-15T06:00:00Z'],
+    ],
     ['timestamp', 'v', ['2025-07-15 09:00 EST'], ['2025-07-15T13:00:00Z', '2025-07-15T14:00:00Z']],
     ['bytes', 'v', ['c0ffee'], [Buffer.from([0xc0, 0xff, 0xee]), Buffer.from('c0ffee')]],
     ['bytes', 'v', ['aGVsbG8='], [Buffer.from('hello'), Buffer.from('aGVsbG8=')]],
@@ -167,7 +206,12 @@ describe('an option', () => {
     ['decimal', { currency: 'EUR' }, ['$5', '$6', '€7'], [BAD, BAD, '7']],
     ['decimal', { exponents: 'rounded' }, ['1.5E+12'], [BAD]],
     ['string', { formulas: 'text' }, ['="007"'], ['="007"']],
-    ['string', { unescapeFormulas: true }, ['\'="007"', '1234567890123', '1E+12'], ['="007"', '1234567890123', '1E+12']],
+    [
+      'string',
+      { unescapeFormulas: true },
+      ['\'="007"', '1234567890123', '1E+12'],
+      ['="007"', '1234567890123', '1E+12'],
+    ],
     ['decimal', { percent: 'number', formats: { V: { percent: 'fraction' } } }, ['5%'], ['0.05']],
   ])('%s with %j from %j', async (method, options, cells, values) => {
     expect(await valuesOf(method, 'v', cells, options)).toEqual(values);

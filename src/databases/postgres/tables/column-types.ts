@@ -4,6 +4,7 @@ import type { ElementType, TableFacts } from './catalog-query.js';
 
 const KINDS = new Map<string, ColumnKind>([
   ['bool', 'boolean'],
+  ['bytea', 'bytes'],
   ['int2', 'integer'],
   ['int4', 'integer'],
   ['int8', 'bigint'],
