@@ -207,7 +207,7 @@ export class ColumnFormats<Cells> {
     const beside: Clues['beside'] = (pattern) =>
       sample.names.flatMap((name, at) =>
         at !== index && pattern.test(wordsOf(name))
-          ? [head.map((cells) => [textOf(cells, index), textOf(cells, at)])]
+          ? [head.map((cells) => [textOf(cells, index), textOf(cells, at)] as const)]
           : [],
       );
     return questionsFor({

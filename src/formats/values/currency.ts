@@ -1,5 +1,5 @@
 import { InvalidValue } from './format.js';
-import { answered, type Clues, type Meanings, type Question, setting, UnknownMeaning } from './meanings.js';
+import { answered, type Clues, type Meanings, type Pair, type Question, setting, UnknownMeaning } from './meanings.js';
 
 // Not the cent sign, which changes the amount.
 const SIGN = /^(?:[A-Z]{0,3}(?![¢￠])\p{Sc}|(?:kr|Kr|Fr|SFr|Rs)\.?|zł|Kč|Ft|lei|Rp|RM|R|円|元)$/u;
@@ -43,7 +43,7 @@ function isSame(column: string, cell: string): boolean {
   return !!SHARED[other]?.test(own) || (own === 'kr' && SHARED.kr!.test(other));
 }
 
-function namesSeveral(pairs: [unknown, string | undefined][]): boolean {
+function namesSeveral(pairs: Pair[]): boolean {
   return new Set(pairs.map(([, name]) => name).filter((name) => name && !/\d/.test(name))).size > 1;
 }
 

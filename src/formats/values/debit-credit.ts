@@ -1,5 +1,5 @@
 import type { Mark } from './format.js';
-import { type Clues, type Meanings, type Question, setting, UnknownMeaning } from './meanings.js';
+import { type Clues, type Meanings, type Pair, type Question, setting, UnknownMeaning } from './meanings.js';
 import { digitsOf, type Spelling, spellingOf } from './number-spelling.js';
 
 const BALANCE = /\b(?:balance|bal|saldo|solde|kontostand)\b/;
@@ -15,7 +15,7 @@ function amountOf(text: string | undefined, mark: Mark): { value: number; side: 
 }
 
 /** The side whose amounts lower a running balance, in a statement that runs either way in time. */
-function loweringSide(pairs: [string | undefined, string | undefined][], mark: Mark): Side | undefined {
+function loweringSide(pairs: Pair[], mark: Mark): Side | undefined {
   const rows = pairs.map((cells) => cells.map((text) => amountOf(text, mark)));
   const explains = (negative: Side, step: number): boolean => {
     const fits = rows.flatMap(([amount, balance], at) => {

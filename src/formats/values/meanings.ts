@@ -31,6 +31,9 @@ export type Meanings = {
   complete?: true;
 };
 
+/** Two cells of one record. */
+export type Pair = readonly [string | undefined, string | undefined];
+
 /** What is known of a column before its cells are seen. */
 export interface Clues {
   /** The header as lower-case words without accents, or empty. */
@@ -38,7 +41,7 @@ export interface Clues {
   options: FormatOptions;
   format: Format;
   /** For each other column whose header matches: the first cells of this column, each with the one beside it there. */
-  beside(this: void, name: RegExp): [string | undefined, string | undefined][][];
+  beside(this: void, name: RegExp): Pair[][];
 }
 
 /** Finds out one of a column's meanings from its cells, which it is given from the top of the file. */

@@ -70,11 +70,8 @@ export class NumberSurvey implements Survey {
     const format: NumberFormat = { kind: 'number' };
     // Cells that show no mark say nothing of those further down.
     const onlyPoints = this.open['.'] > 0 && this.open[','] === 0;
-    if (this.pointIsUsual && onlyPoints) {
-      const signs = this.signsOfThousands();
-      if (signs === 4) return { kind: 'number', decimal: ',' };
-      if (signs < 2 && this.votes[','] * REACH <= this.open['.']) format.plainPoint = true;
-    }
+    const isPlain = this.pointIsUsual && onlyPoints && this.votes[','] * REACH <= this.open['.'];
+    if (isPlain && !this.suggestsThousands()) format.plainPoint = true;
     // That the user calls them integers counts, once the cells would be none under the other reading.
     const fractional = this.openCells > 2 * this.round && (this.pointIsUsual || this.openCells >= 3);
     if (grouping && (this.small > 0 || fractional)) format.integerGrouping = grouping;
@@ -97,12 +94,12 @@ export class NumberSurvey implements Survey {
     return (this.delimiter ?? ',') === ',';
   }
 
-  /** How much speaks against the usual reading of 12.480, from 0 to 4, where the other cells are like 870. */
-  private signsOfThousands(): number {
-    if (this.small === 0 || this.ungrouped > 0 || this.votes['.'] > 0) return 0;
+  /** Whether 12.480 stands beside the likes of 870. That is a doubt, but too little to overturn the usual reading. */
+  private suggestsThousands(): boolean {
+    if (this.small === 0 || this.ungrouped > 0 || this.votes['.'] > 0) return false;
     const open = this.open['.'];
-    const signs = [this.hundreds > 0, this.padded > 0, open >= 10, this.small >= 3 && open >= 3].filter(Boolean).length;
-    return this.hundreds > 0 && open >= 2 ? Math.max(2, signs) : signs;
+    const signs = [this.hundreds > 0, this.padded > 0, open >= 10, this.small >= 3 && open >= 3];
+    return signs.filter(Boolean).length >= 2 || (this.hundreds > 0 && open >= 2);
   }
 
   private voted(): Mark | undefined {

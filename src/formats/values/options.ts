@@ -8,7 +8,7 @@ import { isZone } from './zone.js';
 import { isOffsetOrZone } from './zone-names.js';
 
 /** The options that take one of a few words. */
-export const CHOICES = {
+const CHOICES = {
   percent: ['number', 'fraction'],
   negative: ['DR', 'CR'],
   exponents: ['exact', 'rounded'],
@@ -17,11 +17,11 @@ export const CHOICES = {
   bytes: ['hex', 'base64', 'text'],
 } as const satisfies { [Name in keyof FormatOptions]: readonly FormatOptions[Name][] };
 
-const TEXT: Rule = [(value) => typeof value === 'string', 'text'];
+const TEXT: Rule = [(value: unknown): boolean => typeof value === 'string', 'text'];
 
 function oneOf(name: keyof typeof CHOICES): Rule {
   const words: readonly unknown[] = CHOICES[name];
-  return [(value) => words.includes(value), `'${words.join("' or '")}'`];
+  return [(value: unknown): boolean => words.includes(value), `'${words.join("' or '")}'`];
 }
 
 /** In the order in which checkpoints have them. */
@@ -32,17 +32,18 @@ export const FORMAT_RULES: Record<keyof FormatOptions, Rule> = {
   percent: oneOf('percent'),
   negative: oneOf('negative'),
   currency: [
-    (value) => typeof value === 'string' && (value === 'any' || isCurrency(value)),
+    (value: unknown): boolean => typeof value === 'string' && (value === 'any' || isCurrency(value)),
     "a code such as 'EUR', a sign such as '€', or 'any'",
   ],
   exponents: oneOf('exponents'),
   century: [
-    (value) => value === 'past' || (Number.isInteger(value) && Number(value) >= 1000 && Number(value) <= 9900),
+    (value: unknown): boolean =>
+      value === 'past' || (Number.isInteger(value) && Number(value) >= 1000 && Number(value) <= 9900),
     "'past', or the first of a hundred years, such as 1930",
   ],
   epoch: oneOf('epoch'),
   zones: [
-    (value) =>
+    (value: unknown): boolean =>
       isPlainObject(value) &&
       Object.entries(value).every(([name, zone]) => /^[A-Z]{2,5}$/.test(name) && isOffsetOrZone(zone)),
     'abbreviations in capitals, each with a zone such as America/Chicago or an offset such as +08:00',

@@ -2,7 +2,6 @@
 import type { Column, TextRow } from '../../databases/tables/catalog.js';
 import type { CsvRow } from '../../formats/csv/csv-row.js';
 import type { CsvOptions } from '../../formats/csv/options.js';
-import type { FormatOptions } from '../../formats/values/index.js';
 import type { Reader } from '../../jobs/reader.js';
 import type { Writer } from '../../jobs/writer.js';
 
@@ -15,7 +14,8 @@ export type Target = (path: string, columns: readonly Column[], options: { bom: 
 export type FileOptions = Pick<
   CsvOptions,
   | ('encoding' | 'delimiter' | 'quote' | 'header' | 'columns' | 'footer' | 'keepEmptyRows' | 'trim' | 'nulls')
-  | (keyof FormatOptions | 'formats')
+  | ('decimal' | 'dateFormat' | 'timeZone' | 'percent' | 'negative' | 'currency' | 'exponents' | 'century')
+  | ('epoch' | 'zones' | 'formulas' | 'bytes' | 'formats')
 > & {
   /** In place of what the extension says. */
   format?: 'csv' | 'jsonl';

@@ -133,9 +133,10 @@ describe('evidence decides', () => {
     expect((await read(reader)).items).toEqual(values);
   });
 
-  test('points between thousands in a comma-separated file', async () => {
+  test('points in a comma-separated file are decimal, unless whole numbers put that in doubt', async () => {
     const cells = ['12.480', '870', '415', '96', ...times(9, '3.105')];
-    expect((await valuesOf('decimal', 'v', cells)).slice(0, 2)).toEqual(['12480', '870']);
+    await expect(valuesOf('decimal', 'v', cells)).rejects.toThrow("Set decimal to '.' or ','");
+    expect((await valuesOf('decimal', 'v', cells, { decimal: ',' })).slice(0, 2)).toEqual(['12480', '870']);
     await expect(valuesOf('decimal', 'v', ['12.480', '870'])).rejects.toThrow('(--decimal)');
     expect(await valuesOf('decimal', 'v', ['1.250', '2', '3.075'])).toEqual(['1.250', '2', '3.075']);
     expect(await valuesOf('decimal', 'v', ['12.480', '870', '1.5'])).toEqual(['12.480', '870', '1.5']);
