@@ -14,7 +14,8 @@ export type Target = (path: string, columns: readonly Column[], options: { bom: 
 export type FileOptions = Pick<
   CsvOptions,
   | ('encoding' | 'delimiter' | 'quote' | 'header' | 'columns' | 'footer' | 'keepEmptyRows' | 'trim' | 'nulls')
-  | ('decimal' | 'dateFormat' | 'timeZone')
+  | ('decimal' | 'dateFormat' | 'timeZone' | 'percent' | 'negative' | 'currency' | 'exponents' | 'century')
+  | ('epoch' | 'zones' | 'formulas' | 'bytes' | 'formats')
 > & {
   /** In place of what the extension says. */
   format?: 'csv' | 'jsonl';
@@ -22,7 +23,7 @@ export type FileOptions = Pick<
 
 /** A record of any format, with its cells by index. */
 export type Cells = {
-  [Method in `optional${'String' | 'Bigint' | 'Decimal' | 'Boolean' | 'Day' | 'Timestamp'}`]: (
+  [Method in `optional${'String' | 'Bigint' | 'Decimal' | 'Boolean' | 'Day' | 'Timestamp' | 'Bytes'}`]: (
     index: number,
   ) => ReturnType<CsvRow[Method]>;
 };
