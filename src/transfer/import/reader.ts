@@ -1,5 +1,5 @@
 import { propertyOf, type TextRow } from '../../databases/tables/catalog.js';
-import { looseName } from '../../formats/csv/header.js';
+import { looseName } from '../../formats/sheet/names.js';
 import { quote } from '../../formats/text/message-phrases.js';
 import { RecordError } from '../../jobs/errors.js';
 import type { Reader } from '../../jobs/reader.js';
@@ -25,7 +25,7 @@ export function importReader(plan: ImportPlan, { read, load }: ImportOrder, rewo
     }
     const { isLiteral, quotesAll } = source;
     const advice = load.round ? undefined : reword('Correct it, or pass `round`');
-    const conversion = { advice, timeZone: read.timeZone, isLiteral, quotesAll, note };
+    const conversion = { advice, options: read, isLiteral, quotesAll, note };
     let known = source.headers.length;
     let fields = fieldsOf(plan, conversion);
 
