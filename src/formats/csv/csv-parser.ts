@@ -3,6 +3,7 @@ import type { Known } from '../sheet/frames.js';
 import { BadRecord } from '../text/bad-record.js';
 import type { FileParser } from '../text/parser-contract.js';
 import type { Lines } from '../text/lines.js';
+import type { Margins } from '../text/margins.js';
 import { cannotResume } from '../text/message-phrases.js';
 import { describePassed } from '../text/passed-lines.js';
 import type { TextFile } from '../text/text-file.js';
@@ -11,7 +12,7 @@ import { Columns } from './columns.js';
 import type { CsvRow } from './csv-row.js';
 import { Footer } from './footer.js';
 import { detectLayout } from './layout/detect.js';
-import type { Layout } from './layout/layout.js';
+import { headerLine, type Layout } from './layout/layout.js';
 import type { CsvOptions } from './options.js';
 import type { CsvRecord } from './records.js';
 import { Row, type Sheet } from './row.js';
@@ -31,8 +32,10 @@ export async function openCsv<Item>(
   options: CsvOptions,
   converterFor: (columns: Columns) => Converter<Item>,
   known?: Known,
+  margins?: Margins,
 ): Promise<FileParser<CsvRecord, Item>> {
   const state = structuredClone(saved) as State | undefined;
+  if (state && !state.layout) throw cannotResume(`The first part of ${file.label} was read with \`types\`.`);
   const given = layoutOptions(options);
   const kept = state?.options === given && (await headerStands(file, state.layout));
   const layout = kept ? state.layout : await detectLayout(file, options, known);
@@ -48,7 +51,7 @@ export async function openCsv<Item>(
   const sheet: Sheet = { file, layout, options, columns, formats, markersSeen: new Set() };
   const { empty, headers, orders } = { ...newAccount(), ...state };
   const footer = new Footer(file, layout, options, answers);
-  const table = new Table(lines, layout, options, footer, { empty, headers, orders });
+  const table = new Table(lines, layout, options, footer, { empty, headers, orders }, margins);
   const make = (record: CsvRecord): Item | Promise<Item> => converter(new Row(sheet, record));
 
   return {
@@ -81,10 +84,11 @@ function layoutOptions(options: CsvOptions): string {
 }
 
 /** A header may have been corrected since the file was split, and no partition's checksum need cover it. */
-function headerStands(file: TextFile, { header, firstLine }: Layout): Promise<boolean> {
+function headerStands(file: TextFile, layout: Layout): Promise<boolean> {
+  const { header, firstLine } = layout;
   return file.scan(async (lines) => {
     if (header === undefined) return true;
-    const line = firstLine - header.split(/\r\n|\r|\n/).length;
+    const line = headerLine(layout);
     await lines.skipTo(line);
     while (lines.end < firstLine && !lines.complete) await lines.fill();
     return lines.end >= firstLine && lines.join(line, firstLine) === header;

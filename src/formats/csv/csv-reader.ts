@@ -1,4 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { ConfigurationError } from '../../jobs/errors.js';
 import type { Reader } from '../../jobs/reader.js';
 import { knownName, type Known } from '../sheet/frames.js';
 import type { Kind } from '../sheet/kinds.js';
@@ -8,6 +9,8 @@ import type { Columns } from './columns.js';
 import { openCsv, type Converter } from './csv-parser.js';
 import type { CsvRow } from './csv-row.js';
 import { plainObjects, validatedObjects } from './objects.js';
+import { mixedFormat } from './mixed/format.js';
+import type { LineTypes, MixedCsvOptions } from './mixed/options.js';
 import { checkCsvOptions, type CsvOptions } from './options.js';
 import { expectationsOf } from './schema-types.js';
 
@@ -19,6 +22,11 @@ export interface CsvReaderOptions<Item = Record<string, string>> extends CsvOpti
   schema?: StandardSchemaV1<unknown, Item>;
 }
 
+/** Reads a file that mixes types of line, such as header, detail and trailer, each with a map and a width of its own. */
+export function csvReader<Types extends LineTypes>(
+  path: string | readonly string[],
+  options: MixedCsvOptions<Types>,
+): Reader<Awaited<ReturnType<Types[keyof Types]>>>;
 /**
  * Reads a CSV file, or several by a glob pattern or a list, gzipped or not, in bounded memory. Every line is read as a
  * record, given as a bad one or reported as passed over. A resume goes on at the checkpoint: the file may be corrected
@@ -26,8 +34,16 @@ export interface CsvReaderOptions<Item = Record<string, string>> extends CsvOpti
  */
 export function csvReader<Item = Record<string, string>>(
   path: string | readonly string[],
-  options: CsvReaderOptions<Item> = {},
-): Reader<Item> {
+  options?: CsvReaderOptions<Item>,
+): Reader<Item>;
+export function csvReader(
+  path: string | readonly string[],
+  options: CsvReaderOptions<unknown> & Partial<MixedCsvOptions> = {},
+): Reader<unknown> {
+  if (options?.types !== undefined) {
+    return fileReader(checkPaths('csvReader', path), mixedFormat({ ...options, types: options.types }));
+  }
+  if (options?.typeOf) throw new ConfigurationError('csvReader: `typeOf` chooses among `types`, so give those too.');
   return csvReaderFor(path, options, options?.schema && knownOf(options.schema));
 }
 
@@ -46,7 +62,7 @@ export function csvReaderFor<Item>(
   return fileReader(paths, {
     kind: 'csvReader',
     encoding: options.encoding,
-    open: (file, lines, saved) => openCsv(file, lines, saved, options, converterFor, known),
+    open: (file, lines, saved, margins) => openCsv(file, lines, saved, options, converterFor, known, margins),
   });
 }
 

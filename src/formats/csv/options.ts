@@ -47,6 +47,7 @@ const isDelimiter = (value: unknown): value is string => typeof value === 'strin
 const isCharacter = (value: unknown): boolean => isDelimiter(value) && value.length === 1;
 const isTexts = (value: unknown): value is string[] =>
   Array.isArray(value) && value.every((item) => typeof item === 'string');
+const isFunction = (value: unknown): boolean => typeof value === 'function';
 const isCount = (value: unknown, min: number, max = Infinity): boolean =>
   Number.isInteger(value) && (value as number) >= min && (value as number) <= max;
 
@@ -69,6 +70,11 @@ const RULES: Record<string, Rule> = {
   nulls: [isTexts, 'a list of texts'],
   keepEmptyRows: FLAG,
   unescapeFormulas: FLAG,
+  types: [
+    (value) => isPlainObject(value) && Object.keys(value).length > 0 && Object.values(value).every(isFunction),
+    'an object with a function for each type of line',
+  ],
+  typeOf: [isFunction, 'a function'],
   formats: [isPlainObject, 'an object of formats by column name'],
 };
 

@@ -97,7 +97,8 @@ export class RecordFinder {
     return true;
   }
 
-  private broken(line: number, fault: string): CsvRecord {
+  /** The line alone, as a bad record. */
+  broken(line: number, fault: string = UNCLOSED): CsvRecord {
     const text = this.lines.text(line);
     const advice = !this.dialect.escape && text.includes('\\"') ? `. ${ESCAPED}` : '';
     return new CsvRecord(line, line + 1, text, [text], undefined, fault + advice);

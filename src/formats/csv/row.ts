@@ -15,10 +15,10 @@ import type { CsvRecord } from './records.js';
 /** What the rows of one file share. */
 export interface Sheet {
   file: TextFile;
-  layout: Layout;
+  layout: Pick<Layout, 'quotesAll'>;
   options: CsvOptions;
   columns: Columns;
-  formats: ColumnFormats<string[]>;
+  formats: Pick<ColumnFormats<unknown>, 'read'>;
   /** Null markers that have been reported. */
   markersSeen: Set<string>;
 }

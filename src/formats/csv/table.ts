@@ -2,9 +2,10 @@ import { isShifted } from '../sheet/foot.js';
 import { orderIn } from '../sheet/names.js';
 import { extentOf, fitsWidth } from '../sheet/rows.js';
 import type { Lines } from '../text/lines.js';
+import type { Margins } from '../text/margins.js';
 import { quote } from '../text/message-phrases.js';
 import { addPassed, nonePassed, type Passed } from '../text/passed-lines.js';
-import type { Layout } from './layout/layout.js';
+import { headerLine, type Layout } from './layout/layout.js';
 import type { CsvOptions } from './options.js';
 import { CsvRecord, END_OF_FILE, RecordFinder } from './records.js';
 
@@ -39,6 +40,7 @@ export class Table {
     private readonly options: CsvOptions,
     private readonly end?: End,
     readonly account: Account = newAccount(),
+    private readonly margins?: Margins,
   ) {
     this.finder = new RecordFinder(lines, layout, layout.width);
     this.headerStarts = new Set(layout.width.max > 1 ? layout.headerCells?.flat().map(sketch) : []);
@@ -48,8 +50,8 @@ export class Table {
   /** Consumes the next record. Undefined if it takes a `fill` to tell, or there is none before the line `until`. */
   next(until: number): CsvRecord | undefined {
     const { lines, layout, account } = this;
-    if (lines.next < layout.firstLine) lines.next = Math.min(layout.firstLine, lines.end);
-    if (this.ended) lines.next = lines.end;
+    if (lines.next < layout.firstLine) this.passTop();
+    if (this.ended) this.passFoot();
     while (lines.next < until) {
       const record = this.finder.at(lines.next);
       if (!record) return undefined;
@@ -60,9 +62,11 @@ export class Table {
       }
       const ended = this.end ? this.end.isAt(record, this) : false;
       if (ended === undefined) return undefined;
-      lines.next = ended ? lines.end : record.end;
-      if (!ended) return this.checked(record);
-      this.ended = true;
+      if (ended) this.passFoot();
+      else {
+        lines.next = record.end;
+        return this.checked(record);
+      }
     }
     return undefined;
   }
@@ -85,6 +89,18 @@ export class Table {
     let record = this.finder.at(line);
     while (record && this.isEmpty(record)) record = this.finder.at(record.end);
     return record;
+  }
+
+  private passTop(): void {
+    const { lines, layout } = this;
+    this.margins?.keep('title', lines, headerLine(layout));
+    lines.next = Math.min(layout.firstLine, lines.end);
+  }
+
+  private passFoot(): void {
+    this.ended = true;
+    this.margins?.keep('trailer', this.lines, Infinity);
+    this.lines.next = this.lines.end;
   }
 
   private isEmpty({ cells, quoted, text }: CsvRecord): boolean {

@@ -5,13 +5,14 @@ import { listPaths, sourceAt } from '../../places/resolve-path.js';
 import { FileSession } from './file-session.js';
 import { addFinished, NONE_FINISHED, verifyFinished, type Finished } from './finished-files.js';
 import type { FileFormat, TextRecord } from './parser-contract.js';
+import { Margins, type MarginLines } from './margins.js';
 import { cannotResume } from './message-phrases.js';
 import type { Part, Position } from './resume-position.js';
 import { splitFile } from './split-file.js';
 import { TextFile, type FileName } from './text-file.js';
 
 /** Stored. `place` is in the file `name`, which follows the finished ones. */
-type Cursor = { version: 1; finished: Finished; name: string; place: Position };
+type Cursor = { version: 1; finished: Finished; name: string; place: Position } & MarginLines;
 
 /** Stored: whole files, or a part of one. */
 type Spec = { version: 1; files: FileName[]; part?: Part };
@@ -59,8 +60,11 @@ async function openFiles<Raw extends TextRecord, Item>(
     throw cannotResume(`The set of files has changed: ${cursor.name} is gone, or a new file comes before it.`);
   }
 
+  const note = (text: string): void => context.note(text);
+  const { title, trailer } = cursor ?? {};
+  const margins = new Margins(note, { ...(title && { title }), ...(trailer && { trailer }) });
   const begin = (index: number, position?: Position): Promise<FileSession<Raw, Item>> =>
-    FileSession.open(files[index]!, format, (text) => context.note(text), spec?.part, position);
+    FileSession.open(files[index]!, format, note, margins, spec?.part, position);
   let session = await begin(finished.count, cursor?.place);
   let drained = false;
 
@@ -85,7 +89,9 @@ async function openFiles<Raw extends TextRecord, Item>(
       finished,
       name: basename(session.file.source.path),
       place: session.position(),
+      ...margins.lines,
     }),
+    summary: () => margins.lines,
     remaining: () => session.remaining(sizes.slice(finished.count + 1).reduce((sum, size) => sum + size, 0)),
     close: () => session.close(),
   };

@@ -3,6 +3,7 @@ import { Unreadable, type Batch } from '../../jobs/reader.js';
 import { BadRecord } from './bad-record.js';
 import type { FileFormat, FileParser, TextRecord } from './parser-contract.js';
 import type { Lines } from './lines.js';
+import type { Margins } from './margins.js';
 import { describeLine, sentence } from './message-phrases.js';
 import { RecordTexts } from './record-texts.js';
 import { edgeMoved, linesAt, type Part, type Position } from './resume-position.js';
@@ -30,13 +31,14 @@ export class FileSession<Raw extends TextRecord, Item> {
     name: FileName,
     format: FileFormat<Raw, Item>,
     tell: (text: string) => void,
+    margins: Margins,
     part: Part | undefined,
     position = part?.start,
   ): Promise<FileSession<Raw, Item>> {
     const file = await TextFile.open(name, tell, format.encoding, position?.encoding);
     const lines = await linesAt(file, position, part);
     try {
-      return new FileSession(file, lines, await format.open(file, lines, position?.state), part);
+      return new FileSession(file, lines, await format.open(file, lines, position?.state, margins), part);
     } catch (error) {
       await lines.close();
       throw error;

@@ -1,5 +1,6 @@
 import type { Json } from '../../jobs/json.js';
 import type { Lines } from './lines.js';
+import type { Margins } from './margins.js';
 import type { TextFile } from './text-file.js';
 
 /** A record as it stands in its file. */
@@ -14,7 +15,7 @@ export interface FileFormat<Raw extends TextRecord, Item> {
   kind: string;
   encoding: string | undefined;
   /** Begins at `lines.next`, with what `state` gave there, if anything. */
-  open(file: TextFile, lines: Lines, saved: Json | undefined): Promise<FileParser<Raw, Item>>;
+  open(file: TextFile, lines: Lines, saved: Json | undefined, margins?: Margins): Promise<FileParser<Raw, Item>>;
 }
 
 export interface FileParser<Raw extends TextRecord, Item> {

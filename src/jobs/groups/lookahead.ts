@@ -1,6 +1,7 @@
 import type { Json } from '../json.js';
 import type { Batch, ReadContext, Reader, ReadSession } from '../reader.js';
 import type { Summary } from '../result.js';
+import { sumSummaries } from '../totals/summary.js';
 
 /** Stored: some records of one of the reader's own partitions. */
 export type Stretch = {
@@ -11,8 +12,8 @@ export type Stretch = {
   end?: { count: number; before: string };
 };
 
-/** Stored. `read` is how many records of that stretch have been. */
-export type Place = { stretch: number; read: number; cursor?: Json };
+/** Stored. `read` is how many records of that stretch have been, and `earlier` is what those before it had to show. */
+export type Place = { stretch: number; read: number; cursor?: Json; earlier?: Json };
 
 /** Reads stretches one after another, and can look at what comes next without moving its cursor past it. */
 export class Lookahead {
@@ -21,7 +22,6 @@ export class Lookahead {
   /** A record that was looked at and not taken, with the place before it. */
   private held: { batch: Batch<unknown>; place: Place } | undefined;
   private peeked: typeof this.held;
-  private earlier: Summary = {};
 
   private constructor(
     private readonly reader: Reader<unknown>,
@@ -52,9 +52,9 @@ export class Lookahead {
       const next = this.stretches[this.at.stretch + 1];
       if (!next) return undefined;
       const previous = this.session;
-      this.earlier = this.summary();
+      const earlier = this.summary() as Json;
       this.session = await this.reader.open({ ...this.context, partition: next.spec, cursor: next.cursor });
-      this.at = { stretch: this.at.stretch + 1, read: 0 };
+      this.at = { stretch: this.at.stretch + 1, read: 0, earlier };
       await previous.close();
     }
   }
@@ -91,7 +91,9 @@ export class Lookahead {
   }
 
   summary(): Summary {
-    return { ...this.earlier, ...this.session.summary?.() };
+    // A stretch with an end is the top of another partition, which shows what is there.
+    const own = this.stretches[this.at.stretch]!.end ? undefined : this.session.summary?.();
+    return sumSummaries([this.at.earlier as Summary | undefined, own]);
   }
 
   async settle(): Promise<void> {

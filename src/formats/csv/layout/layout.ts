@@ -19,3 +19,8 @@ export type Layout = Dialect &
     /** Each record begins with a cell that belongs to no column. */
     rowNames?: boolean;
   };
+
+/** The line on which the header begins, or would. */
+export function headerLine({ header, firstLine }: Layout): number {
+  return firstLine - (header?.split(/\r\n|\r|\n/).length ?? 0);
+}
