@@ -61,11 +61,12 @@ test('a total that is found by evidence is a trailer too', async () => {
   expect(await margins(csvReader(path))).toEqual([[], ['Total,10000'], 5000]);
 });
 
-test('a line whose map gives null is filtered', async () => {
+test('a type of line that nothing picks is filtered', async () => {
   const job = defineJob(unique('null')).step('load', (step) =>
-    step
-      .readFrom(csvReader(file('H,1\nD,2\n'), { types: { H: () => null, D: cells } }))
-      .writeTo(customWriter((items) => void expect(items).toEqual([['D', '2']]))),
+    step.readFrom(csvReader(file('H,1\nD,2\n'), { types: { H: () => null, D: (row) => row.integer(1) } })).writeTo(
+      customWriter((items) => void expect(items).toEqual([2])),
+      (item) => item,
+    ),
   );
   expect((await engine.run(job)).steps[0]).toMatchObject({ success: true, itemsWritten: 1, itemsFiltered: 1 });
 });

@@ -7,14 +7,17 @@ import { cells, file, partitions, read, repeat } from '../support.js';
 const types = { H: cells, D: cells, T: cells };
 const readMixed = (content, options = {}, how = {}) => read(csvReader(file(content), { types, ...options }), how);
 
-test.each([',', ';', '\t', '|', '*', '~'])('each type has its own map and width, with %j between cells', async (mark) => {
-  const content = 'H,2024-01-31\nD,1,10.50,Ann\n\nD,2,0.25,Bob\nT,2,10.75,,\n'.replaceAll(',', mark);
-  const { items, errors } = await readMixed(content, {
-    types: { H: (row) => row.day(1), D: async (row) => [row.integer(1), row.decimal(2)], T: (row) => row.decimal(2) },
-  });
-  expect(errors).toEqual([]);
-  expect(items).toEqual(['2024-01-31', [1, '10.50'], [2, '0.25'], '10.75']);
-});
+test.each([',', ';', '\t', '|', '*', '~'])(
+  'each type has its own map and width, with %j between cells',
+  async (mark) => {
+    const content = 'H,2024-01-31\nD,1,10.50,Ann\n\nD,2,0.25,Bob\nT,2,10.75,,\n'.replaceAll(',', mark);
+    const { items, errors } = await readMixed(content, {
+      types: { H: (row) => row.day(1), D: async (row) => [row.integer(1), row.decimal(2)], T: (row) => row.decimal(2) },
+    });
+    expect(errors).toEqual([]);
+    expect(items).toEqual(['2024-01-31', [1, '10.50'], [2, '0.25'], '10.75']);
+  },
+);
 
 test('a line of another type or width is a bad record, even the first of its type', async () => {
   const { items, errors } = await readMixed('H,x\nD,1,Lee, Ann\nD,2,b\nconstructor,1\nD,3,c\nD,4\nD,5,e\nT,5\n');
@@ -27,8 +30,13 @@ test('a line of another type or width is a bad record, even the first of its typ
 });
 
 test('two widths that are as common stop the step, with advice that works', async () => {
-  await expect(readMixed('D,1,a\nD,2\n')).rejects.toThrow(/3 cells \(line 1\) as often as with 2 \(line 2\).*shortRows: true/);
-  expect((await readMixed('D,1,a\nD,2\n', { shortRows: true })).items).toEqual([['D', '1', 'a'], ['D', '2', '']]);
+  await expect(readMixed('D,1,a\nD,2\n')).rejects.toThrow(
+    /3 cells \(line 1\) as often as with 2 \(line 2\).*shortRows: true/,
+  );
+  expect((await readMixed('D,1,a\nD,2\n', { shortRows: true })).items).toEqual([
+    ['D', '1', 'a'],
+    ['D', '2', ''],
+  ]);
 });
 
 test('a delimiter in doubt stops the step', async () => {
