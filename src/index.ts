@@ -1,6 +1,6 @@
 // Defining jobs
 export { type Config, defineConfig, type ServicesContext } from './jobs/config.js';
-export type { JobTypes, Logger, Register, RunContext, StepContext } from './jobs/context.js';
+export type { CompletedRun, JobTypes, Logger, Register, RunContext, StepContext } from './jobs/context.js';
 export type { Duration } from './jobs/duration.js';
 export {
   ConcurrencyConflictError,

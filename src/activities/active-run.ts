@@ -1,4 +1,4 @@
-import { findJob } from '../jobs/config.js';
+import { findJob, knownJob } from '../jobs/config.js';
 import type { Logger, RunContext } from '../jobs/context.js';
 import { NotFoundError } from '../jobs/errors.js';
 import type { JobDefinition } from '../jobs/job.js';
@@ -9,6 +9,8 @@ import type { Params } from '../jobs/params.js';
 import type { StepDefinition } from '../jobs/step.js';
 import { taskletResults } from '../store/checkpoints.js';
 import type { Execution } from '../store/executions.js';
+import { keptLastCompleted } from '../store/last-completed.js';
+import type { Boxed } from '../store/tables.js';
 import type { Dependencies } from './dependencies.js';
 
 /** One execution on one worker: its definition, its services and its listeners. */
@@ -16,6 +18,7 @@ export class ActiveRun {
   readonly log: Logger;
   readonly params: Params;
   private services: Promise<unknown> | undefined;
+  private lastCompleted: Boxed | undefined;
   private readonly disposers: (() => unknown)[] = [];
 
   constructor(
@@ -27,7 +30,7 @@ export class ActiveRun {
   }
 
   get job(): JobDefinition {
-    return findJob(this.deps.config, this.execution.job);
+    return knownJob(this.deps.config, this.execution.job) ?? findJob(this.deps.config, this.execution.job);
   }
 
   step<Kind extends StepDefinition['kind']>(name: string, kind: Kind): StepDefinition & { kind: Kind } {
@@ -44,10 +47,13 @@ export class ActiveRun {
 
   private async contextWith(services: unknown, step: string | undefined): Promise<RunContext> {
     const { id, job, instanceId } = this.execution;
-    const hasTasklets = this.execution.plan.some(({ kind }) => kind === 'tasklet');
+    const hasTasklets = this.execution.plan.some(({ kind }) => kind !== 'chunk');
+    this.lastCompleted ??= this.execution.plan.length > 0 ? await keptLastCompleted(this.deps.store, instanceId) : {};
     return {
       job,
       executionId: String(id),
+      instanceId,
+      lastCompleted: fromJson(this.lastCompleted.value) as RunContext['lastCompleted'],
       params: this.params,
       services,
       results: hasTasklets ? await taskletResults(this.deps.store, instanceId) : {},
@@ -58,7 +64,7 @@ export class ActiveRun {
   /** The listeners that have this hook, the configuration's first. */
   listeners(hook: keyof Listeners): Listeners[] {
     if (this.execution.dryRun) return [];
-    const own = this.deps.config.jobs?.find(({ name }) => name === this.execution.job)?.definition.listeners ?? [];
+    const own = knownJob(this.deps.config, this.execution.job)?.listeners ?? [];
     return [...listenerList(this.deps.config.listeners, 'The configuration'), ...own].filter(
       (listener) => hook in listener,
     );

@@ -1,6 +1,6 @@
 import { Context } from '@temporalio/activity';
 import { toFailure } from '../jobs/failure.js';
-import { type Failure, type JobResult, type Outcome, withoutFrames } from '../jobs/result.js';
+import { type Failure, type JobResult, type Outcome, type StepResult, withoutFrames } from '../jobs/result.js';
 import { COMMITS_LOST, lostCommits } from '../store/checkpoints.js';
 import { closeExecution, LOST } from '../store/close-execution.js';
 import { type Execution, executionById, executionByRequest } from '../store/executions.js';
@@ -13,7 +13,7 @@ import type { Dependencies } from './dependencies.js';
 import { countJob } from './metrics.js';
 import { ActiveRun } from './active-run.js';
 import type { RunRegistry } from './run-registry.js';
-import { endRunningStep } from './step.js';
+import { endRunningSteps } from './step.js';
 import { supervise } from './supervise.js';
 
 /** Returns nothing for a request that was refused, and so has no execution. */
@@ -37,7 +37,7 @@ async function record(run: ActiveRun, before: Execution, given: Outcome): Promis
   const isOpen = before.status === 'running';
   const lost = isOpen && given.status === 'completed' ? await lostCommits(store, before, Infinity) : undefined;
   const outcome: Outcome = lost ? { status: 'failed', error: lost } : await withKeptFailures(store, before, given);
-  await endRunningStep(run, outcome);
+  await endRunningSteps(run, outcome);
   await closeExecution(store, before, outcome, info.workflowExecution?.runId);
   const execution = await executionById(store, before.id);
   const result = await resultOf(store, execution);
@@ -54,9 +54,16 @@ async function record(run: ActiveRun, before: Execution, given: Outcome): Promis
     if (given.error && error.message === outcome.error?.message) return withoutFrames(given.error);
     return { type: error.type, message: `The execution had already failed. ${whereToLook(execution)}` };
   };
-  // Notes quote the input, which has no place in a history.
-  const steps = result.steps.map((step) => ({ ...step, notes: undefined }));
-  return { ...result, steps, ...(result.error && { error: inHistory(result.error) }) };
+  return { ...result, steps: stepsInHistory(result.steps), ...(result.error && { error: inHistory(result.error) }) };
+}
+
+/** Notes quote the input, which has no place in a history. */
+export function stepsInHistory(steps: StepResult[]): StepResult[] {
+  return steps.map((step) => ({
+    ...step,
+    notes: undefined,
+    child: step.child && { ...step.child, steps: stepsInHistory(step.child.steps) },
+  }));
 }
 
 /** The execution will be marked failed by whoever next looks at it, but somebody must hear of it now. */
@@ -74,7 +81,14 @@ async function announceUnrecorded(
     error: withoutFrames(error),
   };
   // With no plan, its context asks nothing of Postgres.
-  const run = new ActiveRun(deps, { id: executionId, job, params, dryRun, plan: [] } as unknown as Execution);
+  const run = new ActiveRun(deps, {
+    id: executionId,
+    instanceId: '',
+    job,
+    params,
+    dryRun,
+    plan: [],
+  } as unknown as Execution);
   logEnd(run, result);
   await run.tell('afterJob', undefined, (listener, context) => listener.afterJob?.(result, context));
   await run.dispose();

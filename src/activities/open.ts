@@ -1,9 +1,10 @@
 import { Context } from '@temporalio/activity';
-import { findJob } from '../jobs/config.js';
+import { findJob, knownJob } from '../jobs/config.js';
 import { assertResumable, planOf } from '../jobs/plan.js';
 import type { RunRequest } from '../jobs/run-options.js';
 import { begunSteps } from '../store/checkpoints.js';
-import { recordPlan } from '../store/executions.js';
+import { executionById, executionByRequest, recordPlan } from '../store/executions.js';
+import { ClosedError } from '../store/fence.js';
 import { openExecution } from '../store/open-execution.js';
 import type { Opened } from '../workflows/activity-contract.js';
 import type { Dependencies } from './dependencies.js';
@@ -13,9 +14,14 @@ import { supervise } from './supervise.js';
 export function open(deps: Dependencies, runs: RunRegistry, request: RunRequest): Promise<Opened> {
   return supervise(async () => {
     const { store, config, heartbeatTimeout } = deps;
-    const job = findJob(config, request.job);
+    const job = knownJob(config, request.job) ?? findJob(config, request.job);
     const { workflowId, runId } = Context.current().info.workflowExecution!;
     const isRunning = (): Promise<boolean> => deps.isRunning(workflowId, request.requestId);
+    const { parent } = request.options;
+    // A parent that was stopped by force, or resumed, has not seen this child, and could not answer for it.
+    if (parent !== undefined && (await executionById(store, parent)).status !== 'running') {
+      if (!(await executionByRequest(store, request.requestId))) throw new ClosedError(parent);
+    }
     const execution = await openExecution(store, job, request, { workflowId, runId, isRunning });
     const opened = { executionId: String(execution.id), heartbeatTimeout, slicesPerRun: config.slicesPerRun };
     if (execution.status !== 'running') return { ...opened, plan: [] };

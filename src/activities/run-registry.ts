@@ -85,8 +85,10 @@ export class RunRegistry {
     entry.loggedAt = Date.now();
     const { execution, log } = entry.run;
     const progress = await currentProgress(this.deps.store, execution);
-    if (!progress || execution.plan.find(({ name }) => name === progress.step)?.kind !== 'chunk') return;
-    log.info(describeProgress(progress), { event: 'progress', ...progress });
+    for (const part of progress ? (progress.parts ?? [progress]) : []) {
+      if (execution.plan.find(({ name }) => name === part.step)?.kind === 'chunk')
+        log.info(describeProgress(part), { event: 'progress', ...part });
+    }
   }
 
   private async releaseIfOver(requestId: string, entry: Entry): Promise<void> {

@@ -6,13 +6,21 @@ import { copyStep, createStep, HEAD, lostCommits, progressOf, reopenStep, stepSt
 import { executionById } from '../store/executions.js';
 import { ClosedError } from '../store/fence.js';
 import { withKeptFailures } from '../store/kept-failures.js';
-import { earlierStarts, endOfStep, endStep, recordStep, stepsOf, toStepResult } from '../store/step-executions.js';
+import {
+  childResult,
+  earlierStarts,
+  endOfStep,
+  endStep,
+  recordStep,
+  stepsOf,
+  toStepResult,
+} from '../store/step-executions.js';
 import type { StepExecution } from '../store/tables.js';
 import type { StartedStep, StartStepInput } from '../workflows/activity-contract.js';
 import { Judged } from './boundary.js';
 import type { ActiveRun } from './active-run.js';
 import type { StepScope } from './step-context.js';
-import { supervise } from './supervise.js';
+import { supervise, untilTimeout } from './supervise.js';
 import { readOnly } from './read-only.js';
 
 /** More partitions than lanes, so that skewed keys or a slow worker leave no lane idle. */
@@ -29,10 +37,7 @@ export function startStep(run: ActiveRun, input: StartStepInput): Promise<Starte
     const { store } = run.deps;
     const definition = run.step(input.step, input.kind);
     if ((await executionById(store, execution.id)).status !== 'running') throw new ClosedError(execution.id);
-    const lost = input.failure ? undefined : await lostCommits(store, execution, input.position);
-    if (lost) throw new Judged(lost);
-    const before: Outcome = input.failure ? { status: 'failed', error: input.failure } : { status: 'completed' };
-    await endRunningStep(run, await withKeptFailures(store, execution, before), input.step);
+    if (!input.isBranch) await endStepBefore(run, input);
 
     const { startedAt, readBefore, ran } = await prepare(run, definition, input, stopping);
     const state = ran ? await stepState(store, execution.instanceId, input.step) : undefined;
@@ -41,6 +46,17 @@ export function startStep(run: ActiveRun, input: StartStepInput): Promise<Starte
       since: { seconds: Math.max(0, Date.now() - startedAt.getTime()) / 1000, itemsRead: readBefore },
     };
   });
+}
+
+/** A step that runs alone is ended by whatever follows it, which saves an activity. */
+export async function endStepBefore(
+  run: ActiveRun,
+  { step, position, failure }: Pick<StartStepInput, 'position' | 'failure'> & { step?: string },
+): Promise<void> {
+  const lost = failure ? undefined : await lostCommits(run.deps.store, run.execution, position);
+  if (lost) throw new Judged(lost);
+  const outcome: Outcome = failure ? { status: 'failed', error: failure } : { status: 'completed' };
+  await endRunningSteps(run, outcome, (name) => name !== step);
 }
 
 async function prepare(
@@ -92,7 +108,8 @@ async function prepare(
       `Step "${step}" may be started ${startLimit} times, and has been. Raise its startLimit, or pass --from-start.`,
     );
   }
-  for (const listener of run.listeners('beforeStep')) await listener.beforeStep?.({ name: step }, base);
+  for (const listener of run.listeners('beforeStep'))
+    await untilTimeout(() => listener.beforeStep?.({ name: step }, base));
   if (state?.begun) await reopenStep(store, execution, step, afterFailure);
   else await createStep(store, execution, step, head, await partitionsOf(definition, scope, head.notes));
   return record('running', true);
@@ -100,6 +117,10 @@ async function prepare(
 
 async function partitionsOf(step: StepDefinition, scope: StepScope, notes: string[]): Promise<Partial<Partition>[]> {
   const { execution } = scope.run;
+  if (step.kind === 'job') {
+    if (execution.dryRun) notes.push('A dry run keeps no results of a nested job, so later steps saw none of them.');
+    return [{}];
+  }
   if (step.kind === 'tasklet') {
     if (!execution.dryRun) return [{}];
     notes.push('A dry run does not call tasklets, so later steps saw nothing that this one would write or return.');
@@ -107,7 +128,7 @@ async function partitionsOf(step: StepDefinition, scope: StepScope, notes: strin
   }
   if (
     execution.dryRun &&
-    execution.plan.findIndex(({ kind }) => kind === 'chunk') <
+    execution.plan.findIndex(({ kind }) => kind !== 'tasklet') <
       execution.plan.findIndex(({ name }) => name === step.name)
   ) {
     notes.push('This dry run did not see the rows that earlier steps would have written.');
@@ -136,14 +157,20 @@ async function partitionsOf(step: StepDefinition, scope: StepScope, notes: strin
   });
 }
 
-/** Records the end of the step that was running, unless that is `except`. */
-export async function endRunningStep(run: ActiveRun, outcome: Outcome, except?: string): Promise<void> {
+/** Records the end of the steps that were running, or of those among them that `isMeant`. */
+export async function endRunningSteps(
+  run: ActiveRun,
+  given: Outcome,
+  isMeant: (step: string) => boolean = () => true,
+): Promise<void> {
   const { store } = run.deps;
+  const outcome = await withKeptFailures(store, run.execution, given);
   for (const { step, status } of await stepsOf(store, run.execution)) {
-    if (status !== 'running' || step === except) continue;
+    if (status !== 'running' || !isMeant(step)) continue;
     const ended = await endOfStep(store, run.execution, step, outcome);
     const result = {
       ...toStepResult({ ...ended, step }),
+      ...(await childResult(store, run.execution, { step, status: ended.status })),
       status: ended.status,
       ...(ended.error && { error: withoutFrames(ended.error) }),
     };

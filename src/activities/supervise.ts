@@ -18,11 +18,46 @@ export interface Supervision {
   details?: unknown;
 }
 
-/** Runs an activity's work with heartbeats, which are also the only way that a cancellation can arrive. */
-export async function supervise<T>(work: (supervision: Supervision) => Promise<T>): Promise<T> {
+const expiries = new WeakMap<Context, AbortSignal>();
+
+/** Has `expired` give up all that this activity does under `supervise` or `untilTimeout`. */
+export function expireWith(expired: AbortSignal): void {
+  expiries.set(Context.current(), expired);
+}
+
+/** Rejects when the step's time is up, and leaves `work` behind, so that the caller can let go of what it holds. */
+export async function untilTimeout<T>(work: () => T | PromiseLike<T>): Promise<T> {
+  const expired = expiries.get(Context.current());
+  if (!expired) return work();
+  expired.throwIfAborted();
+  let giveUp!: () => void;
+  const timeout = new Promise<never>((_, reject) => (giveUp = () => reject(expired.reason as Error)));
+  expired.addEventListener('abort', giveUp);
+  try {
+    return await Promise.race([timeout, work()]);
+  } finally {
+    expired.removeEventListener('abort', giveUp);
+  }
+}
+
+/** Runs an activity's work with heartbeats, until it ends or its step's time is up. */
+export function supervise<T>(work: (supervision: Supervision) => Promise<T>): Promise<T> {
+  const expired = expiries.get(Context.current());
+  return withHeartbeats((supervision) => untilTimeout(() => work(supervision)), expired);
+}
+
+/** Heartbeats are also the only way that a cancellation can arrive. `expired` gives the work up with no grace. */
+export async function withHeartbeats<T>(
+  work: (supervision: Supervision) => Promise<T>,
+  expired?: AbortSignal,
+): Promise<T> {
   const context = Context.current();
   const abandon = new AbortController();
-  const supervision: Supervision = { stopping: context.cancellationSignal, abandoned: abandon.signal };
+  const orExpired = (signal: AbortSignal): AbortSignal => (expired ? AbortSignal.any([signal, expired]) : signal);
+  const supervision: Supervision = {
+    stopping: orExpired(context.cancellationSignal),
+    abandoned: orExpired(abandon.signal),
+  };
   // Concurrent processors may each listen.
   setMaxListeners(0, supervision.stopping, supervision.abandoned);
   let grace: NodeJS.Timeout | undefined;

@@ -16,7 +16,7 @@ import { Judged } from './boundary.js';
 import { classify } from './classify.js';
 import { countRetry } from './metrics.js';
 import { stepAccess, stepContext, stepOptions } from './step-context.js';
-import { type Supervision, supervise } from './supervise.js';
+import { type Supervision, supervise, untilTimeout } from './supervise.js';
 
 const MAX_RESULT_BYTES = 64 * 1024;
 
@@ -61,7 +61,9 @@ async function attempt(
     const watch = setInterval(() => {
       if (abandoned.aborted && isBusy()) ledger.interrupt().catch(() => undefined);
     }, 250);
-    return calls.call('processor', () => definition.tasklet(watched)).finally(() => clearInterval(watch));
+    return untilTimeout(() => calls.call('processor', () => definition.tasklet(watched))).finally(() =>
+      clearInterval(watch),
+    );
   };
 
   let returned: unknown;

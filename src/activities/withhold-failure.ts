@@ -1,6 +1,7 @@
 // A step's error may quote its records, which have no place in Temporal's history.
 import { Context } from '@temporalio/activity';
 import { databaseErrorOf } from '../databases/error-kinds.js';
+import { knownJob } from '../jobs/config.js';
 import { capped, storable, toFailure } from '../jobs/failure.js';
 import { redact } from '../jobs/redact.js';
 import type { Failure } from '../jobs/result.js';
@@ -45,7 +46,7 @@ async function keep(run: ActiveRun, step: string, failure: Failure, judged: Judg
 }
 
 function withGist({ deps, execution }: ActiveRun, step: string, pointer: Failure, { source, fate }: Judged): Failure {
-  const steps = deps.config.jobs?.find(({ name }) => name === execution.job)?.definition.steps;
+  const steps = knownJob(deps.config, execution.job)?.steps;
   const fixed = fixedMessage(
     steps?.find(({ name }) => name === step),
     source,
@@ -58,7 +59,7 @@ function withGist({ deps, execution }: ActiveRun, step: string, pointer: Failure
 
 /** An error's message, if it stands as a literal in one of the step's functions and so can quote no record. */
 function fixedMessage(step: StepDefinition | undefined, error: unknown): string | undefined {
-  if (!step || !(error instanceof Error) || !error.message) return undefined;
+  if (!step || step.kind === 'job' || !(error instanceof Error) || !error.message) return undefined;
   const own = step.kind === 'tasklet' ? [step.tasklet] : step.processors.map(({ process }) => process);
   const source = [...own, step.when].join('\n');
   const isFixed = ['"', "'", '`'].some((quote) => source.includes(quote + error.message + quote));

@@ -1,4 +1,5 @@
 // What the HTTP routes need of the store, beyond the public client.
+import { knownJob } from '../jobs/config.js';
 import { NotFoundError } from '../jobs/errors.js';
 import { executionById } from '../store/executions.js';
 import { rejectPage } from '../store/rejects.js';
@@ -6,14 +7,12 @@ import type { Backend } from './backend.js';
 
 export { REJECT_CURSOR } from '../store/rejects.js';
 
-/** The id of an execution, if it exists and the configuration lists its job. `id` may be anything that a user typed. */
+/** The id of an execution, if it exists and the configuration knows its job. `id` may be anything that a user typed. */
 export async function configuredExecution(backend: Backend, id: string): Promise<string | undefined> {
   const execution = await executionById(await backend.store(), id).catch((error: Error) =>
     error instanceof NotFoundError ? undefined : Promise.reject(error),
   );
-  return execution && backend.config.jobs?.some(({ name }) => name === execution.job)
-    ? String(execution.id)
-    : undefined;
+  return execution && knownJob(backend.config, execution.job) ? String(execution.id) : undefined;
 }
 
 export async function pageOfRejects(

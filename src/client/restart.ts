@@ -1,6 +1,6 @@
 import { knownOptions } from '../jobs/checks.js';
+import { knownJob } from '../jobs/config.js';
 import { NotFoundError, RefusalError } from '../jobs/errors.js';
-import { runnable } from '../jobs/job.js';
 import { fromJson } from '../jobs/json.js';
 import type { Params } from '../jobs/params.js';
 import { type ExecutionOptions, executionOptions } from '../jobs/run-options.js';
@@ -30,7 +30,7 @@ export async function prepareRestart(
   const { id, job: name, params, instanceId, dryRun } = await executionById(await backend.store(), executionId);
   if (dryRun)
     throw new RefusalError(`Execution ${id} is a dry run, so there is nothing to resume.`, 'state', String(id));
-  const job = backend.config.jobs?.find((job) => job.name === name);
+  const job = knownJob(backend.config, name);
   // Those of "towpath import" and "towpath export" are known only to their own command.
   if (!job && (!mayAsk || name.startsWith('towpath.'))) {
     throw new NotFoundError(
@@ -41,7 +41,7 @@ export async function prepareRestart(
   // They are stored as the schema gave them. To parse them again would apply its transforms twice.
   const stored = fromJson(params) as Params;
   return async () => {
-    const outline = job ? runnable(job) : (await askWorker(backend, name))[0];
+    const outline = job ?? (await askWorker(backend, name))[0];
     return handleOf(backend, await startExecution(backend, outline, stored, { ...checked, resumeOnly: instanceId }));
   };
 }

@@ -29,6 +29,10 @@ export async function stallReasonOf(temporal: TemporalAccess, workflowId: string
     const decoded = failure.encodedAttributes && (await fromPayload(temporal, failure.encodedAttributes, context));
     return `Trying again after: ${(decoded as { message?: string } | undefined)?.message ?? failure.message}`;
   }
+  for (const child of raw.pendingChildren ?? []) {
+    const reason = await stallReasonOf(temporal, child.workflowId!);
+    if (reason) return reason;
+  }
   const isWaiting =
     pendingActivities?.length &&
     pendingActivities.every((activity) => !activity.lastStartedTime && isOverdue(activity.scheduledTime));

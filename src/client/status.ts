@@ -1,6 +1,8 @@
+import { knownJob } from '../jobs/config.js';
 import { asText, fromJson } from '../jobs/json.js';
 import { sumCounts, withoutFrames } from '../jobs/result.js';
 import { stepState } from '../store/checkpoints.js';
+import { shownChild } from '../store/children.js';
 import { type Execution, executionById } from '../store/executions.js';
 import { latestOfInstance } from '../store/history.js';
 import { currentProgress } from '../store/progress.js';
@@ -31,6 +33,7 @@ export function summaryOf(execution: Confirmed): ExecutionSummary {
     status: execution.status,
     params: JSON.parse(asText(fromJson(execution.params))) as ExecutionSummary['params'],
     ...course(execution),
+    ...(execution.options.parent !== undefined && { parentExecutionId: String(execution.options.parent) }),
     ...(execution.dryRun && { dryRun: true }),
     ...(execution.abandonedAt && { abandoned: true }),
     ...(execution.unconfirmed && { unconfirmed: true }),
@@ -43,7 +46,18 @@ async function stepStatus(store: Store, execution: Execution, step: StepExecutio
   const totals = live?.head.executionId === execution.id ? totalsOf(live) : step;
   const { commits, rollbacks, retries, notes } = totals;
   const counts = { ...sumCounts([totals]), commits, rollbacks, retries };
-  return { name: step.step, status: step.status, ...counts, notes, ...course(step) };
+  const child = await childStatus(store, await shownChild(store, execution, step));
+  return { name: step.step, status: step.status, ...counts, notes, ...course(step), ...(child && { child }) };
+}
+
+async function childStatus(store: Store, child: Execution | undefined): Promise<StepStatus['child']> {
+  if (!child) return undefined;
+  return {
+    job: child.job,
+    executionId: String(child.id),
+    status: child.status,
+    steps: await stepStatuses(store, child),
+  };
 }
 
 async function stepStatuses(store: Store, execution: Execution): Promise<StepStatus[]> {
@@ -77,7 +91,7 @@ export async function statusOf(backend: Backend, executionId: string | number): 
     latestOfInstance(store, execution.instanceId),
     linkOf(backend, execution),
   ]);
-  const isRestartable = backend.config.jobs?.find(({ name }) => name === execution.job)?.definition.restartable ?? true;
+  const isRestartable = knownJob(backend.config, execution.job)?.restartable ?? true;
   const isUnfinished = latest?.status === 'failed' || latest?.status === 'stopped';
   return {
     ...summaryOf(execution),

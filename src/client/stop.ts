@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RefusalError } from '../jobs/errors.js';
+import { childrenOf } from '../store/children.js';
 import { closeExecution } from '../store/close-execution.js';
 import { type Execution, executionById } from '../store/executions.js';
-import { type Backend, connect } from './backend.js';
+import type { Backend } from './backend.js';
 import { requestStop } from './handle.js';
 import { isRunning, reconcile, runningRequest } from './liveness.js';
 import type { StopOptions } from './operator-options.js';
@@ -22,6 +23,19 @@ async function terminate(backend: Backend, { workflowId, requestId }: Execution)
       .terminate('Stopped by force. Run the job again to resume.')
       .catch((error: Error) => error.name === 'WorkflowNotFoundError' || Promise.reject(error));
   }
+}
+
+/** Ends an execution and the jobs that its steps run, with no worker's help. Returns whether any had yet to end. */
+async function forceStop(backend: Backend, execution: Execution): Promise<boolean> {
+  const store = await backend.store();
+  const wasOpen = [execution.status === 'running'];
+  // Closed first, or whoever waits for the workflow would record it as lost.
+  if (execution.status === 'running') await closeExecution(store, execution, { status: 'stopped' });
+  wasOpen.push(await terminate(backend, execution));
+  for (const child of await childrenOf(store, execution)) wasOpen.push(await forceStop(backend, child));
+  // Again, for a step that a live worker began in between.
+  if (wasOpen.includes(true)) await closeExecution(store, execution, { status: 'stopped' });
+  return wasOpen.includes(true);
 }
 
 /** Waits for the workflow, not only the execution, so that a restart straight after is not refused. */
@@ -48,19 +62,14 @@ export async function stopExecution(backend: Backend, id: string, { force, wait 
   const ended = ({ status }: Execution): RefusalError =>
     new RefusalError(`Execution ${found.id} is not running: it has ${status}.`, 'state', String(found.id));
   if (found.status !== 'running' && !force) throw ended(found);
-  const [store] = await connect(backend);
   const execution = await reconcile(backend, found);
 
   if (force) {
-    // Closed first, or whoever waits for the workflow would record it as lost.
-    if (execution.status === 'running') await closeExecution(store, execution, { status: 'stopped' });
-    const wasOpen = await terminate(backend, execution);
-    if (execution.status !== 'running' && !wasOpen) throw ended(execution);
-    // Again, for a step that a live worker began in between.
-    return closeExecution(store, execution, { status: 'stopped' });
+    if (await forceStop(backend, execution)) return;
+    throw ended(execution);
   }
   if (!(await requestStop(backend, execution))) {
-    const current = await reconcile(backend, await executionById(store, id));
+    const current = await reconcile(backend, await executionById(await backend.store(), id));
     if (current.status !== 'running') throw ended(current);
     throw new RefusalError(
       `Execution ${found.id} was started on another Temporal service, ${found.temporal}. Stop it there, or pass --force.`,

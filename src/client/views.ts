@@ -11,6 +11,8 @@ export interface ExecutionSummary {
   startedAt: string;
   endedAt?: string;
   error?: Failure;
+  /** The execution whose step started this one. */
+  parentExecutionId?: string;
   dryRun?: true;
   /** Its instance will never resume. */
   abandoned?: true;
@@ -30,6 +32,8 @@ export interface StepStatus extends Counts {
   startedAt?: string;
   endedAt?: string;
   error?: Failure;
+  /** The job that this step runs, once that has an execution. Its records are counted there. */
+  child?: Pick<ExecutionSummary, 'job' | 'executionId' | 'status'> & { steps: StepStatus[] };
 }
 
 /** An execution in detail. */

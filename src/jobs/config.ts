@@ -5,7 +5,7 @@ import { aFunction, knownOptions, wholeNumber } from './checks.js';
 import type { Logger, Schema, Services } from './context.js';
 import type { Duration } from './duration.js';
 import { ConfigurationError, NotFoundError } from './errors.js';
-import { type AnyJob, type JobDefinition, runnable } from './job.js';
+import { type AnyJob, familyOf, type JobDefinition, runnable } from './job.js';
 import { listenerList, type Listeners } from './listeners.js';
 import { didYouMean } from './suggest.js';
 
@@ -105,7 +105,20 @@ export function defineConfig(config: Config): Config {
   const names = (config.jobs ?? []).map((job) => runnable(job).name);
   const repeated = names.find((name, index) => names.indexOf(name) !== index);
   if (repeated !== undefined) throw new ConfigurationError(`Two jobs are named "${repeated}". Rename one.`);
+  // A schedule makes a new definition, with the very same steps.
+  const twin = knownJobs(config).find(({ name, steps }) => knownJob(config, name)?.steps !== steps);
+  if (twin) throw new ConfigurationError(`Two jobs are named "${twin.name}", and a step runs one of them. Rename one.`);
   return config;
+}
+
+function knownJobs({ jobs = [] }: Config): JobDefinition[] {
+  const listed = jobs.map(({ definition }) => definition);
+  return [...listed, ...listed.flatMap((job) => familyOf(job).slice(1))];
+}
+
+/** @internal A job that is listed, or that a step runs. Only a listed one can be started by its name. */
+export function knownJob(config: Config, name: string): JobDefinition | undefined {
+  return knownJobs(config).find((job) => job.name === name);
 }
 
 /** @internal */

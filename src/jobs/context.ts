@@ -28,12 +28,27 @@ export interface JobTypes {
   results: unknown;
 }
 
+/** A run of the job that has completed, with any parameters. It may have had other steps than the job has now. */
+export interface CompletedRun<Params = unknown, Results = unknown> {
+  /** The execution that completed it. */
+  readonly executionId: string;
+  /** When its first execution started, by the clock of the store's database. */
+  readonly startedAt: Date;
+  readonly params: Params;
+  /** Its `ctx.results` at its end. Those of this step and of later ones are there too, without their types. */
+  readonly results: Results & Record<string, unknown>;
+}
+
 /** What every callback of a run is given. */
 export interface RunContext<J extends JobTypes = JobTypes> {
   /** The job's name. */
   readonly job: string;
   /** This attempt at the job. A resume has a new one. */
   readonly executionId: string;
+  /** The same for all the executions that resume one another. */
+  readonly instanceId: string;
+  /** The job's last completed run when this instance began, so the same in every resume. Never a dry run. */
+  readonly lastCompleted: CompletedRun<J['params'], J['results']> | undefined;
   /** The parameters, as the job's schema gave them when this execution was started. */
   readonly params: J['params'];
   /** What the configuration's `services` factory made for this run on this worker. */

@@ -3,7 +3,7 @@ import { ConfigurationError } from './errors.js';
 import { type Json, toJson } from './json.js';
 import type { Params } from './params.js';
 import type { JobOutline } from './plan.js';
-import { redact } from './redact.js';
+import { assertNoPassword } from './redact.js';
 
 /** Which instance of a job a set of parameters means. */
 export interface Identity {
@@ -29,12 +29,7 @@ export function storedParams(job: string, params: Params): Json {
       `The parameters of job "${job}" exceed 64 kB. Pass the name of a file or table instead.`,
     );
   }
-  if (redact(text) !== text) {
-    throw new ConfigurationError(
-      `A parameter of job "${job}" holds a password, and parameters are stored and shown. ` +
-        'Read it from the environment in the services factory instead.',
-    );
-  }
+  assertNoPassword(job, text);
   return stored;
 }
 

@@ -1,8 +1,10 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { aName, knownOptions } from './checks.js';
 import type { JobTypes, Schema } from './context.js';
 import type { Duration } from './duration.js';
 import { ConfigurationError } from './errors.js';
+import { isPlainObject } from './json.js';
 import { listenerList, type Listeners } from './listeners.js';
 import { declaredParams } from './params.js';
 import {
@@ -15,7 +17,7 @@ import {
   type ScheduleDefinition,
   type ScheduleOptions,
 } from './schedule.js';
-import type { StepDefinition } from './step.js';
+import type { JobStepDefinition, StepDefinition } from './step.js';
 import { buildStep } from './step-builder.js';
 import type { CompleteStep, StepBuilder } from './step-stages.js';
 import { didYouMean } from './suggest.js';
@@ -24,6 +26,9 @@ type AnyParams = Record<string, unknown>;
 type OutputOf<Params> = Params extends StandardSchemaV1 ? StandardSchemaV1.InferOutput<Params> : AnyParams;
 type InputOf<Params> = Params extends StandardSchemaV1 ? StandardSchemaV1.InferInput<Params> : AnyParams;
 type TypesOf<Params, Tables extends Schema> = { params: OutputOf<Params>; schema: Tables; results: unknown };
+type ResultsOf<Steps extends Record<string, (step: never) => CompleteStep<unknown>>> = {
+  [Name in keyof Steps]: ReturnType<Steps[Name]>['~result'];
+};
 
 /** The options of `defineJob`. */
 export interface JobOptions<Params extends StandardSchemaV1 | undefined, Tables extends Schema> {
@@ -64,11 +69,20 @@ export interface AnyJob<Input = unknown> {
 
 /** A job's definition. It never changes: each method returns a new one. */
 export interface Job<Input, J extends JobTypes> extends AnyJob<Input> {
+  /** Carries the type of the results only. */
+  readonly '~results'?: J['results'];
   /** Adds a step. Steps run in order, and the first failure ends the job. A resume finds its place by step name. */
   step<Name extends string, Result>(
     name: Name,
     build: (step: StepBuilder<J>) => CompleteStep<Result>,
   ): Job<Input, { params: J['params']; schema: J['schema']; results: J['results'] & Record<Name, Result> }>;
+  /**
+   * Adds steps that run at once, by name. The job goes on when all have completed. The first failure stops the others,
+   * but for those marked `always`, and a resume runs the unfinished.
+   */
+  split<Steps extends Record<string, (step: StepBuilder<J>) => CompleteStep<unknown>>>(
+    steps: Steps,
+  ): Job<Input, { params: J['params']; schema: J['schema']; results: J['results'] & ResultsOf<Steps> }>;
   /** Runs the job at set times: five fields as Unix cron reads them, or six, the second first, as Spring does. */
   cron(expression: string, ...options: ScheduleArguments<Input, CronOptions<Input>>): Job<Input, J>;
   /** Runs the job at once, and then this long after each run has ended, whichever workers come and go. */
@@ -86,14 +100,57 @@ function jobOf<Input, J extends JobTypes>(definition: JobDefinition): Job<Input,
     cron: (expression, ...[options]) => scheduled(cronSchedule(definition, expression, options)),
     runEvery: (interval, ...[options]) => scheduled(everySchedule(definition, interval, options)),
     runOnce: (...[options]) => scheduled(onceSchedule(definition, options)),
-    step(name, build) {
-      aName(name, 'a step');
-      if (definition.steps.some((step) => step.name === name)) {
-        throw new ConfigurationError(`Job "${definition.name}" has two steps named "${name}". Rename one.`);
+    step: (name, build) => jobOf(withStep(definition, name, build)),
+    split(steps) {
+      if (!isPlainObject(steps) || Object.keys(steps).length === 0) {
+        throw new ConfigurationError(
+          `Job "${definition.name}": split() takes steps by name, as in { a: (step) => …, b: (step) => … }.`,
+        );
       }
-      return jobOf({ ...definition, steps: [...definition.steps, buildStep(definition.name, name, build)] });
+      const split = definition.steps.length;
+      return jobOf(Object.entries(steps).reduce((job, [name, build]) => withStep(job, name, build, split), definition));
     },
   };
+}
+
+function withStep(job: JobDefinition, name: string, build: (step: never) => unknown, split?: number): JobDefinition {
+  aName(name, 'a step');
+  if (job.steps.some((step) => step.name === name)) {
+    throw new ConfigurationError(`Job "${job.name}" has two steps named "${name}". Rename one.`);
+  }
+  const step = { ...buildStep(job.name, name, build), ...(split !== undefined && { split }) };
+  if (step.kind === 'job') assertNestable(job, step);
+  return { ...job, steps: [...job.steps, step] };
+}
+
+function assertNestable(parent: JobDefinition, step: JobStepDefinition): void {
+  const child = childOf(step);
+  const where = `Step "${step.name}" of job "${parent.name}" runs job "${child.name}"`;
+  if (familyOf(child).some(({ name }) => name === parent.name))
+    throw new ConfigurationError(`${where}, which would put a job inside another of the same name. Rename one.`);
+  const isTwin = (other: StepDefinition): boolean =>
+    other.kind === 'job' &&
+    other.split === step.split &&
+    other.job.name === child.name &&
+    typeof step.params !== 'function' &&
+    isDeepStrictEqual(other.params, step.params);
+  const twin = step.split !== undefined && parent.steps.find(isTwin);
+  if (twin) {
+    throw new ConfigurationError(
+      `${where} beside step "${twin.name}" with the same parameters, and only one such run can go at a time. ` +
+        'Give them different parameters, or put one after the other.',
+    );
+  }
+}
+
+/** @internal */
+export function childOf(step: JobStepDefinition): JobDefinition {
+  return runnable(step.job as AnyJob);
+}
+
+/** @internal A job, and all those that its steps run, at any depth. */
+export function familyOf(job: JobDefinition): JobDefinition[] {
+  return [job, ...job.steps.flatMap((step) => (step.kind === 'job' ? familyOf(childOf(step)) : []))];
 }
 
 /** Begins a job's definition. Whatever is wrong with it throws a `ConfigurationError` here, before anything runs. */

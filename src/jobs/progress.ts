@@ -31,6 +31,27 @@ export function sumProgress(
   };
 }
 
+/** The progress of steps that run at once. It has a total only if all that have read records have one. */
+export function jointProgress(steps: readonly Progress[]): Progress | undefined {
+  const parts = steps.flatMap((step) => step.parts ?? step);
+  if (parts.length <= 1) return parts[0];
+  const sum = (key: 'rate' | 'retries' | 'total'): number => parts.reduce((all, part) => all + (part[key] ?? 0), 0);
+  const reading = parts.filter(({ itemsRead, total }) => itemsRead > 0 || total);
+  const allHave = (key: keyof Progress): boolean =>
+    reading.length > 0 && reading.every((part) => part[key] !== undefined);
+  return {
+    step: parts.map(({ step }) => step).join(' + '),
+    ...sumCounts(parts),
+    rate: Math.round(sum('rate') * 10) / 10,
+    retries: sum('retries'),
+    ...(allHave('total') && { total: sum('total') }),
+    ...(allHave('secondsRemaining') && {
+      secondsRemaining: Math.max(...reading.map((part) => part.secondsRemaining!)),
+    }),
+    parts,
+  };
+}
+
 /** Groups digits without the machine's locale, which workflow code must not depend on. */
 export function formatCount(count: number): string {
   return String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',');

@@ -31,6 +31,10 @@ export interface StepResult extends Counts {
   retries?: number;
   /** What the reader guessed or passed over, and what a dry run could not see. Absent if there is nothing to say. */
   notes?: string[];
+  /** Present when the job has failed, and this step of a split was only stopped for that. */
+  stopped?: true;
+  /** The job that this step ran, whose records are counted there. It is `running` only if its parent was terminated. */
+  child?: { job: string; executionId: string; status: JobResult['status'] | 'running'; steps: StepResult[] };
 }
 
 /** How an execution ended. A failed job is a result, not an exception. */
@@ -56,6 +60,8 @@ export interface Progress extends Counts {
   /** Estimated, when the total and a rate are known. */
   secondsRemaining?: number;
   retries: number;
+  /** When several steps are running, each one's own progress. The rest is then their sum, and `step` names them all. */
+  parts?: Progress[];
 }
 
 const NO_COUNTS: Counts = { itemsRead: 0, itemsWritten: 0, itemsFiltered: 0, errorsSkipped: 0 };

@@ -25,6 +25,17 @@ export interface ExecutionOptions extends StartOptions {
   resumeOnly?: string;
   /** The unfinished instance from whose checkpoints a dry run goes on. */
   rehearses?: string;
+  /** The execution whose step started this one. */
+  parent?: number;
+  /** Those of the steps within which this execution runs. */
+  timeouts?: StepTimeout[];
+}
+
+/** So many milliseconds from when an execution began a step. */
+export interface StepTimeout {
+  executionId: number;
+  step: string;
+  timeout: number;
 }
 
 export function executionOptions(options: StartOptions): ExecutionOptions {

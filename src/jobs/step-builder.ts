@@ -1,5 +1,7 @@
 import { aFunction, knownOptions, wholeNumber } from './checks.js';
+import { type Duration, toMilliseconds } from './duration.js';
 import { ConfigurationError } from './errors.js';
+import { jobStep } from './job-step.js';
 import {
   type RetryOptions,
   retryPolicy,
@@ -12,6 +14,7 @@ import {
   assertSplittable,
   checkRole,
   type ChunkStepDefinition,
+  type JobStepDefinition,
   type Processor,
   type StepDefinition,
   type TaskletDefinition,
@@ -20,7 +23,9 @@ import { checkedSettings } from './step-settings.js';
 
 const MAX_LANES = 200;
 
-type Draft = Partial<Omit<ChunkStepDefinition, 'kind'> & Omit<TaskletDefinition, 'kind'>>;
+type Draft = Partial<
+  Omit<ChunkStepDefinition, 'kind'> & Omit<TaskletDefinition, 'kind'> & Omit<JobStepDefinition, 'kind'>
+>;
 
 /** Stands behind every stage in step-stages.ts, and checks at run time what their types check. */
 class Builder {
@@ -47,6 +52,15 @@ class Builder {
 
   startLimit(limit: number): Builder {
     return this.with({ startLimit: wholeNumber(limit, `${this.where}: startLimit`, 1) });
+  }
+
+  timeout(duration: Duration): Builder {
+    return this.with({ timeout: toMilliseconds(duration, `${this.where}: the timeout`, 1) });
+  }
+
+  runJob(job: Draft['job'], params: Draft['params'] = {}): Builder {
+    if (this.draft.params) throw new ConfigurationError(`${this.where} runs two jobs. Use a step for each.`);
+    return this.with({ job, params });
   }
 
   settings(settings: Draft['settings']): Builder {
@@ -104,6 +118,7 @@ class Builder {
   }
 
   finish(name: string): StepDefinition {
+    if ('job' in this.draft) return jobStep(this.where, name, this.draft);
     const { tasklet, transaction = true, ...draft } = this.draft;
     const { reader, writer, processors = [] } = draft;
     if (tasklet) {

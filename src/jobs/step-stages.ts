@@ -1,4 +1,5 @@
 import type { JobTypes, StepContext } from './context.js';
+import type { Duration } from './duration.js';
 import type { RetryOptions, SkipOptions, ThrottleOptions } from './policies.js';
 import type { Reader } from './reader.js';
 import type { Provided } from './step.js';
@@ -15,6 +16,11 @@ export interface StepFlow<J extends JobTypes> {
   allowStartIfComplete(): this;
   /** Fails the job rather than start this step more than `limit` times for one instance. */
   startLimit(limit: number): this;
+  /**
+   * Fails the step, resumably, this long after an execution began it. Code that hangs is left behind, and can commit
+   * nothing more.
+   */
+  timeout(duration: Duration): this;
   /**
    * Settings of Postgres, such as `role`, `search_path` or `app.tenant`, for all that the step reads and writes. They
    * reach neither towpath's own tables nor the connection's next user. A function is called anew every few seconds.
@@ -35,6 +41,29 @@ export interface StepBuilder<J extends JobTypes> extends StepFlow<J> {
     tasklet: (context: StepContext<J>) => Result,
     options?: { transaction?: boolean },
   ): TaskletStep<J, Awaited<Result>>;
+  /**
+   * Runs another job, with an execution of its own, and ends as that does. A stop or a resume of this job reaches it.
+   * The configuration need not list it. A function that gives the parameters can only read through `ctx.db`.
+   */
+  runJob<Input, Results>(
+    job: { readonly name: string; readonly '~input'?: Input; readonly '~results'?: Results },
+    ...params: JobStepParams<NoInfer<Input>, J>
+  ): JobStep<J, Results>;
+}
+
+/** Parameters may be left out only where the job needs none. */
+type JobStepParams<Input, J extends JobTypes> =
+  Record<never, never> extends Input
+    ? [params?: Provided<Input, StepContext<J>>]
+    : [params: Provided<Input, StepContext<J>>];
+
+/** A complete step that runs a job. Later steps get that job's execution, and its own `ctx.results`. */
+export interface JobStep<J extends JobTypes, Results> extends CompleteStep<{ executionId: string; results: Results }> {
+  when(condition: (context: StepContext<J>) => boolean | Promise<boolean>): this;
+  always(): this;
+  allowStartIfComplete(): this;
+  startLimit(limit: number): this;
+  timeout(duration: Duration): this;
 }
 
 /** A chunk step that has a reader and no writer yet. */

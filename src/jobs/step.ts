@@ -21,6 +21,10 @@ interface CommonDefinition {
   startLimit?: number;
   retry?: RetryPolicy;
   settings?: StepSettings;
+  /** In milliseconds. */
+  timeout?: number;
+  /** Steps that run at once have the same number. */
+  split?: number;
 }
 
 export interface ChunkStepDefinition extends CommonDefinition {
@@ -40,7 +44,14 @@ export interface TaskletDefinition extends CommonDefinition {
   transaction: boolean;
 }
 
-export type StepDefinition = ChunkStepDefinition | TaskletDefinition;
+export interface JobStepDefinition extends CommonDefinition {
+  kind: 'job';
+  /** A job as `defineJob` made it. `runnable` gives its definition. */
+  job: { name: string };
+  params: Provided<object>;
+}
+
+export type StepDefinition = ChunkStepDefinition | TaskletDefinition | JobStepDefinition;
 
 /** Gets a step's reader or writer, and checks that it is one. */
 export async function provide<T extends Reader<unknown> | Writer<unknown>>(

@@ -89,10 +89,14 @@ export function isOwned(store: Store, checkpoint: Checkpoint): SQL | undefined {
   return and(isOpen(store, checkpoint), eq(store.tables.checkpoints.claim, checkpoint.claim));
 }
 
-/** Fences off every partition of an execution for good, and returns them as they finally stand. */
-export async function closeCheckpoints(store: Store, execution: Execution): Promise<Checkpoint[]> {
+/** Fences off every partition of an execution, or of one `step`, for good. Returns them as they finally stand. */
+export async function closeCheckpoints(store: Store, execution: Execution, step?: string): Promise<Checkpoint[]> {
   const { checkpoints } = store.tables;
-  const ofExecution = and(eq(checkpoints.instanceId, execution.instanceId), eq(checkpoints.executionId, execution.id));
+  const ofExecution = and(
+    eq(checkpoints.instanceId, execution.instanceId),
+    eq(checkpoints.executionId, execution.id),
+    step === undefined ? undefined : eq(checkpoints.step, step),
+  );
   const rows = await store.business.db.select().from(checkpoints).where(ofExecution);
   const closing = { set: { closed: true }, where: ofExecution, fields: getTableColumns(checkpoints) };
   return takeOver(store.business, rows, (db) => store.business.kit.updateReturning(db, checkpoints, closing));

@@ -3,6 +3,7 @@
 import { aliasedTable, and, eq, inArray, max, type SQL } from 'drizzle-orm';
 import { abandonInstances, type InstanceKey } from './abandon.js';
 import { deleteCheckpoints } from './checkpoints.js';
+import { awaitedChildren } from './children.js';
 import { inTransaction } from './in-transaction.js';
 import type { Store } from './store.js';
 
@@ -14,7 +15,7 @@ type Standing = InstanceKey & { canResume: boolean; isOld: boolean };
 export interface Forgotten {
   instances: number;
   executions: number;
-  /** Old enough, but able to resume. */
+  /** Old enough, but able to resume, or part of a job that is. */
   spared: number;
 }
 
@@ -72,17 +73,25 @@ async function deleteInstances(store: Store, ids: string[]): Promise<Omit<Forgot
   return { instances: kit.matched(deleted), executions: count };
 }
 
-async function forget(store: Store, job: string | undefined, age: number): Promise<Forgotten> {
+async function forget(store: Store, job: string | undefined, age: number, sparesChildren: boolean): Promise<Forgotten> {
   const total = { instances: 0, executions: 0, spared: 0 };
   let kept: Standing | undefined;
   for await (const page of standings(store, job, age)) {
     const ids: string[] = [];
+    // A parent that resumed would run a forgotten child again.
+    const awaited = sparesChildren
+      ? await awaitedChildren(
+          store,
+          page.map(({ instanceId }) => instanceId),
+        )
+      : undefined;
     for (const instance of page) {
+      const isNeeded = instance.canResume || awaited?.has(instance.instanceId);
       // Deleting a later instance would make the one that is kept the latest again.
       const coversKept = kept?.job === instance.job && kept.identity === instance.identity;
-      if (instance.isOld && !instance.canResume && !coversKept) ids.push(instance.instanceId);
+      if (instance.isOld && !isNeeded && !coversKept) ids.push(instance.instanceId);
       else kept = instance;
-      if (instance.isOld && instance.canResume) total.spared++;
+      if (instance.isOld && isNeeded) total.spared++;
     }
     if (ids.length === 0) continue;
     const deleted = await deleteInstances(store, ids);
@@ -94,7 +103,7 @@ async function forget(store: Store, job: string | undefined, age: number): Promi
 
 /** Deletes the instances that ended at least this long ago and cannot resume. */
 export function purgeHistory(store: Store, milliseconds: number, job: string | undefined): Promise<Forgotten> {
-  return forget(store, job, milliseconds);
+  return forget(store, job, milliseconds, true);
 }
 
 /** Deletes a job's history. An instance that begins meanwhile is kept, as if it had begun just after. */
@@ -105,7 +114,7 @@ export async function forgetJob(store: Store, job: string): Promise<Forgotten> {
       store,
       page.filter(({ canResume }) => canResume),
     );
-  const forgotten = await forget(store, job, -Infinity);
+  const forgotten = await forget(store, job, -Infinity, false);
   await inTransaction(store.audit, async (db) => {
     // A start holds this row until its instance is there to be seen.
     await store.audit.kit.lockRows(db.select().from(jobs).where(eq(jobs.name, job)).$dynamic(), 'update');

@@ -8,7 +8,9 @@ import { admit, runningRefusal } from './admission.js';
 import { closeExecution, LOST } from './close-execution.js';
 import { type Execution, executionByRequest, latestExecution } from './executions.js';
 import { inTransaction } from './in-transaction.js';
+import { findLastCompleted, keptLastCompleted } from './last-completed.js';
 import type { Store } from './store.js';
+import type { Boxed } from './tables.js';
 
 /** The workflow that carries a request. */
 export interface Carrier {
@@ -36,12 +38,15 @@ export async function openExecution(
     }
     // Admission reads the checkpoints, on another connection. So it is decided first, and checked under the lock.
     const resumed = await admit(store, job, request, latest);
+    const lastCompleted = await (resumed
+      ? keptLastCompleted(store, resumed.instanceId)
+      : findLastCompleted(store, job.name));
     await inTransaction(store.audit, async (db, transaction) => {
       await transaction.lock([lockKey(store.schema, job.name, request.identity)]);
       const now = await latestExecution(store, job.name, request.identity, db);
       const isUnchanged = now?.id === latest?.id && !now?.abandonedAt === !latest?.abandonedAt;
       if (!isUnchanged || (await executionByRequest(store, request.requestId, db))) return;
-      await insertExecution(store, db, job, request, carrier, { latest, resumed });
+      await insertExecution(store, db, job, request, carrier, { latest, resumed, lastCompleted });
     });
   }
 }
@@ -52,7 +57,7 @@ async function insertExecution(
   job: JobOutline,
   request: RunRequest,
   { workflowId, runId }: Carrier,
-  { latest, resumed }: { latest: Execution | undefined; resumed: Execution | undefined },
+  { latest, resumed, lastCompleted }: { latest?: Execution; resumed?: Execution; lastCompleted: Boxed },
 ): Promise<void> {
   const { requestId, params, temporal } = request;
   const dryRun = request.options.dryRun ?? false;
@@ -73,7 +78,15 @@ async function insertExecution(
     const createdAt = kit.later(kit.clock, kit.plusSeconds(last, 1e-6));
     await db
       .insert(instances)
-      .values({ id: instanceId, job: job.name, identity, params: request.identifying, dryRun, createdAt });
+      .values({
+        id: instanceId,
+        job: job.name,
+        identity,
+        params: request.identifying,
+        dryRun,
+        createdAt,
+        lastCompleted,
+      });
   }
   const options = { ...request.options, ...(dryRun && resumed && { rehearses: resumed.instanceId }) };
   await db.insert(executions).values({

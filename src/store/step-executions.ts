@@ -8,6 +8,7 @@ import {
   withoutFrames,
 } from '../jobs/result.js';
 import { type StepState, stepState } from './checkpoints.js';
+import { shownChild } from './children.js';
 import type { Execution } from './executions.js';
 import { ClosedError } from './fence.js';
 import { inTransaction } from './in-transaction.js';
@@ -123,15 +124,48 @@ export function toStepResult(step: Totals & Pick<StepExecution, 'step' | 'status
   };
 }
 
+/** How many milliseconds ago an execution began a step: 0 if it has not. */
+export async function ageOfStep(store: Store, executionId: number, step: string): Promise<number> {
+  const { stepExecutions } = store.tables;
+  const { db, kit } = store.audit;
+  const [row] = await db
+    .select({ seconds: kit.secondsBetween(stepExecutions.startedAt, kit.now) })
+    .from(stepExecutions)
+    .where(and(eq(stepExecutions.executionId, executionId), eq(stepExecutions.step, step)));
+  return (row?.seconds ?? 0) * 1000;
+}
+
+/** What a step's result says of the job that it ran, if it ran one. */
+export async function childResult(
+  store: Store,
+  execution: Execution,
+  step: Pick<StepExecution, 'step' | 'status'>,
+): Promise<Pick<StepResult, 'child'>> {
+  const child = await shownChild(store, execution, step);
+  if (!child) return {};
+  const { job, id, status } = child;
+  return { child: { job, executionId: String(id), status, steps: await resultsOfSteps(store, child) } };
+}
+
+async function resultsOfSteps(store: Store, execution: Execution): Promise<StepResult[]> {
+  const steps = (await stepsOf(store, execution)).filter(({ status }) => status !== 'bypassed');
+  return Promise.all(
+    steps.map(async (step) => ({
+      ...toStepResult(step),
+      ...(step.status === 'stopped' && execution.status === 'failed' && { stopped: true as const }),
+      ...(await childResult(store, execution, step)),
+    })),
+  );
+}
+
 /** The result of an execution that has ended. */
 export async function resultOf(store: Store, execution: Execution): Promise<JobResult> {
-  const steps = await stepsOf(store, execution);
   return {
     name: execution.job,
     executionId: String(execution.id),
     status: execution.status as JobResult['status'],
     success: execution.status === 'completed',
-    steps: steps.filter(({ status }) => status !== 'bypassed').map(toStepResult),
+    steps: await resultsOfSteps(store, execution),
     ...(execution.error && { error: withoutFrames(execution.error) }),
     ...(execution.dryRun && { dryRun: true }),
   };

@@ -44,6 +44,7 @@ export function defineTables({ columns, now }: StoreKit, schema: string) {
       dryRun: boolean('dry_run').notNull(),
       createdAt: moment('created_at').notNull().default(now),
       abandonedAt: moment('abandoned_at'),
+      lastCompleted: json('last_completed').$type<Boxed>(),
     }),
     executions: table('executions', {
       id: identity('id'),

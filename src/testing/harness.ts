@@ -12,7 +12,7 @@ import type { Params } from '../jobs/params.js';
 import { executionOptions } from '../jobs/run-options.js';
 import type { Store } from '../store/store.js';
 import { historyToJson } from './history-json.js';
-import { instrument } from './instrument.js';
+import { instrument, writingSteps } from './instrument.js';
 import type { TestRun, TestRunOptions } from './test-run.js';
 import type { Written } from './written.js';
 
@@ -75,12 +75,11 @@ export class Harness {
     const result = await waitForResult(backend, execution);
     const rejects: Reject[] = [];
     for await (const reject of createRunner(backend).rejects(result.executionId)) rejects.push(reject);
-    const chunkSteps = job.steps.filter(({ kind }) => kind === 'chunk').map(({ name }) => name);
     const { client } = await backend.temporal();
     return {
       ...result,
       steps: result.steps.filter(({ name }) => subject.steps.includes(name)),
-      written: await subject.written.committed(chunkSteps),
+      written: await subject.written.committed(writingSteps(job)),
       rejects,
       logs,
       resume: (changes) => this.run(subject, { ...options, failAfter: undefined, ...changes }, execution.instanceId),

@@ -1,7 +1,7 @@
 import { arrayReader } from '../jobs/custom/array-reader.js';
 import { customWriter } from '../jobs/custom/custom-writer.js';
 import { ConfigurationError, DataSourceError, NotFoundError } from '../jobs/errors.js';
-import type { JobDefinition } from '../jobs/job.js';
+import { childOf, familyOf, type JobDefinition } from '../jobs/job.js';
 import type { Reader } from '../jobs/reader.js';
 import { provide, type StepDefinition } from '../jobs/step.js';
 import { didYouMean } from '../jobs/suggest.js';
@@ -36,10 +36,22 @@ function failing(reader: Reader<unknown>, after: number, seen: Set<string>): Rea
   };
 }
 
-/** The job with its writers watched or replaced, and its readers set to fail. */
-export function instrument(job: JobDefinition, options: TestRunOptions, written: Written): JobDefinition {
+/** The names under which what a job writes is noted. A nested job's are `job/step`, whichever step runs it. */
+export function writingSteps(job: JobDefinition): string[] {
+  return familyOf(job).flatMap(({ name, steps }, index) =>
+    steps.flatMap((step) => (step.kind !== 'chunk' ? [] : index === 0 ? step.name : `${name}/${step.name}`)),
+  );
+}
+
+/** The job, and those within it, with their writers watched or replaced, and their readers set to fail. */
+export function instrument(job: JobDefinition, options: TestRunOptions, written: Written, prefix = ''): JobDefinition {
   const { failAfter, stubWriters } = options;
   const steps = job.steps.map((step): StepDefinition => {
+    if (step.kind === 'job') {
+      const { name } = step.job;
+      const child = { name, definition: instrument(childOf(step), options, written, `${name}/`) };
+      return { ...step, job: child };
+    }
     if (step.kind !== 'chunk') return step;
     const seen = new Set<string>();
     return {
@@ -51,7 +63,10 @@ export function instrument(job: JobDefinition, options: TestRunOptions, written:
         return failAfter === undefined ? reader : failing(reader, failAfter, seen);
       },
       writer: async (context) =>
-        written.watch(step.name, stubWriters ? customWriter(() => {}) : await provide(step.writer, context, 'writer')),
+        written.watch(
+          prefix + step.name,
+          stubWriters ? customWriter(() => {}) : await provide(step.writer, context, 'writer'),
+        ),
     };
   });
   return { ...job, steps };
@@ -68,6 +83,9 @@ export function onlyStep(job: JobDefinition, name: string, { items, results = {}
     throw new NotFoundError(`No step "${before}" comes before "${name}".${didYouMean(before, earlier)}`);
   });
   if (!items) return { ...job, steps: [...standIns, step] };
-  if (step.kind !== 'chunk') throw new ConfigurationError(`Step "${name}" is a tasklet, so it reads no items.`);
+  if (step.kind !== 'chunk')
+    throw new ConfigurationError(
+      `Step "${name}" ${step.kind === 'job' ? 'runs a job' : 'is a tasklet'}, so it reads no items.`,
+    );
   return { ...job, steps: [...standIns, { ...step, reader: arrayReader(items), lanes: undefined }] };
 }

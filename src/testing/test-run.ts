@@ -26,7 +26,10 @@ export interface TestStepOptions extends TestRunOptions {
 
 /** How a test's run ended, and what it did. */
 export interface TestRun extends JobResult {
-  /** By step, the items that its writer took and that were committed, in this run and those that it resumed. */
+  /**
+   * By step, the items that its writer took and that were committed, in this run and those that it resumed. A nested
+   * job's steps are named `job/step`.
+   */
   written: Record<string, unknown[]>;
   /** The records skipped in this run and those that it resumed, and the one that failed it. */
   rejects: Reject[];

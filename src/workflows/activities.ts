@@ -9,11 +9,20 @@ export interface Call {
   extraAttempts?: number;
   /** Lets any worker take it, rather than the one that runs the workflow. */
   spread?: boolean;
+  /** Default: the workflow's own. */
+  taskQueue?: string;
 }
 
-function activityOptions({ summary, heartbeatTimeout, extraAttempts = 0, spread = false }: Call): ActivityOptions {
+function activityOptions({
+  summary,
+  heartbeatTimeout,
+  extraAttempts = 0,
+  spread = false,
+  taskQueue,
+}: Call): ActivityOptions {
   return {
     summary,
+    taskQueue,
     heartbeatTimeout,
     // Heartbeats, not a deadline, tell a dead worker from a long tasklet.
     startToCloseTimeout: '365 days',

@@ -1,8 +1,9 @@
 // Open histories hold these names, inputs and results, so they may be added to but never changed.
+import type { Json } from '../jobs/json.js';
 import type { PlannedStep } from '../jobs/plan.js';
 import type { PartitionProgress } from '../jobs/progress.js';
 import type { Failure, JobResult, Outcome } from '../jobs/result.js';
-import type { RunRequest } from '../jobs/run-options.js';
+import type { RunRequest, StartOptions } from '../jobs/run-options.js';
 import type { Answer, Question } from './check-contract.js';
 import type { ScheduleName } from './schedule-contract.js';
 
@@ -11,6 +12,11 @@ export interface Activities {
   startStep(input: StartStepInput): Promise<StartedStep>;
   runSlice(input: SliceInput): Promise<PartitionProgress>;
   runTasklet(input: { requestId: string; step: string }): Promise<PartitionProgress>;
+  startSplit(input: Pick<StartStepInput, 'requestId' | 'position' | 'failure'>): Promise<void>;
+  endBranch(input: Outcome & { requestId: string; step: string }): Promise<void>;
+  advanceChild(input: ChildInput): Promise<ChildMove>;
+  prepareRun(input: WantedRun): Promise<Launch>;
+  recoverResult(input: { requestId: string }): Promise<JobResult | undefined>;
   closeExecution(input: CloseInput): Promise<JobResult | undefined>;
   checkStart(question: Question): Promise<Answer>;
   prepareScheduledRun(due: DueRun): Promise<PreparedRun>;
@@ -32,6 +38,35 @@ export interface StartStepInput {
   position: number;
   /** Why the step before this one failed, or an earlier one did. */
   failure?: Failure;
+  /** It runs beside others, so `startSplit` has seen to the step before, and `endBranch` will record its end. */
+  isBranch?: boolean;
+}
+
+/** A job's workflow, ready to be started. */
+export interface Launch {
+  request: RunRequest;
+  workflowId: string;
+}
+
+export interface ChildInput {
+  requestId: string;
+  step: string;
+  /** How many more records `--limit` allows. */
+  limit?: number;
+  /** Present once the child's workflow has ended. Its failure matters only if it got no execution. */
+  ended?: { failure?: Failure };
+}
+
+/** What a step that runs a job does next. `wait` is for an earlier run of that job which has yet to end. */
+export type ChildMove =
+  ({ next: 'start' } & Launch) | { next: 'wait' } | { next: 'complete' | 'stop'; itemsRead: number };
+
+/** What a user's own workflow asks for, not yet checked. */
+export interface WantedRun {
+  requestId: string;
+  job: string;
+  params: Json;
+  options: StartOptions;
 }
 
 export interface StartedStep {

@@ -20,6 +20,8 @@ export interface JobState {
   stepFailure?: Failure;
   /** How many more records `--limit` allows. */
   allowance?: number;
+  /** Within a split, which begins at `position`: its steps that have completed or failed. */
+  endedBranches?: string[];
 }
 
 /** The job workflow's one argument. */

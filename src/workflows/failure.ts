@@ -1,8 +1,8 @@
-import { ActivityFailure, ApplicationFailure, TimeoutFailure } from '@temporalio/workflow';
+import { ActivityFailure, ApplicationFailure, ChildWorkflowFailure, TimeoutFailure } from '@temporalio/workflow';
 import type { PlacedFailure } from '../jobs/result.js';
 
 export function failureOf(error: unknown): PlacedFailure {
-  const cause = error instanceof ActivityFailure ? error.cause : error;
+  const cause = error instanceof ActivityFailure || error instanceof ChildWorkflowFailure ? error.cause : error;
   if (cause instanceof ApplicationFailure) {
     const { frames } = (cause.details?.[0] ?? {}) as Partial<PlacedFailure>;
     return { type: cause.type ?? 'Error', message: cause.message, ...(frames && { frames }) };

@@ -5,24 +5,26 @@ import {
   defineQuery,
   isCancellation,
   makeContinueAsNewFunc,
+  patched,
   setCurrentDetails,
   setHandler,
-  workflowInfo,
 } from '@temporalio/workflow';
 import type { CloseInput } from './activity-contract.js';
+import { stepsAt } from '../jobs/plan.js';
 import { formatCount } from '../jobs/progress.js';
 import type { JobResult, Progress } from '../jobs/result.js';
 import type { Outcome } from '../jobs/result.js';
 import { activities } from './activities.js';
 import { DEFAULT_HEARTBEAT_TIMEOUT, type JobInput, memoOf, PROGRESS_QUERY } from './contract.js';
 import { failureOf } from './failure.js';
-import { literal, runStep, type Walk } from './step.js';
+import { runSplit } from './split.js';
+import { runStep } from './step.js';
+import { literal, Walk } from './walk.js';
 
 const progressQuery = defineQuery<Progress | null>(PROGRESS_QUERY);
 
 /** Runs any job. A failed job is a failed workflow, and a stopped one a cancelled workflow; both carry the result. */
 export async function runJob(input: JobInput): Promise<JobResult> {
-  const root = CancellationScope.current();
   const { request } = input;
   let heartbeatTimeout = input.heartbeatTimeout ?? DEFAULT_HEARTBEAT_TIMEOUT;
   let walk: Walk | undefined;
@@ -38,21 +40,9 @@ export async function runJob(input: JobInput): Promise<JobResult> {
       allowance: request.options.limit,
     };
     heartbeatTimeout = input.heartbeatTimeout ?? state.opened.heartbeatTimeout;
-    const isStopping = (): boolean =>
-      root.consideredCancelled || (state.allowance !== undefined && state.allowance <= 0);
-    const isLong = (): boolean =>
-      workflowInfo().continueAsNewSuggested || walk!.slices >= (state.opened.slicesPerRun ?? Infinity);
-    walk = {
-      requestId: request.requestId,
-      dryRun: request.options.dryRun ?? false,
-      heartbeatTimeout,
-      state,
-      slices: 0,
-      progress: null,
-      shouldPause: () => isStopping() || isLong(),
-    };
+    walk = new Walk(request, state, heartbeatTimeout);
     const hasEnded = await runSteps(walk);
-    if (hasEnded || isStopping()) {
+    if (hasEnded || walk.isStopping) {
       outcome = state.failure
         ? { status: 'failed', error: state.failure, stepError: state.stepFailure }
         : { status: hasEnded ? 'completed' : 'stopped' };
@@ -70,17 +60,22 @@ export async function runJob(input: JobInput): Promise<JobResult> {
 /** Returns whether the end of the plan was reached. */
 async function runSteps(walk: Walk): Promise<boolean> {
   const { state } = walk;
-  for (; state.position < state.opened.plan.length; state.position++) {
-    const step = state.opened.plan[state.position]!;
-    if (state.failure && !step.always) continue;
-    if (walk.shouldPause()) return false;
-    try {
-      if (!(await runStep(walk, step))) return false;
-    } catch (error) {
-      if (isCancellation(error) || CancellationScope.current().consideredCancelled) return false;
-      state.stepFailure = failureOf(error);
-      state.failure ??= state.stepFailure;
+  const { plan } = state.opened;
+  while (state.position < plan.length) {
+    const together = walk.hasOneLane ? [] : stepsAt(plan, state.position);
+    const isSplit = together.length > 1 && patched('split');
+    const steps = isSplit ? together : [plan[state.position]!];
+    if (steps.some((step) => walk.wants(step))) {
+      if (walk.shouldPause()) return false;
+      try {
+        if (!(await (isSplit ? runSplit(walk, steps) : runStep(walk, steps[0]!)))) return false;
+      } catch (error) {
+        if (isCancellation(error) || CancellationScope.current().consideredCancelled) return false;
+        walk.fail(error);
+      }
     }
+    state.position += steps.length;
+    state.endedBranches = undefined;
   }
   return true;
 }
@@ -110,10 +105,10 @@ async function close(input: CloseInput, heartbeatTimeout: number): Promise<JobRe
 }
 
 function summarise({ executionId, status, steps }: JobResult): string {
-  const lines = steps.map(({ name, success, itemsRead, itemsWritten, itemsFiltered, errorsSkipped }) => {
+  const lines = steps.map(({ name, success, stopped, itemsRead, itemsWritten, itemsFiltered, errorsSkipped }) => {
     const [read, written, filtered, skipped] = [itemsRead, itemsWritten, itemsFiltered, errorsSkipped].map(formatCount);
     const counts = itemsRead > 0 ? `: ${read} read, ${written} written, ${filtered} filtered, ${skipped} skipped` : '';
-    return `- **${literal(name)}** ${success ? 'completed' : status}${counts}`;
+    return `- **${literal(name)}** ${success ? 'completed' : stopped ? 'stopped' : status}${counts}`;
   });
   return [`Execution ${executionId} ${status}`, '', ...lines].join('\n');
 }

@@ -8,13 +8,12 @@ import {
   ParentClosePolicy,
   setCurrentDetails,
   sleep,
-  startChild,
   workflowInfo,
 } from '@temporalio/workflow';
 import type { DueRun } from './activity-contract.js';
 import { activities } from './activities.js';
-import { DEFAULT_HEARTBEAT_TIMEOUT as heartbeatTimeout, memoOf } from './contract.js';
-import type { runJob } from './job.js';
+import { DEFAULT_HEARTBEAT_TIMEOUT as heartbeatTimeout } from './contract.js';
+import { launchJob } from './launch.js';
 import type { BackfillInput, RunOutcome, ScheduleName } from './schedule-contract.js';
 
 const SCHEDULED_TIME = defineSearchAttributeKey('TemporalScheduledStartTime', 'DATETIME');
@@ -25,16 +24,10 @@ async function launch(due: DueRun): Promise<{ outcome: RunOutcome; reschedule?: 
     const prepared = await activities({ summary: 'Prepare the run', heartbeatTimeout }).prepareScheduledRun(due);
     const { start, reschedule } = prepared;
     if (typeof start === 'string') return { outcome: start, reschedule };
-    const { request, workflowId } = start;
-    const child = await startChild<typeof runJob>(request.job, {
-      workflowId,
-      args: [{ request }],
-      memo: memoOf(request),
+    const child = await launchJob(start, {
       // The job is stopped by its own name, never through what started it.
       parentClosePolicy: ParentClosePolicy.ABANDON,
       cancellationType: ChildWorkflowCancellationType.ABANDON,
-    }).catch((error: Error) => {
-      if (error.name !== 'WorkflowExecutionAlreadyStartedError') throw error;
     });
     // Someone else was faster, and the activity will now say so.
     if (!child) continue;

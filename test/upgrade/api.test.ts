@@ -6,7 +6,11 @@ import { createProgram } from '../../src/cli/program.js';
 import { ROOT } from '../support/cli.js';
 
 const REPORT = `${ROOT}api-report.txt`;
-const ENTRIES = { towpath: `${ROOT}dist/index.d.ts`, 'towpath/testing': `${ROOT}dist/testing/index.d.ts` };
+const ENTRIES = {
+  towpath: `${ROOT}dist/index.d.ts`,
+  'towpath/testing': `${ROOT}dist/testing/index.d.ts`,
+  'towpath/workflow': `${ROOT}dist/workflows/run-job.d.ts`,
+};
 
 /** Every export, and every member of our own types that can be reached from one. */
 function publicNames() {

@@ -2,6 +2,7 @@ import type { Deleted, ExecutionStatus, ExecutionSummary, StepStatus } from '../
 import { asText } from '../../jobs/json.js';
 import { describeProgress, formatCount, formatSeconds } from '../../jobs/progress.js';
 import type { Failure } from '../../jobs/result.js';
+import { allSteps, stepLabel, withSkips } from './nested.js';
 import { table } from './table.js';
 import { frameLines, indent, oneLine, shellWord } from './text.js';
 
@@ -45,16 +46,18 @@ function stepTable(steps: StepStatus[]): string {
   return table(
     ['step', 'status', 'read', 'written', 'filtered', 'skipped', 'commits', 'rollbacks', 'retries', 'time'],
     steps.map((step) => [
-      ...[step.name, step.status, step.itemsRead, step.itemsWritten, step.itemsFiltered, step.errorsSkipped],
+      ...[stepLabel(step), step.status, step.itemsRead, step.itemsWritten, step.itemsFiltered, step.errorsSkipped],
       ...[step.commits, step.rollbacks, step.retries, showDuration(step)],
     ]),
   );
 }
 
 export function showStatus(execution: ExecutionStatus): string {
-  const { executionId: id, job, steps, startedAt, endedAt, progress, error, uiUrl } = execution;
+  const { executionId: id, job, parentExecutionId, startedAt, endedAt, progress, error, uiUrl } = execution;
+  const steps = allSteps(execution);
   const facts = Object.entries({
     Parameters: showParams(execution),
+    'Part of': parentExecutionId && `execution ${parentExecutionId}`,
     Started: showTime(startedAt),
     Ended: endedAt && showTime(endedAt),
     Time: showDuration(execution),
@@ -64,8 +67,8 @@ export function showStatus(execution: ExecutionStatus): string {
   }).flatMap(([name, value]) => (value ? [[name, value]] : []));
   const notes = steps.flatMap((step) => step.notes.map((note) => oneLine(`${step.name}: ${note}`)));
   const next = [
-    execution.resumable && `Resume it with: towpath restart ${id}`,
-    steps.some(({ errorsSkipped }) => errorsSkipped > 0) && `List the skipped records with: towpath rejects ${id}`,
+    execution.resumable && `Resume it with: towpath restart ${parentExecutionId ?? id}`,
+    ...withSkips(execution).map((each) => `List the skipped records with: towpath rejects ${each}`),
   ];
   return [
     `Execution ${id} of ${job}: ${showState(execution)}\n${indent(table(undefined, facts))}`,

@@ -1,6 +1,7 @@
 import type { JobHandle } from '../../client/handle.js';
 import { describeProgress, formatSeconds } from '../../jobs/progress.js';
 import { type JobResult, type Progress, sumCounts } from '../../jobs/result.js';
+import { allSteps } from './nested.js';
 import { say, setStatusLine } from './output.js';
 
 const BAR = 24;
@@ -59,7 +60,8 @@ export function showProgress(
     if (isTerminal) return setStatusLine(bar(progress));
     if (progress.step === said.step && Date.now() - said.at < LINE_EVERY) return;
     said = { step: progress.step, at: Date.now() };
-    say(`${progress.step}: ${progress.itemsRead > 0 ? describeProgress(progress) : 'running'}`);
+    for (const part of progress.parts ?? [progress])
+      say(`${part.step}: ${part.itemsRead > 0 ? describeProgress(part) : 'running'}`);
   };
   const poll = (): void => {
     // An outage is reported by whatever it holds up.
@@ -78,7 +80,7 @@ export function showProgress(
     setStatusLine('');
     await polled;
     if (!isTerminal) return;
-    for (const { name, success, ...counts } of result?.steps ?? []) {
+    for (const { name, success, ...counts } of result ? allSteps(result) : []) {
       if (success && counts.itemsRead > 0)
         say(bar({ retries: 0, ...counts, step: name, total: counts.itemsRead, rate: 0 }));
     }

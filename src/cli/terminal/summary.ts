@@ -6,19 +6,21 @@ import { executionById } from '../../store/executions.js';
 import type { CommonFlags } from '../flags.js';
 import type { Session } from '../session.js';
 import { showCause } from './executions.js';
+import { allSteps, stepLabel, withSkips } from './nested.js';
 import { print } from './output.js';
 import { table } from './table.js';
 import { indent, oneLine, shellWord } from './text.js';
 
 const SHOWN_REJECTS = 5;
 
-function stepTable({ steps, status }: JobResult): string {
+function stepTable(result: JobResult): string {
+  const steps = allSteps(result);
   const hasRetries = steps.some(({ retries }) => retries);
   return table(
     ['step', 'status', 'read', 'written', 'filtered', 'skipped', ...(hasRetries ? ['retries'] : [])],
     steps.map((step) => [
-      step.name,
-      step.success ? 'completed' : status,
+      stepLabel(step),
+      step.success ? 'completed' : step.stopped ? 'stopped' : step.run.status,
       step.itemsRead,
       step.itemsWritten,
       step.itemsFiltered,
@@ -28,22 +30,19 @@ function stepTable({ steps, status }: JobResult): string {
   );
 }
 
-async function skippedLines({ client }: Session, { executionId }: JobResult, skipped: number): Promise<string> {
+async function skippedLines({ client }: Session, result: JobResult, skipped: number): Promise<string> {
   const lines: string[] = [];
-  for await (const { error, record, fatal } of client.rejects(executionId)) {
-    if (!fatal) lines.push(`${oneLine(error.message)}\n  ${oneLine(capped(record, 200))}`);
-    if (lines.length === Math.min(skipped, SHOWN_REJECTS)) break;
+  for (const executionId of withSkips(result)) {
+    for await (const { error, record, fatal } of client.rejects(executionId)) {
+      if (lines.length === Math.min(skipped, SHOWN_REJECTS)) break;
+      if (!fatal) lines.push(`${oneLine(error.message)}\n  ${oneLine(capped(record, 200))}`);
+    }
   }
   if (skipped > lines.length) lines.push(`… and ${formatCount(skipped - lines.length)} more`);
   return `Skipped:\n${indent(lines.join('\n'))}`;
 }
 
-async function nextSteps(
-  { backend }: Session,
-  result: JobResult,
-  flags: CommonFlags,
-  skipped: number,
-): Promise<string> {
+async function nextSteps({ backend }: Session, result: JobResult, flags: CommonFlags): Promise<string> {
   const temporal = await backend.temporal();
   const id = result.executionId;
   const config = flags.config === undefined ? '' : ` --config ${shellWord(flags.config)}`;
@@ -51,7 +50,7 @@ async function nextSteps(
   const command = (words: string): string => `npx towpath ${words}${config}`;
   const link = uiLink(temporal, await executionById(await backend.store(), id));
   const rows = [
-    skipped > 0 && [command(`rejects ${id}`), 'list the skipped records'],
+    ...withSkips(result).map((each) => [command(`rejects ${each}`), 'list the skipped records']),
     [command(`status ${id}`), 'see this run in detail'],
     temporal.isEmbedded && [command('dev'), "browse it in Temporal's Web UI"],
   ].filter((row) => row !== false);
@@ -65,7 +64,8 @@ export async function printSummary(
   result: JobResult,
   flags: CommonFlags & { seconds: number },
 ): Promise<void> {
-  const { name, status, executionId, steps, error, dryRun } = result;
+  const { name, status, executionId, error, dryRun } = result;
+  const steps = allSteps(result);
   const { errorsSkipped } = sumCounts(steps);
   const notes = steps.flatMap((step) => step.notes ?? []).map(oneLine);
   const time = flags.seconds < 60 ? `${flags.seconds.toFixed(1)}s` : formatSeconds(flags.seconds);
@@ -75,7 +75,7 @@ export async function printSummary(
     notes.length > 0 && `Notes:\n${indent(notes.join('\n'))}`,
     errorsSkipped > 0 && (await skippedLines(session, result, errorsSkipped)),
     error && showCause(error, (await executionById(await session.backend.store(), executionId)).error?.frames),
-    !flags.ephemeral && (await nextSteps(session, result, flags, errorsSkipped)),
+    !flags.ephemeral && (await nextSteps(session, result, flags)),
   ];
   print(`\n${parts.filter(Boolean).join('\n\n')}`);
 }

@@ -100,6 +100,9 @@ create table ${s}.claims (
   claim bigint not null,
   primary key (execution_id, step, partition)
 );`,
+    (s: string): string => `
+alter table ${s}.instances add column last_completed json;
+create index on ${s}.executions (job, ended_at) where status = 'completed';`,
   ],
   checkpoints: [
     (s: string): string => `
