@@ -7,7 +7,7 @@ import { listenerList, type Listeners } from '../jobs/listeners.js';
 import { withFields } from '../jobs/log.js';
 import type { Params } from '../jobs/params.js';
 import type { StepDefinition } from '../jobs/step.js';
-import { taskletResults } from '../store/checkpoints.js';
+import { stepResults } from '../store/checkpoints.js';
 import type { Execution } from '../store/executions.js';
 import { keptLastCompleted } from '../store/last-completed.js';
 import type { Boxed } from '../store/tables.js';
@@ -46,9 +46,8 @@ export class ActiveRun {
   }
 
   private async contextWith(services: unknown, step: string | undefined): Promise<RunContext> {
-    const { id, job, instanceId } = this.execution;
-    const hasTasklets = this.execution.plan.some(({ kind }) => kind !== 'chunk');
-    this.lastCompleted ??= this.execution.plan.length > 0 ? await keptLastCompleted(this.deps.store, instanceId) : {};
+    const { id, job, instanceId, plan } = this.execution;
+    this.lastCompleted ??= plan.length > 0 ? await keptLastCompleted(this.deps.store, instanceId) : {};
     return {
       job,
       executionId: String(id),
@@ -56,7 +55,7 @@ export class ActiveRun {
       lastCompleted: fromJson(this.lastCompleted.value) as RunContext['lastCompleted'],
       params: this.params,
       services,
-      results: hasTasklets ? await taskletResults(this.deps.store, instanceId) : {},
+      results: plan.length > 0 ? await stepResults(this.deps.store, this.execution) : {},
       log: step === undefined ? this.log : withFields(this.log, { step }),
     };
   }

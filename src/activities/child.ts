@@ -6,7 +6,7 @@ import { type Params, parseParams } from '../jobs/params.js';
 import type { ExecutionOptions } from '../jobs/run-options.js';
 import { identify } from '../jobs/identity.js';
 import { admit, requestFor, runningRefusal } from '../store/admission.js';
-import { begunSteps, stepState, taskletResults } from '../store/checkpoints.js';
+import { begunSteps, stepResults, stepState } from '../store/checkpoints.js';
 import { canGoOn, childOfStep, childrenOf, childRequestId, executionsUpTo, lastChild } from '../store/children.js';
 import { closeExecution, LOST } from '../store/close-execution.js';
 import { type Execution, executionById, latestExecution } from '../store/executions.js';
@@ -46,7 +46,7 @@ export function advanceChild(run: ActiveRun, input: ChildInput): Promise<ChildMo
     const started = await childOfStep(store, run.execution, step);
     const itemsRead = started && input.limit !== undefined ? await recordsRead(store, started) : 0;
     if (own?.status === 'completed') {
-      const result = { executionId: String(own.id), results: await taskletResults(store, own.instanceId) };
+      const result = { executionId: String(own.id), results: await stepResults(store, own) };
       await commit(run, step, { state: 'done', result: { value: toJson(result, `The result of step "${step}"`) } });
       return { next: 'complete', itemsRead };
     }

@@ -57,11 +57,13 @@ async function record(run: ActiveRun, before: Execution, given: Outcome): Promis
   return { ...result, steps: stepsInHistory(result.steps), ...(result.error && { error: inHistory(result.error) }) };
 }
 
-/** Notes quote the input, which has no place in a history. */
+/** Notes, titles and trailers quote the input, which has no place in a history. */
 export function stepsInHistory(steps: StepResult[]): StepResult[] {
   return steps.map((step) => ({
     ...step,
     notes: undefined,
+    title: undefined,
+    trailer: undefined,
     child: step.child && { ...step.child, steps: stepsInHistory(step.child.steps) },
   }));
 }

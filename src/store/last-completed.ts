@@ -1,7 +1,7 @@
 // `ctx.lastCompleted`. Each instance keeps a copy, which neither a later run nor a purge can change.
 import { and, desc, eq, min, not } from 'drizzle-orm';
 import { fromJson, toJson } from '../jobs/json.js';
-import { taskletResults } from './checkpoints.js';
+import { stepResults } from './checkpoints.js';
 import type { Store } from './store.js';
 import type { Boxed } from './tables.js';
 
@@ -10,7 +10,7 @@ export async function findLastCompleted(store: Store, job: string): Promise<Boxe
   const { executions, instances, checkpoints } = store.tables;
   const { db } = store.audit;
   const [last] = await db
-    .select({ id: executions.id, instanceId: executions.instanceId, params: executions.params })
+    .select({ id: executions.id, instanceId: executions.instanceId, params: executions.params, plan: executions.plan })
     .from(executions)
     .innerJoin(instances, eq(instances.id, executions.instanceId))
     .where(and(eq(executions.job, job), eq(executions.status, 'completed'), not(instances.dryRun)))
@@ -21,7 +21,7 @@ export async function findLastCompleted(store: Store, job: string): Promise<Boxe
     .select({ startedAt: min(executions.startedAt) })
     .from(executions)
     .where(eq(executions.instanceId, last.instanceId));
-  const results = await taskletResults(store, last.instanceId);
+  const results = await stepResults(store, last);
   // A purge deletes these first. A run that it has begun on must not pass for one without results.
   if ((await store.business.db.$count(checkpoints, eq(checkpoints.instanceId, last.instanceId))) === 0) return {};
   const run = { executionId: String(last.id), startedAt: first?.startedAt, params: fromJson(last.params), results };

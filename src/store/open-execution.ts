@@ -76,17 +76,15 @@ async function insertExecution(
       .from(instances)
       .where(and(eq(instances.job, job.name), eq(instances.identity, identity)));
     const createdAt = kit.later(kit.clock, kit.plusSeconds(last, 1e-6));
-    await db
-      .insert(instances)
-      .values({
-        id: instanceId,
-        job: job.name,
-        identity,
-        params: request.identifying,
-        dryRun,
-        createdAt,
-        lastCompleted,
-      });
+    await db.insert(instances).values({
+      id: instanceId,
+      job: job.name,
+      identity,
+      params: request.identifying,
+      dryRun,
+      createdAt,
+      lastCompleted,
+    });
   }
   const options = { ...request.options, ...(dryRun && resumed && { rehearses: resumed.instanceId }) };
   await db.insert(executions).values({

@@ -2,7 +2,7 @@ import { CancellationScope, sleep } from '@temporalio/workflow';
 import { activities } from './activities.js';
 import type { ChildInput, ChildMove } from './activity-contract.js';
 import { failureOf } from './failure.js';
-import { launchJob } from './launch.js';
+import { runAttached } from './launch.js';
 import type { Walk } from './walk.js';
 
 const LONGEST_WAIT = 10_000;
@@ -16,12 +16,9 @@ export async function runChild(walk: Walk, step: string): Promise<boolean> {
 
   for (let wait = 250; !walk.shouldPause(); wait = Math.min(wait * 2, LONGEST_WAIT)) {
     let move = await advance(`${step}: prepare the job`);
-    const child = move.next === 'start' && (await launchJob(move, { heartbeatTimeout }));
-    if (child) {
-      const ended = await child.result().then(
-        () => ({}),
-        (error: unknown) => ({ failure: failureOf(error) }),
-      );
+    const end = move.next === 'start' && (await runAttached(move, { heartbeatTimeout }));
+    if (end) {
+      const ended = 'error' in end ? { failure: failureOf(end.error) } : {};
       move = await CancellationScope.nonCancellable(() => advance(`${step}: end`, ended));
     }
     if (move.next === 'complete' || move.next === 'stop') {

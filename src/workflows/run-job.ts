@@ -13,7 +13,7 @@ import type { JobResult } from '../jobs/result.js';
 import type { StartOptions } from '../jobs/run-options.js';
 import { activities } from './activities.js';
 import { DEFAULT_HEARTBEAT_TIMEOUT as heartbeatTimeout } from './contract.js';
-import { launchJob } from './launch.js';
+import { runAttached } from './launch.js';
 
 export type { JobResult } from '../jobs/result.js';
 
@@ -37,23 +37,25 @@ export async function runJob(
   for (;;) {
     const checker = activities({ summary: `${name}: check`, heartbeatTimeout, taskQueue });
     const launch = await checker.prepareRun(wanted).catch((error: unknown) => Promise.reject(causeOf(error)));
-    const child = await launchJob(launch, { taskQueue });
+    const end = await runAttached(launch, { taskQueue });
     // Someone else was faster, and the activity will now say so.
-    if (!child) continue;
-    try {
-      return await child.result();
-    } catch (error) {
-      const cause = causeOf(error);
-      if (CancellationScope.current().consideredCancelled)
-        throw cause instanceof CancelledFailure ? cause : new CancelledFailure('Cancelled', [], cause);
-      const carried = cause instanceof ApplicationFailure || cause instanceof CancelledFailure ? cause.details : [];
-      // A terminated workflow carries no result, and one that was refused has none.
-      const finder = activities({ summary: `${name}: result`, heartbeatTimeout, taskQueue });
-      const result = carried?.[0] ?? (await finder.recoverResult({ requestId: wanted.requestId }));
-      if (result) return result as JobResult;
-      throw cause;
-    }
+    if (!end) continue;
+    if ('result' in end) return end.result;
+    const scope = CancellationScope.current();
+    if (scope.consideredCancelled) await scope.cancelRequested;
+
+    const cause = causeOf(end.error);
+    const carried = cause instanceof ApplicationFailure || cause instanceof CancelledFailure ? cause.details : [];
+    // A terminated workflow carries no result, and one that was refused has none.
+    const finder = activities({ summary: `${name}: result`, heartbeatTimeout, taskQueue });
+    const result = carried?.find(isResult) ?? (await finder.recoverResult({ requestId: wanted.requestId }));
+    if (result) return result;
+    throw cause;
   }
+}
+
+function isResult(detail: unknown): detail is JobResult {
+  return typeof detail === 'object' && detail !== null && 'executionId' in detail;
 }
 
 function causeOf(error: unknown): Error {

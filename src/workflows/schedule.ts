@@ -2,7 +2,6 @@ import { defineSearchAttributeKey } from '@temporalio/common';
 import {
   ApplicationFailure,
   CancellationScope,
-  ChildWorkflowCancellationType,
   continueAsNew,
   isCancellation,
   ParentClosePolicy,
@@ -24,11 +23,8 @@ async function launch(due: DueRun): Promise<{ outcome: RunOutcome; reschedule?: 
     const prepared = await activities({ summary: 'Prepare the run', heartbeatTimeout }).prepareScheduledRun(due);
     const { start, reschedule } = prepared;
     if (typeof start === 'string') return { outcome: start, reschedule };
-    const child = await launchJob(start, {
-      // The job is stopped by its own name, never through what started it.
-      parentClosePolicy: ParentClosePolicy.ABANDON,
-      cancellationType: ChildWorkflowCancellationType.ABANDON,
-    });
+    // The job is stopped by its own name, never through what started it.
+    const child = await launchJob(start, { parentClosePolicy: ParentClosePolicy.ABANDON });
     // Someone else was faster, and the activity will now say so.
     if (!child) continue;
     if (!start.wait) return { outcome: 'started' };

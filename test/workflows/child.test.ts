@@ -2,8 +2,9 @@ import { expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
 import { showStatus } from '../../src/cli/terminal/executions.js';
 import { createHandler, defineConfig, defineJob, RecordError } from '../../src/index.js';
-import { latch, range, unique, until, useEngine } from '../support/engine.js';
+import { latch, range, unique, useEngine } from '../support/engine.js';
 import { historiesOf, temporalClient } from '../support/workflows.js';
+import { textOf } from '../workers/guest/support.js';
 import { aborted, copying, never, states } from './support.js';
 
 // One activity slot, which a parent must leave to its child.
@@ -60,11 +61,7 @@ test("a child's failure is its parent's, stays out of the histories, and is resu
   const { error, steps } = await handle.result();
   expect(error.type).toBe('RangeError');
   expect(error.message).toMatch(new RegExp(`as execution ${steps[0].child.executionId}:\n.*secret record`));
-  const histories = await historiesOf(await temporalClient(), handle.workflowId);
-  const readable = (_, value) => (value?.type === 'Buffer' ? Buffer.from(value.data).toString() : value);
-  const text = JSON.stringify(structuredClone(histories), (key, value) =>
-    value instanceof Uint8Array ? Buffer.from(value).toString() : readable(key, value),
-  );
+  const text = textOf(await historiesOf(await temporalClient(), handle.workflowId));
   expect([text.includes('1.csv'), text.includes('secret record')]).toEqual([true, false]);
 
   child.fault = undefined;
