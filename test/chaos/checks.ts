@@ -32,6 +32,8 @@ export async function outputsOf({ business, audit, folder }: Round): Promise<Out
   return {
     'table payments': await lines(business, 'select * from payments order by id'),
     'table accounts': await lines(business, 'select * from accounts order by id'),
+    'table billed': await lines(business, 'select * from billed order by id'),
+    'table archived': await lines(business, 'select * from archived order by id'),
     'table journal': await lines(business, 'select * from journal order by job, id'),
     'file orders.csv': existsSync(file) ? readFileSync(file, 'utf8').split('\n') : [],
     'audited records': rejects.map((line) => line.replaceAll(folder, '')).sort(),

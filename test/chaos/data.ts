@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type pg from 'pg';
 import { seeded } from './random.js';
 
-export const JOBS = ['import', 'update', 'export'] as const;
+export const JOBS = ['import', 'update', 'export', 'flow'] as const;
 export type JobName = (typeof JOBS)[number];
 export type Data = Record<JobName, { id: number; flaw: string; cents: number }[]>;
 
@@ -18,7 +18,7 @@ export function makeData(seed: number, records: number): Data {
       cents: random.below(100_000),
     }));
   const flaws = ['filter', 'filter', 'process', 'write'];
-  return { import: make([...flaws, 'read']), update: make(flaws), export: make(flaws) };
+  return { import: make([...flaws, 'read']), update: make(flaws), export: make(flaws), flow: make(flaws) };
 }
 
 export const badRecords = (records: Data[JobName]) => records.filter(({ flaw }) => !['none', 'filter'].includes(flaw));
@@ -40,8 +40,11 @@ export async function loadData(data: Data, database: pg.Pool, folder: string) {
     create table payments (id integer, cents integer check (cents >= 0));
     create table journal (job text, id integer);
     create table orders (id integer primary key, flaw text not null, cents integer check (cents >= 0));
+    create table invoices (like orders including all);
+    create table billed (like payments including all);
+    create table archived (like payments);
     create table accounts (like orders including all, version integer not null default 0)`);
-  for (const [table, records] of Object.entries({ accounts: data.update, orders: data.export })) {
+  for (const [table, records] of Object.entries({ accounts: data.update, orders: data.export, invoices: data.flow })) {
     await database.query(`insert into ${table} select * from json_populate_recordset(null::orders, $1)`, [
       JSON.stringify(records),
     ]);

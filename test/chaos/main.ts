@@ -23,7 +23,7 @@ import { Servers } from './servers.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 /** The update has two lanes. */
-const PACE = { import: 80, update: 160, export: 80 };
+const PACE = { import: 80, update: 160, export: 80, flow: 80 };
 
 const options = parseOptions();
 const landed: string[] = [];

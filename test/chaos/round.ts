@@ -32,7 +32,7 @@ function poolOn(url: string) {
   return new pg.Pool({ connectionString: url, max: 1 }).on('error', () => {});
 }
 
-/** The three jobs, run once, with databases, a folder, a task queue and workers of their own. */
+/** The jobs, run once, with databases, a folder, a task queue and workers of their own. */
 export class Round {
   readonly problems: string[] = [];
   readonly workers: Worker[] = [];

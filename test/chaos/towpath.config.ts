@@ -19,6 +19,9 @@ const columns = () => ({ id: integer('id').primaryKey(), flaw: text('flaw').notN
 const payments = pgTable('payments', { id: integer('id'), cents: integer('cents') });
 const accounts = pgTable('accounts', { ...columns(), version: integer('version').notNull() });
 const orders = pgTable('orders', columns());
+const invoices = pgTable('invoices', columns());
+const billed = pgTable('billed', { id: integer('id'), cents: integer('cents') });
+const archived = pgTable('archived', { id: integer('id'), cents: integer('cents') });
 const journal = pgTable('journal', { job: text('job'), id: integer('id') });
 
 /** By way of a setting, made for the whole session, which must hold for the next statement and reach nobody else. */
@@ -27,10 +30,15 @@ async function writeJournal(db, job, id) {
   await db.insert(journal).values({ job: sql`current_setting('chaos.job')`, id });
 }
 
-/** Keeps the chunk's transaction open for as long as the round asks, writes through `ctx.db`, and then may fail. */
+/** Keeps the chunk's transaction open for as long as the round asks. */
+async function dawdle(id, job, folder) {
+  if (id % 10 === 0) await sleep(JSON.parse(readFileSync(join(folder, 'pace.json'), 'utf8'))[job] ?? 0);
+}
+
+/** Takes its time, writes through `ctx.db`, and then may fail. */
 async function process(record, { job, params, db }) {
   const { id, flaw } = record;
-  if (id % 10 === 0) await sleep(JSON.parse(readFileSync(join(params.folder, 'pace.json'), 'utf8'))[job] ?? 0);
+  await dawdle(id, job, params.folder);
   // A record that is refused after its processor wrote has its chunk run again a record at a time. Both ways are met.
   if (id % 7 === 0 || flaw === 'process') await writeJournal(db, job, id);
   if (flaw === 'process') throw new RecordError(`Record ${id} is not wanted.`);
@@ -75,8 +83,35 @@ const exportOrders = defineJob('export').step('export', (step) =>
     .chunkSize(50),
 );
 
+/** Repeatable, so that only its parent keeps it from running twice. */
+const archive = defineJob('archive', { repeatable: true }).step('flow-archive', (step) =>
+  step
+    .readFrom(tableReader(invoices))
+    .processWith(async ({ id, cents }, { params }) => (await dawdle(id / 2, 'flow', params.folder), { id, cents }))
+    .writeTo(tableWriter(archived))
+    .chunkSize(50),
+);
+
+const flow = defineJob('flow')
+  .split({
+    flow: (step) =>
+      step
+        .readFrom(tableReader(invoices))
+        .processWith(change(({ id, flaw, cents }) => ({ id, cents: flaw === 'write' ? -1 : cents })))
+        .writeTo(tableWriter(billed))
+        .chunkSize(50)
+        .timeout('1h'),
+    'flow-nested': (step) => step.runJob(archive, ({ params }) => params),
+  })
+  .step('flow-seal', (step) =>
+    step.execute(async ({ db, results }) => {
+      const id = results.flow.itemsWritten + results['flow-nested'].results['flow-archive'].itemsWritten;
+      await db.insert(journal).values({ job: 'flow-seal', id });
+    }),
+  );
+
 export default defineConfig({
-  jobs: [importPayments, updateAccounts, exportOrders],
+  jobs: [importPayments, updateAccounts, exportOrders, flow],
   listeners: {
     afterJob: ({ executionId, status }, { params }) =>
       appendFileSync(join(params.folder, 'heard'), `${executionId} ${status}\n`),

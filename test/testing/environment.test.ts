@@ -193,3 +193,16 @@ test('a step that writes as another role has its items reported too', async () =
   );
   expect(await env.run(job)).toMatchObject({ success: true, written: { copy: [{ n: 1 }] } });
 });
+
+test('stubs and injected failures reach a nested job, within a split', async () => {
+  const parent = defineJob('parent').split({
+    nested: (step) => step.runJob(load, { count: 4 }),
+    other: (step) => step.execute(() => undefined),
+  });
+  await empty();
+  const failed = await env.run(parent, {}, { stubWriters: true, failAfter: 2 });
+  expect([failed.error.type, failed.written]).toEqual(['InjectedFailure', { 'load/copy': [{ n: 1 }, { n: 2 }] }]);
+  expect((await failed.resume()).written['load/copy']).toEqual(range(4).map((n) => ({ n })));
+  expect(await env.runStep(parent, 'nested', {}, { stubWriters: true })).toMatchObject({ status: 'completed' });
+  expect(await stored()).toEqual([]);
+});

@@ -1,16 +1,15 @@
 // Each path through the workflows is run and replayed, and so is the history that a release recorded for it.
 // RECORD=1 writes the histories that are missing. One that exists is never written again: see docs/upgrading.md.
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { hostname } from 'node:os';
+import { readFileSync } from 'node:fs';
 import { Worker } from '@temporalio/worker';
 import { expect, test } from 'vitest';
 import { arrayReader, createClient, customWriter, defineJob, RecordError } from '../../src/index.js';
-import { historyFromJson, historyToJson } from '../../src/testing/history-json.js';
+import { historyFromJson } from '../../src/testing/history-json.js';
 import { WORKFLOW_BUNDLE } from '../../src/workers/worker.js';
 import { collect, latch, range, unique, until, useEngine } from '../support/engine.js';
+import { expectReplay, HISTORIES, recordHistory } from '../support/histories.js';
 import { historiesOf, temporalClient } from '../support/workflows.js';
 
-const FOLDER = new URL('../fixtures/histories/', import.meta.url);
 const engine = useEngine({ sliceDuration: 0 });
 const options = { workflowBundle: { codePath: WORKFLOW_BUNDLE } };
 const live = [];
@@ -31,19 +30,24 @@ function copy(process = (n) => n, configure = (step) => step) {
 
 const badAt = (bad) => (n) => (n === bad ? Promise.reject(new RecordError('bad')) : n);
 
+const once = (step) => step.execute(() => {});
+const untilStopped = (reached) => (step) =>
+  step.execute(({ signal }) => new Promise((resolve) => (reached.open(), signal.addEventListener('abort', resolve))));
+const nesting = (child) => defineJob(unique('job')).step('nested', (step) => step.runJob(child));
+
+function failingSplit() {
+  const reached = latch();
+  const fails = (step) => step.execute(() => reached.then(() => badAt(1)(1)));
+  return defineJob(unique('job'))
+    .split({ fails, waits: untilStopped(reached) })
+    .step('clean', (step) => once(step).always());
+}
+
 async function record(name, { workflowId }) {
   const histories = await historiesOf(await temporalClient(), workflowId);
   for (const [index, history] of histories.entries()) {
     live.push({ workflowId, history });
-    const file = new URL(`${name}${histories.length > 1 ? `-${index + 1}` : ''}.json`, FOLDER);
-    if (!process.env.RECORD || existsSync(file)) continue;
-    const anonymous = (key, value) =>
-      key === 'stackTrace'
-        ? undefined
-        : typeof value === 'string'
-          ? value.replaceAll(`@${hostname()}`, '@host')
-          : value;
-    writeFileSync(file, `${JSON.stringify(JSON.parse(historyToJson(history)), anonymous)}\n`);
+    recordHistory(`${name}${histories.length > 1 ? `-${index + 1}` : ''}`, history);
   }
   return histories;
 }
@@ -57,6 +61,9 @@ test.each([
   ['limit', () => copy(), { limit: 4 }, 'stopped'],
   ['dry-run', () => copy(), { dryRun: true }, 'completed'],
   ['bypassed-step', () => copy(undefined, (step) => step.when(() => false)), {}, 'completed'],
+  ['split-failure', failingSplit, {}, 'failed'],
+  ['nested-failure', () => nesting(copy(badAt(1))), {}, 'failed'],
+  ['nested-limit', () => nesting(copy()), { limit: 2 }, 'stopped'],
   [
     'failed-opening',
     () =>
@@ -81,6 +88,49 @@ test('a stopped job is a cancelled workflow', async () => {
   expect((await handle.result()).status).toBe('stopped');
   const [{ events }] = await record('stop', handle);
   expect(events.at(-1).workflowExecutionCanceledEventAttributes).toBeTruthy();
+});
+
+test('the path "split" runs, through continue-as-new', async () => {
+  const reading = (step) =>
+    step
+      .readFrom(arrayReader(range(2)))
+      .writeTo(customWriter(() => {}))
+      .chunkSize(1);
+  const child = defineJob(unique('job')).step('once', once);
+  const job = defineJob(unique('job'))
+    .split({ a: reading, b: reading })
+    .split({ once, nested: (step) => step.runJob(child) });
+  engine.config.slicesPerRun = 1;
+  const handle = await engine.start(job);
+  expect((await handle.result().finally(() => delete engine.config.slicesPerRun)).status).toBe('completed');
+  expect((await record('split', handle)).length).toBeGreaterThan(2);
+});
+
+test('the paths "nested-stop" and "nested-wait" run', async () => {
+  const [first, second, release] = [latch(), latch(), latch()];
+  let isFirst = true;
+  const child = defineJob(unique('job'))
+    .step('stopped', (step) => untilStopped(first)(step.when(() => isFirst)))
+    .step('outlives', (step) => step.execute(() => (second.open(), release)));
+  const job = nesting(child);
+  const stopped = await engine.start(job);
+  await first;
+  await stopped.stop();
+  const { status, steps } = await stopped.result();
+  expect(status).toBe('stopped');
+  await record('nested-stop', stopped);
+
+  isFirst = false;
+  await engine.client.restart(steps[0].child.executionId);
+  await second;
+  const waiting = await engine.start(job);
+  await until(() =>
+    engine.logs.some(({ event, executionId }) => event === 'holdup' && executionId === waiting.executionId),
+  );
+  release.open();
+  expect((await waiting.result()).status).toBe('completed');
+  const [{ events }] = await record('nested-wait', waiting);
+  expect(events.some((event) => event.timerStartedEventAttributes)).toBe(true);
 });
 
 test("a failed job is a failed workflow of the job's type, with its cause, and each activity names its step", async () => {
@@ -157,18 +207,10 @@ test('the path "check-start" runs', async () => {
 });
 
 test('the histories of those runs replay, and so do those that were recorded', async () => {
-  const recorded = readdirSync(FOLDER).map((file) => ({
-    workflowId: file,
-    history: historyFromJson(JSON.parse(readFileSync(new URL(file, FOLDER), 'utf8'))),
-  }));
-  expect(recorded.length).toBeGreaterThan(10);
-  const errors = [];
-  for await (const { workflowId, error } of Worker.runReplayHistories(options, [...live, ...recorded]))
-    errors.push(error && `${workflowId}: ${error.message}`);
-  expect(errors).toEqual(Array(live.length + recorded.length).fill(undefined));
+  await expectReplay(options, '', 11, live);
 });
 
 test('a history that the workflow would not have made fails to replay', async () => {
-  const history = readFileSync(new URL('success.json', FOLDER), 'utf8').replace('"runSlice"', '"somethingElse"');
+  const history = readFileSync(new URL('success.json', HISTORIES), 'utf8').replace('"runSlice"', '"somethingElse"');
   await expect(Worker.runReplayHistory(options, historyFromJson(JSON.parse(history)))).rejects.toThrow(/determinism/i);
 });

@@ -1,0 +1,5 @@
+import { runJob } from 'towpath/workflow';
+
+export async function nightly(job, params, options) {
+  return runJob(job, { ...params, day: new Date(0) }, options);
+}
