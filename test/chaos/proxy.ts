@@ -3,7 +3,7 @@ import { simpleQuery, TcpProxy, type Wire } from '../support/tcp-proxy.js';
 
 const [COMMIT, ROLLBACK] = [simpleQuery('commit'), simpleQuery('rollback')];
 /** How a chunk or tasklet begins. A step's name starts with its job's. */
-const CHUNK_BEGINS = /begin[ ;][^]*pg_advisory_xact_lock_shared[^]* step = '(\w+)/;
+const CHUNK_BEGINS = /begin[ ;][^]*pg_advisory_xact_lock_shared[^]*"step" = '(\w+)/;
 
 export class Proxy extends TcpProxy {
   /** How many chunks have sent their COMMIT. */
