@@ -2,7 +2,6 @@ import { createHash } from 'node:crypto';
 import { ConfigurationError } from './errors.js';
 import { type Json, toJson } from './json.js';
 import type { Params } from './params.js';
-import type { JobOutline } from './plan.js';
 import { assertNoPassword } from './redact.js';
 
 /** Which instance of a job a set of parameters means. */
@@ -33,7 +32,7 @@ export function storedParams(job: string, params: Params): Json {
   return stored;
 }
 
-export function identify(job: JobOutline, params: Params): Identity {
+export function identify(job: { name: string; nonIdentifying: readonly string[] }, params: Params): Identity {
   const entries = Object.entries(params)
     .filter(([key, value]) => value !== undefined && !job.nonIdentifying.includes(key))
     .sort(([a], [b]) => (a < b ? -1 : 1));
