@@ -2,8 +2,7 @@ import { createHash } from 'node:crypto';
 import { ConfigurationError } from './errors.js';
 import { type Json, toJson } from './json.js';
 import type { Params } from './params.js';
-import type { JobOutline } from './plan.js';
-import { redact } from './redact.js';
+import { assertNoPassword } from './redact.js';
 
 /** Which instance of a job a set of parameters means. */
 export interface Identity {
@@ -29,16 +28,11 @@ export function storedParams(job: string, params: Params): Json {
       `The parameters of job "${job}" exceed 64 kB. Pass the name of a file or table instead.`,
     );
   }
-  if (redact(text) !== text) {
-    throw new ConfigurationError(
-      `A parameter of job "${job}" holds a password, and parameters are stored and shown. ` +
-        'Read it from the environment in the services factory instead.',
-    );
-  }
+  assertNoPassword(job, text);
   return stored;
 }
 
-export function identify(job: JobOutline, params: Params): Identity {
+export function identify(job: { name: string; nonIdentifying: readonly string[] }, params: Params): Identity {
   const entries = Object.entries(params)
     .filter(([key, value]) => value !== undefined && !job.nonIdentifying.includes(key))
     .sort(([a], [b]) => (a < b ? -1 : 1));
