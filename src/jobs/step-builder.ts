@@ -154,8 +154,9 @@ class Builder {
     }
     if (!reader) throw new ConfigurationError(`${this.where} does nothing. Call readFrom() or execute().`);
     if (!destinations) throw new ConfigurationError(`${this.where} has no writer. Call writeTo().`);
-    const known = destinations.flatMap(({ writer }) => (typeof writer === 'function' ? [] : writer));
-    checkDestinations(this.where, known);
+    const writers = destinations.map(({ writer }) => (typeof writer === 'function' ? undefined : writer));
+    checkDestinations(this.where, writers);
+    const known = writers.filter((writer) => writer !== undefined);
     if (draft.lanes !== undefined)
       assertSplittable(this.where, typeof reader === 'function' ? undefined : reader, known);
     return { ...draft, kind: 'chunk', name, reader, processors, destinations };

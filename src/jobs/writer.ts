@@ -28,6 +28,29 @@ export interface Writer<Item, J extends JobTypes = JobTypes> {
   open(context: WriteContext): Promise<WriteSession<Item>>;
   /** @internal It locks rows that others use, so a dry run rolls back each chunk rather than the whole step. */
   readonly locksRows?: boolean;
+  /** @internal */
+  readonly table?: TableUse;
+}
+
+/** @internal What a writer does to a table, as far as that concerns the step's other destinations. */
+export interface TableUse {
+  name: string;
+  /** `sync` inserts, and at the end changes the rows that it was not given. */
+  does: 'insert' | 'update' | 'sync' | 'replace';
+  /** The tables that its foreign keys lead to. */
+  refersTo?: readonly string[];
+  /** For each column that an earlier destination fills: which column of which table the value comes from. */
+  parents?: readonly { own: string; table: string; column: string }[];
+}
+
+/** @internal How keys pass from one destination to a later one, as text that the database reads back exactly. */
+export interface Link {
+  /** The columns of its own table that later destinations need. */
+  wanted: readonly string[];
+  /** Says what those hold in the row that was stored or found, before `flush` ends. Undefined if there is none. */
+  report(ordinal: number, values: readonly (string | null)[] | undefined): void;
+  /** The values for `TableUse.parents`. Throws a `RecordError` unless the record has one row for each to come from. */
+  parentsOf(ordinal: number): readonly string[];
 }
 
 /** What a writer is opened with. */
@@ -57,8 +80,14 @@ export interface WriteContext {
   filter(ordinal: number): void;
   /** @internal Whether a record of this chunk has turned out to be bad, or was filtered. */
   isLeftOut(ordinal: number): boolean;
+  /** @internal How many records an item counts as, if this writer's refusal is what leaves it out. */
+  sizeOf(ordinal: number): number;
   /** @internal */
   repeat: Repeat;
+  /** @internal Present among several destinations. */
+  link?: Link;
+  /** @internal Whose are the tables that it keeps until the step completes, and the schema of towpath's own. */
+  owner: { instanceId: string; round: number; home: string };
 }
 
 /** A writer, open at a state. After any throw the chunk is rolled back and the session is closed, never used again. */
@@ -78,6 +107,8 @@ export interface WriteSession<Item> {
   finish?(step: FinishedStep): Promise<void>;
   /** Releases what it holds. Must not wait for the database: the connection may be gone. */
   close(): Promise<void>;
+  /** @internal Is told its items of so many records that were skipped, whichever destination refused them. */
+  skipped?(items: readonly Item[], records: number): void;
   /** @internal True while a COPY is open. `flush` is then called before anyone else uses the connection. */
   holdsConnection?(): boolean;
   /** @internal About how many bytes it keeps for the current chunk. */

@@ -1,6 +1,7 @@
 import { and, inArray, isNull } from 'drizzle-orm';
 import { lockKey } from '../databases/lock-key.js';
 import { runningRefusal } from './admission.js';
+import { dropAbandonedStages } from './abandoned-stages.js';
 import { runningOrCompleted } from './history.js';
 import { inTransaction } from './in-transaction.js';
 import type { Store } from './store.js';
@@ -32,4 +33,5 @@ export async function abandonInstances(store: Store, keys: InstanceKey[]): Promi
       .set({ abandonedAt: store.audit.kit.now })
       .where(and(inArray(instances.id, unfinished), isNull(instances.abandonedAt)));
   });
+  await dropAbandonedStages(store);
 }

@@ -4,6 +4,7 @@ import { lockKey } from '../databases/lock-key.js';
 import type { StoreDb } from '../databases/store-kit.js';
 import { type JobOutline, planOf } from '../jobs/plan.js';
 import type { RunRequest } from '../jobs/run-options.js';
+import { dropAbandonedStages } from './abandoned-stages.js';
 import { admit, runningRefusal } from './admission.js';
 import { closeExecution, LOST } from './close-execution.js';
 import { type Execution, executionByRequest, latestExecution } from './executions.js';
@@ -43,6 +44,8 @@ export async function openExecution(
       if (!isUnchanged || (await executionByRequest(store, request.requestId, db))) return;
       await insertExecution(store, db, job, request, carrier, { latest, resumed });
     });
+    if (latest && latest.status !== 'completed' && !resumed && !request.options.dryRun)
+      await dropAbandonedStages(store);
   }
 }
 

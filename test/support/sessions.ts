@@ -96,6 +96,9 @@ export async function openWriter(
     stepKey,
     dryRun,
     repeat: (_, call) => call(),
+    sizeOf: () => 1,
+    owner: { instanceId: 'instance', round: 1, home: 'towpath' },
+    link: options.link,
     note: (text) => notes.includes(text) || notes.push(text),
     isBadRecord: (error) => error instanceof RecordError || /^2[23]/.test(postgresErrorOf(error)?.code ?? ''),
     refuse(ordinal, error) {

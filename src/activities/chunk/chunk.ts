@@ -92,6 +92,10 @@ export class Chunk {
     return this.rejects.has(ordinal) || this.filtered.has(ordinal);
   }
 
+  sizeOf(ordinal: number): number {
+    return this.spans.get(ordinal) ?? 1;
+  }
+
   filter(ordinal: number): void {
     this.filtered.add(ordinal);
   }

@@ -51,7 +51,7 @@ export class Sessions {
     const { connection, contextOf, scope, ledger, repeat } = this;
     const [reading, writing] = [contextOf('reader'), contextOf('writer')];
     const { job, identity, dryRun } = scope.run.execution;
-    const { cursor, writerState, spec, state, partition, itemsRead, result } = ledger.checkpoint;
+    const { cursor, writerState, spec, state, partition, itemsRead, result, instanceId, round } = ledger.checkpoint;
     const note = (text: string): void => addNote(ledger, scope.base.log, text);
     const reader = await readerOf(this.step, reading);
     await connection.adopt('reader');
@@ -83,6 +83,8 @@ export class Sessions {
       refuse: (ordinal, error) => this.chunk.refuse(ordinal, error),
       filter: (ordinal) => this.chunk.filter(ordinal),
       isLeftOut: (ordinal) => this.chunk.isLeftOut(ordinal),
+      sizeOf: (ordinal) => this.chunk.sizeOf(ordinal),
+      owner: { instanceId, round, home: scope.run.deps.store.schema },
       contextFor: (ordinals) => this.keyed(writing, 'write', () => ordinals),
     });
     if (this.output.finish) this.assertSameKind(writerState.kind, this.writer.kind);

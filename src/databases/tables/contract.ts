@@ -4,11 +4,14 @@ import type { Connection } from '../../jobs/connection.js';
 import type { StepContext } from '../../jobs/context.js';
 import type { WriteContext, WriteSession } from '../../jobs/writer.js';
 import type { Catalog, ColumnKind } from './catalog.js';
+import type { Staging } from './staging-contract.js';
 
 /** Each method is given only connections of this driver, and only the relations and fields that it has made. */
 export interface TableDriver {
   /** Finds a Drizzle table in the database. Throws if it is of another dialect, or it or one of its columns is missing. */
   inspect(table: Table, context: Inspecting): Promise<Relation>;
+  /** What each column of a foreign key refers to, as Drizzle declares it. None for a table of another dialect. */
+  referencesOf(table: Table): Reference[];
   /** The queries by which `tableReader` pages, resumes and splits. */
   scan(relation: Relation, options: ScanOptions, sql: Connection): Scan;
   /** Stores what `db.insert` would. Refuses bad rows in their order, and leaves nothing of them behind. */
@@ -16,6 +19,14 @@ export interface TableDriver {
   /** Updates by key. Throws a `ConcurrencyConflictError` if a row is gone or has another version. */
   openUpdater(relation: Relation, version: Field | undefined, context: WriteContext): WriteSession<unknown>;
   catalog: Catalog;
+  staging: Staging;
+}
+
+/** The columns are given by their `name` in Drizzle. */
+export interface Reference {
+  own: string;
+  table: Table;
+  column: string;
 }
 
 export interface Inspecting<Sql extends Connection = Connection> {
@@ -62,6 +73,16 @@ export interface InsertOptions<F extends Field = Field> {
   /** Undefined if a row whose key is taken is a bad record. */
   conflict: Conflict<F> | undefined;
   keepIdentity: boolean;
+  /** Columns that are filled with these values, as `returning` gave them, whatever the item says. */
+  parents?: { fields: F[]; valuesOf(ordinal: number): readonly string[] };
+  returning?: Returning<F>;
+}
+
+/** Asks for some columns of the row that each item became, or that its conflict met. */
+export interface Returning<F extends Field = Field> {
+  fields: F[];
+  /** Called for each item that is not refused, before `flush` ends. Undefined if no one row is known to be its own. */
+  report(ordinal: number, values: RawRow | undefined): void;
 }
 
 /** What to do about a row that is already there. */

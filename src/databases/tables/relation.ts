@@ -1,5 +1,5 @@
 // What the table reader, writer and updater all ask of a table, whatever its database.
-import { getTableColumns, getTableName, is, Table, type Column } from 'drizzle-orm';
+import { getTableColumns, getTableName, getTableUniqueName, is, Table, type Column } from 'drizzle-orm';
 import { ConfigurationError, DataSourceError } from '../../jobs/errors.js';
 import type { Json } from '../../jobs/json.js';
 import type { WriteContext, WriteSession } from '../../jobs/writer.js';
@@ -24,6 +24,11 @@ export function remembering<Item>(
   if (before?.table === relation.quoted) assertSameSchema(relation, before.schema);
   const checkpoint = (): Promise<Json> => Promise.resolve({ table: relation.quoted, schema: relation.schema });
   return Object.assign(session, { checkpoint });
+}
+
+/** Tells the tables of one step apart, before there is a database to ask. */
+export function nameOf(table: Table): string {
+  return getTableUniqueName(table).replace(/^public\./, '');
 }
 
 export function fieldOf(relation: Relation, column: Column): Field {

@@ -3,7 +3,7 @@ import type { PgColumn, PgTable } from 'drizzle-orm/pg-core';
 import { DataSourceError } from '../../jobs/errors.js';
 import { driverOf } from '../drivers.js';
 import { type CheckedWriter, notingMisspellings } from './misspelt.js';
-import { checkDefinition, fieldOf, remembering, requireKey } from './relation.js';
+import { checkDefinition, fieldOf, nameOf, remembering, requireKey } from './relation.js';
 
 /** Options of `tableUpdater`. */
 export interface TableUpdaterOptions {
@@ -30,6 +30,7 @@ export function tableUpdater<Table extends PgTable, Item = unknown>(
     effects: 'transaction',
     splittable: true,
     locksRows: true,
+    table: { name: nameOf(table), does: 'update' },
     chunkSize: 1000,
     async open(context) {
       const { tables } = driverOf(context.sql.dialect);

@@ -1,10 +1,14 @@
 import { getTableName, type SQL } from 'drizzle-orm';
 import type { PgColumn, PgTable } from 'drizzle-orm/pg-core';
-import { ConfigurationError } from '../../jobs/errors.js';
+import type { WriteContext, WriteSession } from '../../jobs/writer.js';
 import { driverOf } from '../drivers.js';
 import type { Conflict, Field, Relation } from './contract.js';
+import { openSyncing } from './missing-session.js';
 import { type CheckedWriter, notingMisspellings } from './misspelt.js';
+import { linkOptions, tableUse } from './parents.js';
 import { checkDefinition, fieldOf, listOf, remembering, requireKey } from './relation.js';
+import { openReplacing } from './replace-session.js';
+import { checkWriterOptions } from './writer-options.js';
 
 /** What `tableWriter` does with a row whose key is taken. */
 export interface OnConflict {
@@ -16,48 +20,84 @@ export interface OnConflict {
   set?: PgColumn | readonly PgColumn[];
 }
 
+type Columns<Table extends PgTable> = Table['_']['columns'];
+
+/** What an item may give, when the `Parent` columns are filled for it. */
+type RowOf<Table extends PgTable, Parent extends PgColumn = never> = {
+  [
+    Property in keyof Table['$inferInsert'] as Columns<Table>[Property &
+      string]['_']['name'] extends Parent['_']['name']
+      ? never
+      : Property
+  ]: Table['$inferInsert'][Property] | SQL;
+};
+
+type Values<Table extends PgTable> = {
+  [Property in keyof Table['$inferInsert']]: Table['$inferInsert'][Property] | SQL;
+};
+
 /** Options of `tableWriter`. */
-export interface TableWriterOptions {
+export interface TableWriterOptions<Table extends PgTable = PgTable, Parent extends PgColumn = never> {
   /** Left out, a row whose key is taken is a bad record. A row that `'ignore'` drops counts as written. */
   onConflict?: OnConflict['action'] | OnConflict;
   /** Stores the values that items give for a column that is `generated always as identity`. Its sequence does not move. */
   keepIdentity?: boolean;
+  /**
+   * Fills this column, which has a Drizzle foreign key, from the row that the same record put into the referenced table
+   * at an earlier destination: generated, given, or found by `onConflict`.
+   */
+  parent?: Parent | readonly Parent[];
+  /** Others see the old rows until the step completes, and then only the new. */
+  replace?: boolean;
+  /**
+   * With `onConflict: 'update'`: what becomes of the rows whose key the input did not have, when the step completes.
+   * If a record was filtered, or skipped with its key unknown, they are all left alone and the step gets a note.
+   */
+  missing?: 'delete' | { set: NoInfer<Partial<Values<Table>>> };
+  /** Lets `missing` go ahead though records were filtered, and so take their rows for missing too. */
+  filteredAreMissing?: boolean;
+  /** The step fails rather than have `replace` or `missing` remove over this share of the rows. Default: 0.5. */
+  maxShrink?: number;
 }
+
+const KINDS = { insert: 'tableWriter', replace: 'tableWriter with replace', sync: 'tableWriter with missing' };
 
 /**
  * Inserts items into a Drizzle table in the chunk's transaction, so exactly once. Stores what `db.insert` would, by COPY
  * wherever that gives the same. A row that Postgres refuses is a bad record, and takes no other row with it.
  */
-export function tableWriter<Table extends PgTable, Item = unknown>(
+export function tableWriter<Table extends PgTable, Item = unknown, Parent extends PgColumn = never>(
   table: Table,
-  options: TableWriterOptions = {},
-): CheckedWriter<Item, { [Property in keyof Table['$inferInsert']]: Table['$inferInsert'][Property] | SQL }> {
+  options: TableWriterOptions<Table, Parent> = {},
+): CheckedWriter<Item, [Parent] extends [never] ? Values<Table> : RowOf<Table, NoInfer<Parent>>> {
   const onConflict = typeof options.onConflict === 'string' ? { action: options.onConflict } : options.onConflict;
-  const { keepIdentity = false } = options;
-  checkDefinition('tableWriter', table, { target: listOf(onConflict?.target), set: listOf(onConflict?.set) });
-  if (onConflict && onConflict.action !== 'update') {
-    if (onConflict.action !== 'ignore') {
-      const found = JSON.stringify(onConflict.action);
-      throw new ConfigurationError(`tableWriter: \`onConflict\` is 'ignore' or 'update', not ${found}.`);
-    }
-    if (onConflict.set) throw new ConfigurationError("tableWriter: `set` needs the action 'update'.");
+  const { keepIdentity = false, replace, missing, filteredAreMissing = false, maxShrink = 0.5 } = options;
+  // A mistyped `table.ordreId` is undefined, and must not leave the column empty.
+  const parents = 'parent' in options ? ([options.parent].flat() as PgColumn[]) : [];
+  const [target, set] = [listOf(onConflict?.target), listOf(onConflict?.set)];
+  checkDefinition('tableWriter', table, { target, set, parent: parents });
+  checkWriterOptions(table, { ...options, onConflict });
+  const does = replace ? 'replace' : missing ? 'sync' : 'insert';
+
+  async function openSession(relation: Relation, context: WriteContext): Promise<WriteSession<unknown>> {
+    const { tables } = driverOf(context.sql.dialect);
+    const conflict = onConflict && resolveConflict(relation, onConflict, keepIdentity);
+    const inserting = { conflict, keepIdentity, ...linkOptions(relation, parents, context.link) };
+    if (replace) return openReplacing(tables, relation, { ...inserting, maxShrink }, context);
+    if (!missing) return remembering(relation, context, tables.openWriter(relation, inserting, context));
+    const rule = { key: conflict!.target, set: missing === 'delete' ? undefined : missing.set };
+    return openSyncing(tables, relation, { ...inserting, missing: rule, maxShrink, filteredAreMissing }, context);
   }
-  if (typeof keepIdentity !== 'boolean') {
-    throw new ConfigurationError(
-      `tableWriter: \`keepIdentity\` is true or false, not ${JSON.stringify(keepIdentity)}.`,
-    );
-  }
+
   return {
-    kind: 'tableWriter',
+    kind: KINDS[does],
     label: getTableName(table),
     effects: 'transaction',
     splittable: true,
+    table: tableUse(table, does, parents),
     async open(context) {
-      const { tables } = driverOf(context.sql.dialect);
-      const relation = await tables.inspect(table, context);
-      const conflict = onConflict && resolveConflict(relation, onConflict, keepIdentity);
-      const session = tables.openWriter(relation, { conflict, keepIdentity }, context);
-      return remembering(relation, context, notingMisspellings(relation, context, session));
+      const relation = await driverOf(context.sql.dialect).tables.inspect(table, context);
+      return notingMisspellings(relation, context, await openSession(relation, context));
     },
   };
 }

@@ -70,7 +70,7 @@ export class FanOutSession {
       return own;
     });
     if (count === 0) return this.context.filter(ordinal);
-    this.queue.push({ ordinal, rows });
+    this.queue.push({ ordinal, rows, keys: [] });
     this.queuedRows += count;
   }
 
@@ -84,7 +84,7 @@ export class FanOutSession {
       const to = Math.min(cuts.at(-1)!, from + this.span);
       const refusal = await this.attempt(records.slice(from, to), to === records.length ? onSent : undefined);
       if (!refusal || to - from === 1) {
-        if (refusal) this.context.refuse(records[from]!.ordinal, refusal.error);
+        if (refusal) this.refuse(records[from]!, refusal.error);
         else if (to - from === this.span) this.span *= 2;
         for (from = to; cuts.at(-1)! <= from;) cuts.pop();
       } else if (refusal.at === undefined) {
@@ -95,6 +95,11 @@ export class FanOutSession {
         this.span = Math.max(SHORTEST_SPAN, Math.min(Math.floor(this.span / 2), 2 * refusal.at));
       }
     }
+  }
+
+  private refuse({ ordinal, rows }: Picked, error: unknown): void {
+    this.context.refuse(ordinal, error);
+    for (const { session, at } of this.outlets) session.skipped?.(rows[at]!, this.context.sizeOf(ordinal));
   }
 
   private async attempt(records: Picked[], onSent: (() => void) | undefined): Promise<Refusal | undefined> {

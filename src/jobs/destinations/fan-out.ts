@@ -2,6 +2,7 @@ import { ConfigurationError, DataSourceError } from '../errors.js';
 import type { Json } from '../json.js';
 import type { WriteContext, Writer } from '../writer.js';
 import { FanOutSession } from './fan-out-session.js';
+import { checkLinks, linksOf } from './links.js';
 import { type Destination, Outlet } from './outlet.js';
 
 /** Stored with every chunk. */
@@ -9,9 +10,10 @@ type State = { states: { value?: Json }[] };
 
 const labelOf = ({ label, kind }: Writer<unknown>): string => label ?? kind;
 
-/** Refuses destinations that cannot work together. Those that are not yet known are left out. */
-export function checkDestinations(where: string, writers: readonly Writer<unknown>[]): void {
-  const files = writers.flatMap(({ effects, label }) => (effects === 'file' && label !== undefined ? label : []));
+/** Refuses destinations that cannot work together. Those that are not yet known are undefined. */
+export function checkDestinations(where: string, writers: readonly (Writer<unknown> | undefined)[]): void {
+  checkLinks(where, writers);
+  const files = writers.flatMap((writer) => (writer?.effects === 'file' ? (writer.label ?? []) : []));
   const twice = files.find((file, at) => files.indexOf(file) !== at);
   if (twice === undefined) return;
   throw new ConfigurationError(`${where} writes to ${twice} twice. Use one writeTo() whose pick gives a list.`);
@@ -32,9 +34,10 @@ export function fanOut(destinations: readonly Destination[]): Writer<unknown> {
     async open(context) {
       const { states } = storedState(labels, context);
       const outlets: Outlet[] = [];
+      const links = linksOf(writers);
       try {
         for (const [at, destination] of destinations.entries())
-          outlets.push(await Outlet.open(destination, at, context, states[at]?.value));
+          outlets.push(await Outlet.open(destination, at, context, states[at]?.value, links[at]!));
       } catch (error) {
         await Promise.allSettled(outlets.map(({ session }) => session.close()));
         throw error;
@@ -56,9 +59,9 @@ export function fanOut(destinations: readonly Destination[]): Writer<unknown> {
         ...(outlets.some(({ session }) => session.finish) && {
           async finish(step) {
             // A file cannot be taken back, so it waits for the tables, which may yet refuse to finish.
-            for (const { session, at } of outlets.toSorted(
-              (a, b) => Number(!a.isInTransaction) - Number(!b.isInTransaction),
-            )) {
+            // The tables go backwards, so that rows are deleted before those that they refer to.
+            const tables = outlets.filter(({ isInTransaction }) => isInTransaction).reverse();
+            for (const { session, at } of [...tables, ...outlets.filter(({ isInTransaction }) => !isInTransaction)]) {
               const states = step.states.map((state) => (state as State | undefined)?.states[at]?.value);
               await session.finish?.({ ...step, states });
             }

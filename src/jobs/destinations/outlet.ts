@@ -2,6 +2,7 @@ import type { StepContext } from '../context.js';
 import { sha256 } from '../identity.js';
 import type { Json } from '../json.js';
 import type { WriteContext, Writer, WriteSession } from '../writer.js';
+import type { Keyed, Links } from './links.js';
 
 /** One `.writeTo()`. */
 export interface Destination<Made = Writer<unknown>> {
@@ -10,10 +11,8 @@ export interface Destination<Made = Writer<unknown>> {
 }
 
 /** A record on its way out. */
-export interface Picked {
+export interface Picked extends Keyed {
   ordinal: number;
-  /** What each destination is to get. */
-  rows: (readonly unknown[])[];
 }
 
 /** Why some records cannot all be written. `at` is the first one at fault, if that is known. */
@@ -41,6 +40,7 @@ export class Outlet {
     readonly at: number,
     private readonly context: WriteContext,
     private state: Json | undefined,
+    private readonly links: Links,
   ) {
     this.rows = context.summary?.destinations?.[at]?.rows ?? 0;
   }
@@ -50,8 +50,9 @@ export class Outlet {
     at: number,
     context: WriteContext,
     state: Json | undefined,
+    links: Links,
   ): Promise<Outlet> {
-    const outlet = new Outlet(destination, at, context, state);
+    const outlet = new Outlet(destination, at, context, state, links);
     await outlet.openSession();
     return outlet;
   }
@@ -109,7 +110,7 @@ export class Outlet {
   }
 
   private async openSession(): Promise<void> {
-    const { context, destination, at, state } = this;
+    const { context, destination, at, state, links } = this;
     this.session = await destination.writer.open({
       ...context,
       state,
@@ -118,6 +119,13 @@ export class Outlet {
       isBadRecord: (error) => destination.writer.effects !== 'external' && context.isBadRecord(error),
       refuse: (ordinal, error) => void (this.refusal ??= { at: this.ownerOf(ordinal), error }),
       contextFor: (ordinals) => this.contextFor(ordinals),
+      // Its refusal may not stand. `skipped` tells it of those that do.
+      sizeOf: () => 0,
+      link: {
+        wanted: links.wanted,
+        report: (ordinal, values) => void (this.records[this.ownerOf(ordinal)]!.keys[at] = values),
+        parentsOf: (ordinal) => links.parentsOf(this.records[this.ownerOf(ordinal)]!),
+      },
     });
   }
 

@@ -44,6 +44,8 @@ export interface TableFacts {
   schema: string;
   copyable: boolean;
   copiesDefaults: boolean;
+  /** Whether a rule rewrites an INSERT, which may then return any rows in any order. */
+  hasInsertRule: boolean;
   keySize: number;
   /** A primary key binds neither the tables that inherit from its own, nor partitions that its index has yet to reach. */
   keyBindsAll: boolean;
@@ -61,6 +63,14 @@ export interface TableFacts {
   wanted: string[];
 }
 
+/** `ColumnFacts.operators`, for the type `base.oid`. */
+export const OPERATORS = `coalesce((
+  select quote_ident(nspname) from pg_opclass class
+  join pg_am am on am.oid = class.opcmethod and amname = 'btree'
+  join pg_amop on amopfamily = class.opcfamily and amoplefttype = base.oid and amoprighttype = base.oid and amopstrategy = 3
+  join pg_operator o on o.oid = amopopr join pg_namespace on pg_namespace.oid = o.oprnamespace
+  where class.opcdefault and class.opcintype = base.oid), 'pg_catalog')`;
+
 const COLUMN = `
   select json_build_object(
     'name', a.attname,
@@ -69,12 +79,7 @@ const COLUMN = `
       'labels', (select json_agg(enumlabel) from pg_enum where enumtypid = e.oid)),
     'type', format_type(base.oid, -1),
     'declared', format_type(a.atttypid, a.atttypmod),
-    'operators', coalesce((
-      select quote_ident(nspname) from pg_opclass class
-      join pg_am am on am.oid = class.opcmethod and amname = 'btree'
-      join pg_amop on amopfamily = class.opcfamily and amoplefttype = base.oid and amoprighttype = base.oid and amopstrategy = 3
-      join pg_operator o on o.oid = amopopr join pg_namespace on pg_namespace.oid = o.oprnamespace
-      where class.opcdefault and class.opcintype = base.oid), 'pg_catalog'),
+    'operators', ${OPERATORS},
     'notNull', a.attnotnull and c.relkind <> 'f' and not heirs.exist and not exists (
       select from pg_constraint where conrelid = c.oid and contype = 'n' and not convalidated and a.attnum = any(conkey)),
     'hasDefault', a.atthasdef or a.attidentity <> '' or t.typdefault is not null or c.relkind not in ('r', 'p'),
@@ -125,6 +130,7 @@ const FACTS = `
     'schema', (select nspname from pg_namespace where oid = c.relnamespace),
     'copyable', c.relkind in ('r', 'p') and not c.relhasrules and not row_security_active(c.oid),
     'copiesDefaults', current_setting('server_version_num')::int >= 160000,
+    'hasInsertRule', exists (select from pg_rewrite where ev_class = c.oid and ev_type = '3'),
     'keySize', coalesce(cardinality(k.conkey), 0),
     'keyBindsAll', not heirs.exist and coalesce((select indisvalid from pg_index where indexrelid = k.conindid), false),
     'timeZone', current_setting('timezone'),

@@ -9,6 +9,7 @@ import { CopyLoader } from './copy-loader.js';
 import { insertStatements, layoutOf, type Piece } from './insert-sql.js';
 import { Refusals } from '../../tables/refusals.js';
 import { InsertLoader } from './insert-loader.js';
+import { ReturningLoader } from './returning-loader.js';
 
 /** A processor can make items far larger than the records that were read. */
 const MAX_PIECE_LENGTH = 4 * 2 ** 20;
@@ -25,6 +26,7 @@ export class InsertSession implements WriteSession<unknown> {
   private readonly refusals: Refusals<SqlContext>;
   private readonly copies: CopyLoader;
   private readonly statements: InsertLoader;
+  private readonly returning: ReturningLoader | undefined;
 
   constructor(
     private readonly relation: Relation,
@@ -44,16 +46,16 @@ export class InsertSession implements WriteSession<unknown> {
         `A trigger or rule of ${relation.quoted} dropped rows, or stored them elsewhere. They count as written.`,
       );
     this.copies = new CopyLoader(this.refusals.ordered(), relation.name, onShortfall);
-    this.statements = new InsertLoader(
-      this.refusals.ordered((error) => postgresErrorOf(error)?.code === CARDINALITY_VIOLATION),
-      onShortfall,
-    );
+    const splitting = this.refusals.ordered((error) => postgresErrorOf(error)?.code === CARDINALITY_VIOLATION);
+    this.statements = new InsertLoader(splitting, onShortfall);
+    this.returning =
+      options.returning && new ReturningLoader(relation, options, options.returning, splitting, onShortfall);
   }
 
   async write(items: unknown[], ordinals: number[]): Promise<void> {
     for (let at = 0; at < items.length;) {
       const piece: Piece = { rows: [], ordinals: [], overwrites: [] };
-      const isCopying = this.relation.copyable && !this.options.conflict && !this.statements.busy;
+      const isCopying = this.relation.copyable && !this.options.conflict && !this.returning && !this.statements.busy;
       const end = Math.min(items.length, isCopying ? at + this.copies.appetite : Infinity);
       for (let length = 0; at < end && length < MAX_PIECE_LENGTH; at++) {
         try {
@@ -89,6 +91,11 @@ export class InsertSession implements WriteSession<unknown> {
   /** Returns the length of the row's text. */
   private append(piece: Piece, item: unknown, ordinal: number): number {
     const cells = this.cellsOf(item);
+    const { parents } = this.options;
+    if (parents) {
+      const values = parents.valuesOf(ordinal);
+      for (let at = 0; at < values.length; at++) cells[parents.fields[at]!.index] = values[at];
+    }
     // Before the defaults are filled in: those are for new rows only.
     const given = this.options.conflict?.set?.filter(({ index }) => cells[index] !== undefined);
     for (const [field, fill] of this.fillers) {
@@ -111,6 +118,7 @@ export class InsertSession implements WriteSession<unknown> {
 
   private async send(piece: Piece): Promise<void> {
     const { relation, options } = this;
+    if (this.returning) return this.returning.add(piece);
     if (relation.copyable && !options.conflict) {
       const { fields, textual, withDefaults } = layoutOf(relation, piece.rows);
       if (textual && fields.every((field) => field.copyable) && (!withDefaults || relation.copiesDefaults)) {

@@ -39,6 +39,9 @@ function areText(rows: readonly Cell[][]): boolean {
   return true;
 }
 
+/** `count` is how many rows it was given. */
+export type Insert = Statement & { count: number };
+
 /** The statements that insert the rows `from` up to `to`, with the effect of inserting them one by one. */
 export function insertStatements(
   relation: Relation,
@@ -46,8 +49,8 @@ export function insertStatements(
   piece: Piece,
   from: number,
   to: number,
-): Statement[] {
-  const statements: Statement[] = [];
+): Insert[] {
+  const statements: Insert[] = [];
   while (from < to) {
     const rows = piece.rows.slice(from, conflict?.set ? endOfRun(conflict.target, piece, from, to) : to);
     const parameters = new Parameters(relation.casing);
@@ -60,7 +63,7 @@ export function insertStatements(
     const ending = conflict ? onConflict(relation, parameters, conflict, piece.overwrites[from]) : '';
     const overriding = keepIdentity ? ' overriding system value' : '';
     const text = `insert into ${relation.quoted} (${names(fields)})${overriding} ${source} ${ending}`;
-    statements.push({ text, values: parameters.values, rows: conflict ? undefined : count });
+    statements.push({ text, values: parameters.values, rows: conflict ? undefined : count, count });
     from += count;
   }
   return statements;

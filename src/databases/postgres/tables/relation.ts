@@ -6,7 +6,7 @@ import { didYouMean } from '../../../jobs/suggest.js';
 import type * as contract from '../../tables/contract.js';
 import { settingsTestedForNull } from '../connection/setting-names.js';
 import type { Sql } from '../connection/sql.js';
-import { type ColumnFacts, factsOf } from './catalog-query.js';
+import { type ColumnFacts, factsOf, type TableFacts } from './catalog-query.js';
 import { kindOf } from './column-types.js';
 import { casingOf, quote } from './statement.js';
 import { isUtc, spelledInUtc, TIMESTAMPTZ, withUtc } from './utc.js';
@@ -29,6 +29,7 @@ export interface Relation extends contract.Relation<Field> {
   /** The settings that show other rows once they have been set and reset on a connection. */
   testedForNull: string[];
   casing: CasingCache;
+  facts: TableFacts;
 }
 
 type Inspecting = contract.Inspecting<Sql>;
@@ -86,7 +87,15 @@ export async function inspect(table: Table, context: Inspecting): Promise<Relati
   const { copyable, copiesDefaults } = facts;
   const naming = { name, label, quoted, schema: facts.schema };
   const testedForNull = settingsTestedForNull(facts.filters);
-  return { ...naming, fields, key, keyIsUnique, copyable, copiesDefaults, hasStrayZone, testedForNull, casing };
+  return { ...naming, fields, key, keyIsUnique, copyable, copiesDefaults, hasStrayZone, testedForNull, casing, facts };
+}
+
+export function referencesOf(table: Table): contract.Reference[] {
+  if (!is(table, PgTable)) return [];
+  return getTableConfig(table).foreignKeys.flatMap((key) => {
+    const { columns, foreignTable, foreignColumns } = key.reference();
+    return columns.map(({ name }, at) => ({ own: name, table: foreignTable, column: foreignColumns[at]!.name }));
+  });
 }
 
 function zoning({ qualified }: Field, zone: string, context: Inspecting): (text: string) => string {
