@@ -34,6 +34,7 @@ export { customReader, type CustomReaderOptions } from './jobs/custom/custom-rea
 export { customWriter, type CustomWriterOptions } from './jobs/custom/custom-writer.js';
 export { jsonlReader, type JsonlReaderOptions } from './formats/jsonl/jsonl-reader.js';
 export { jsonlWriter } from './formats/jsonl/jsonl-writer.js';
+export { queryReader, type QueryReaderOptions } from './databases/tables/query-reader.js';
 export { type TableKey, tableReader, type TableReaderOptions } from './databases/tables/table-reader.js';
 export { tableUpdater, type TableUpdaterOptions } from './databases/tables/table-updater.js';
 export { type OnConflict, tableWriter, type TableWriterOptions } from './databases/tables/table-writer.js';

@@ -98,7 +98,6 @@ export async function openWriter(
     repeat: (_, call) => call(),
     sizeOf: () => 1,
     owner: { instanceId: 'instance', round: 1, home: 'towpath' },
-    link: options.link,
     note: (text) => notes.includes(text) || notes.push(text),
     isBadRecord: (error) => error instanceof RecordError || /^2[23]/.test(postgresErrorOf(error)?.code ?? ''),
     refuse(ordinal, error) {
@@ -127,6 +126,8 @@ export async function openWriter(
       next = 0;
       return committed;
     },
+    /** Commits the transaction in which the session has finished. */
+    end: scope.commit,
     /** Rolls back what was not committed. */
     close: async () => {
       await scope.rollback();

@@ -4,6 +4,7 @@ import type { Connection } from '../../jobs/connection.js';
 import type { StepContext } from '../../jobs/context.js';
 import type { WriteContext, WriteSession } from '../../jobs/writer.js';
 import type { Catalog, ColumnKind } from './catalog.js';
+import type { Query, QueryOptions } from './query-contract.js';
 import type { Staging } from './staging-contract.js';
 
 /** Each method is given only connections of this driver, and only the relations and fields that it has made. */
@@ -14,6 +15,8 @@ export interface TableDriver {
   referencesOf(table: Table): Reference[];
   /** The queries by which `tableReader` pages, resumes and splits. */
   scan(relation: Relation, options: ScanOptions, sql: Connection): Scan;
+  /** The same for `queryReader`. */
+  query(options: QueryOptions, context: Inspecting): Promise<Query>;
   /** Stores what `db.insert` would. Refuses bad rows in their order, and leaves nothing of them behind. */
   openWriter(relation: Relation, options: InsertOptions, context: WriteContext): WriteSession<unknown>;
   /** Updates by key. Throws a `ConcurrencyConflictError` if a row is gone or has another version. */

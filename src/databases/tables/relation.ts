@@ -14,6 +14,14 @@ export function assertSameSchema({ quoted, schema }: Relation, before: string | 
   );
 }
 
+/** Throws unless a reader's cursor is for what it reads now. */
+export function checkUnchanged(before: string, now: string): void {
+  if (before === now) return;
+  throw new DataSourceError(
+    `The step began reading ${before}, and cannot go on with ${now}. Change it back, or run with --from-start.`,
+  );
+}
+
 /** Has a writer's session remember where its table is, and checks what an earlier one remembered. */
 export function remembering<Item>(
   relation: Relation,
@@ -65,7 +73,14 @@ export function identityOf(key: Key): string {
   return key.length === 1 ? key[0]! : JSON.stringify(key);
 }
 
+/** What it takes to show a row of a table or query to people. */
+export interface Named {
+  label: string;
+  key: readonly Pick<Field, 'name'>[];
+  fields: readonly Pick<Field, 'property' | 'index'>[];
+}
+
 /** For people: `accounts (id = 7)`. */
-export function positionOf(relation: Relation, key: readonly unknown[]): string {
+export function positionOf(relation: Named, key: readonly unknown[]): string {
   return `${relation.label} (${relation.key.map(({ name }, at) => `${name} = ${String(key[at])}`).join(', ')})`;
 }

@@ -2,13 +2,13 @@ import { DataSourceError } from '../../jobs/errors.js';
 import { asText } from '../../jobs/json.js';
 import { Unreadable, type Batch } from '../../jobs/reader.js';
 import type { Key, Page, RawRow, Relation, Row, Scan } from './contract.js';
-import { identityOf, positionOf } from './relation.js';
+import { identityOf, type Named, positionOf } from './relation.js';
 
 /** About what an array slot and a string's header take. */
 const CELL_OVERHEAD = 24;
 
 /** Turns raw rows into items. The raw rows are kept as the records, out of any processor's reach. */
-export function mappedBatch(relation: Relation, page: Page): Batch<Row> {
+export function mappedBatch(relation: Named, page: Omit<Page, 'placeOf'>): Batch<Row> {
   const { rows, itemOf } = page;
   const tryMap = (raw: RawRow): Row | Unreadable => {
     try {
@@ -22,14 +22,18 @@ export function mappedBatch(relation: Relation, page: Page): Batch<Row> {
     if (!(row instanceof Unreadable)) return asText(row);
     return asText(Object.fromEntries(relation.fields.map(({ property, index }) => [property, raw[index]])));
   };
-  let bytes = 0;
-  for (const raw of rows) for (const text of raw) bytes += CELL_OVERHEAD + (text?.length ?? 0);
   const records = recordsOf(
     relation,
     (index) => page.keyOf(rows[index]!),
     (index) => textOf(rows[index]!),
   );
-  return { items: rows.map(tryMap), records, bytes };
+  return { items: rows.map(tryMap), records, bytes: bytesOf(rows) };
+}
+
+export function bytesOf(rows: readonly RawRow[]): number {
+  let bytes = 0;
+  for (const raw of rows) for (const text of raw) bytes += CELL_OVERHEAD + (text?.length ?? 0);
+  return bytes;
 }
 
 /** Has the user's function fetch the rows with these keys, and puts what it gives in their order. */
@@ -85,7 +89,7 @@ function elementOf<T>(list: readonly T[]): (index: number) => T {
 }
 
 function recordsOf(
-  relation: Relation,
+  relation: Named,
   keyAt: (index: number) => Key,
   textAt: (index: number) => string,
 ): Batch<Row>['records'] {

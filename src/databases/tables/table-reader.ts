@@ -1,4 +1,4 @@
-import type { SQL } from 'drizzle-orm';
+import { is, type SQL, View } from 'drizzle-orm';
 import type { PgColumn, PgTable } from 'drizzle-orm/pg-core';
 import type { StepContext } from '../../jobs/context.js';
 import { ConfigurationError, DataSourceError } from '../../jobs/errors.js';
@@ -6,9 +6,10 @@ import type { Partition, ReadContext, Reader } from '../../jobs/reader.js';
 import { driverOf } from '../drivers.js';
 import type { KeyRange, Relation, Sort } from './contract.js';
 import { KeysetSession, type Reading, type TableCursor } from './keyset-session.js';
-import { assertSameSchema, checkDefinition, listOf, positionOf, requireKey } from './relation.js';
+import { assertSameSchema, checkDefinition, checkUnchanged, listOf, positionOf, requireKey } from './relation.js';
 import { openSnapshot } from './snapshot-session.js';
 import { parseSort, totalOrder } from './sort-order.js';
+import { viewReader, type ViewReaderOptions } from './view-reader.js';
 
 type Columns<Table extends PgTable> = Table['_']['columns'];
 
@@ -50,14 +51,27 @@ export interface TableReaderOptions<Table extends PgTable = PgTable, Item = Tabl
 /** The stored form of a partition. */
 type TablePartition = { of: string; range: KeyRange; rows: number };
 
+/** Reads a Drizzle view as `queryReader` would: in the order of `key`, which is checked to be unique. */
+export function tableReader<Source extends View>(
+  view: Source,
+  options: NoInfer<ViewReaderOptions<Source>>,
+): Reader<Source['$inferSelect']>;
 /**
  * Reads a Drizzle table in pages by keyset, as `db.select()` would map it. Resumes after the last committed row, and
  * splits by key range. Rows above the greatest key at the start of the step wait for the next run.
  */
 export function tableReader<Table extends PgTable, Item extends object = Table['$inferSelect']>(
   table: Table,
-  options: TableReaderOptions<Table, Item> = {},
-): Reader<NoInfer<Item>> {
+  options?: TableReaderOptions<Table, Item>,
+): Reader<NoInfer<Item>>;
+export function tableReader(source: PgTable | View, options: object = {}): Reader<unknown> {
+  return is(source, View) ? viewReader(source, options) : pagingReader(source, options);
+}
+
+function pagingReader<Table extends PgTable, Item extends object>(
+  table: Table,
+  options: TableReaderOptions<Table, Item>,
+): Reader<Item> {
   const { where, load, lock, asText = false, snapshotOf } = options;
   const terms = listOf(options.orderBy).map(parseSort);
   checkDefinition('tableReader', table, { orderBy: terms.map((term) => term.column) });
@@ -151,11 +165,4 @@ async function partitions(reading: Reading, wanted: number, context: ReadContext
 function signature({ quoted, key }: Relation, order: Sort[] = []): string {
   const sorts = order.map(({ field, descending }) => `${field.quoted}${descending ? ' desc' : ''}`).join(', ');
   return `${quoted} with key (${key.map((field) => field.quoted).join(', ')})${sorts && ` by ${sorts}`}`;
-}
-
-function checkUnchanged(before: string, now: string): void {
-  if (before === now) return;
-  throw new DataSourceError(
-    `The step began reading ${before}, and cannot go on with ${now}. Change it back, or run with --from-start.`,
-  );
 }

@@ -4,6 +4,8 @@ import { sqliteTable, integer as sqliteInteger } from 'drizzle-orm/sqlite-core';
 import { postgres } from '../../../src/databases/postgres/driver.js';
 import { useDatabase } from '../postgres/tables/support.js';
 
+const numbered = pgTable('numbered', { id: integer().generatedAlwaysAsIdentity(), code: text().primaryKey() });
+
 export const FIXTURES = [
   {
     dialect: 'postgres',
@@ -14,12 +16,14 @@ export const FIXTURES = [
       create table pairs (a bigint, b text, primary key (a, b));
       create table numbered (id int generated always as identity, code varchar(3) primary key, price numeric(6,2),
         twice numeric generated always as (price * 2) stored);
+      create table notes (owner int, code text);
       create view doubled as select id from items union all select id from items`,
     items: pgTable('items', { id: integer().primaryKey(), name: text(), qty: integer(), version: integer() }),
     pairs: pgTable('pairs', { a: bigint({ mode: 'bigint' }), b: text() }, (own) => [
       primaryKey({ columns: [own.a, own.b] }),
     ]),
-    numbered: pgTable('numbered', { id: integer().generatedAlwaysAsIdentity(), code: text().primaryKey() }),
+    numbered,
+    notes: pgTable('notes', { owner: integer().references(() => numbered.id), code: text() }),
     doubled: pgTable('doubled', { id: integer().primaryKey() }),
     absent: pgTable('absent', { id: integer().primaryKey() }),
     misnamed: pgTable('items', { id: integer().primaryKey(), nmae: text() }),

@@ -2,6 +2,7 @@ import type { InsertOptions, ScanOptions, TableDriver } from '../../tables/contr
 import type { Sql, SqlContext } from '../connection/sql.js';
 import { catalog } from './catalog.js';
 import { InsertSession } from './insert-session.js';
+import { describeQuery } from './query.js';
 import { type Field, inspect, referencesOf, type Relation } from './relation.js';
 import { PostgresScan } from './scan.js';
 import { staging } from './staging/index.js';
@@ -11,6 +12,7 @@ export const postgresTables: TableDriver = {
   inspect,
   referencesOf,
   scan: (relation: Relation, options: ScanOptions<Field>, sql: Sql) => new PostgresScan(relation, options, sql),
+  query: describeQuery,
   openWriter: (relation: Relation, options: InsertOptions<Field>, context: SqlContext) =>
     new InsertSession(relation, options, context),
   openUpdater: updateSession,

@@ -3,11 +3,13 @@ import type { Field } from './relation.js';
 import type { Parameters } from './statement.js';
 import { TIMESTAMPTZ } from './utc.js';
 
+export type KeyColumn = Pick<Field, 'type' | 'qualified' | 'operators'>;
+
 /**
  * An expression for a column's value whose text depends on no setting: a cursor may be read by a worker with another
  * DateStyle or TimeZone. For most types that is the column itself.
  */
-export function portable({ type, qualified }: Field): string {
+export function portable({ type, qualified }: KeyColumn): string {
   const part = (unit: string): string => `extract(${unit} from ${qualified})`;
   switch (type) {
     case 'date':
@@ -28,24 +30,24 @@ export function portable({ type, qualified }: Field): string {
 }
 
 /** The reverse of `portable`, for an expression of type text. */
-function restored({ type }: Field, text: string): string {
+function restored({ type }: KeyColumn, text: string): string {
   if (type === TIMESTAMPTZ) return `(${text}::timestamp at time zone 'UTC')`;
   return type === 'money' ? `${text}::numeric::money` : `${text}::${type}`;
 }
 
 /** The operator that agrees with the column's order. By its bare name, `citext` could be compared as `text`. */
-export function operator({ operators }: Field, name: string): string {
+export function operator({ operators }: KeyColumn, name: string): string {
   return `operator(${operators}.${name})`;
 }
 
 /** Compares columns with portable values as one row, which an index can serve. */
-export function compare(parameters: Parameters, fields: Field[], name: string, values: (string | null)[]): string {
+export function compare(parameters: Parameters, fields: KeyColumn[], name: string, values: (string | null)[]): string {
   const right = fields.map((field, at) => restored(field, parameters.add(values[at])));
   return comparison(fields, name, right);
 }
 
-function comparison(fields: Field[], name: string, right: string[]): string {
-  const [first, ...rest] = fields as [Field, ...Field[]];
+function comparison(fields: KeyColumn[], name: string, right: string[]): string {
+  const [first, ...rest] = fields as [KeyColumn, ...KeyColumn[]];
   const by = (own: string): string => `${first.qualified} ${operator(first, own)} ${right[0]}`;
   // A row takes one operator for all its columns.
   if (rest.every(({ operators }) => operators === first.operators))
@@ -55,7 +57,7 @@ function comparison(fields: Field[], name: string, right: string[]): string {
 }
 
 /** A condition that holds for the rows with these keys. */
-export function keyIn(parameters: Parameters, key: Field[], keys: readonly Key[]): string {
+export function keyIn(parameters: Parameters, key: KeyColumn[], keys: readonly Key[]): string {
   const arrays = key.map((_, at) => `unnest(${parameters.texts(keys.map((values) => values[at]))}) as k${at}`);
   const from = `from (select ${arrays.join()}) towpath_keys`;
   const wanted = key.map((field, at) => restored(field, `towpath_keys.k${at}`));
@@ -66,6 +68,6 @@ export function keyIn(parameters: Parameters, key: Field[], keys: readonly Key[]
   return `${key[0]!.qualified} ${operator(key[0]!, '=')} any(array(select ${wanted[0]} ${from}))`;
 }
 
-export function columnList(fields: readonly Field[]): string {
+export function columnList(fields: readonly KeyColumn[]): string {
   return fields.map((field) => field.qualified).join();
 }

@@ -90,20 +90,8 @@ export class PostgresScan implements Scan {
     return (await this.query((p) => `select ${list} ${this.from()(p)} ${ending}`)).rows[0];
   }
 
-  /** Throws if rows may be hidden only because a setting has been used on this connection before. */
-  async assertAllVisible(): Promise<void> {
-    const { testedForNull, quoted } = this.relation;
-    if (testedForNull.length === 0) return;
-    const { rows } = await this.query(
-      (p) => `select name from unnest(${p.texts(testedForNull)}) name where current_setting(name, true) = ''`,
-    );
-    const name = rows[0]?.[0];
-    if (name === undefined) return;
-    throw new DataSourceError(
-      `Which rows of ${quoted} can be seen depends on whether "${name}" is null. It has been set on this connection, ` +
-        'through ctx.db or by another user of the pool, and Postgres can only make it empty again, so rows would be missed. ' +
-        `Write nullif(current_setting('${name}', true), '') in the policy or view, or give it a value with .settings().`,
-    );
+  assertAllVisible(): Promise<void> {
+    return assertAllVisible(this.sql, this.relation);
   }
 
   async count(range: KeyRange): Promise<number> {
@@ -184,4 +172,23 @@ export class PostgresScan implements Scan {
     if (this.relation.hasStrayZone && !this.options.asText) respellInUtc(result.rows, result.fields);
     return result;
   }
+}
+
+/** Throws if rows may be hidden only because a setting has been used on this connection before. */
+export async function assertAllVisible(
+  sql: Sql,
+  { testedForNull, quoted }: Pick<Relation, 'testedForNull' | 'quoted'>,
+): Promise<void> {
+  if (testedForNull.length === 0) return;
+  const { rows } = await sql.query<{ name: string }>(
+    `select name from unnest($1::text[]) name where current_setting(name, true) = ''`,
+    [testedForNull],
+  );
+  const name = rows[0]?.name;
+  if (name === undefined) return;
+  throw new DataSourceError(
+    `Which rows of ${quoted} can be seen depends on whether "${name}" is null. It has been set on this connection, ` +
+      'through ctx.db or by another user of the pool, and Postgres can only make it empty again, so rows would be missed. ' +
+      `Write nullif(current_setting('${name}', true), '') in the policy or view, or give it a value with .settings().`,
+  );
 }

@@ -7,6 +7,11 @@ import type { Field } from './relation.js';
 /** The type ids that Drizzle keeps from pg's parsers: dates, times and intervals, their arrays, and `numeric[]`. */
 const LEFT_AS_TEXT = new Set([1082, 1114, 1184, 1186, 1182, 1115, 1185, 1187, 1231]);
 
+/** What is done to a value of this type before Drizzle sees it, if anything. */
+export function parserOf(type: number): ((text: string) => unknown) | undefined {
+  return LEFT_AS_TEXT.has(type) ? undefined : (pg.types.getTypeParser(type) as (text: string) => unknown);
+}
+
 export interface Answer {
   rows: RawRow[];
   fields: FieldDef[];
@@ -46,9 +51,7 @@ export class SelectList {
   /** Makes the function that turns a raw row into the object that `db.select()` gives. */
   private mapper(described: FieldDef[]): (raw: RawRow) => Row {
     const steps = this.fields.map(({ property, column }, at) => {
-      const type = described[at]!.dataTypeID;
-      const parse =
-        this.asText || LEFT_AS_TEXT.has(type) ? undefined : (pg.types.getTypeParser(type) as (text: string) => unknown);
+      const parse = this.asText ? undefined : parserOf(described[at]!.dataTypeID);
       return { at, property, column, parse };
     });
     const blank: Row = Object.fromEntries(this.fields.map(({ property }) => [property, null]));
