@@ -3,6 +3,7 @@
 const OPTION = [
   'encoding|delimiter|quote|header|columns|footer|trim|nulls|keepEmptyRows|decimal|dateFormat|timeZone',
   'table|format|create|onConflict|key|round|bom|again|limit|chunkSize',
+  'replace|deleteMissing|maxShrink',
 ].join('|');
 /** Between double quotes it is the user's own text. */
 const MENTION = new RegExp(

@@ -1,5 +1,7 @@
 import { ConfigurationError, DataSourceError } from '../jobs/errors.js';
+import { forwarding } from '../jobs/forwarding.js';
 import type { Reader } from '../jobs/reader.js';
+import type { Writer } from '../jobs/writer.js';
 
 /** Puts a message that names options into the caller's own terms, such as flags. */
 export type Reword = (message: string) => string;
@@ -21,16 +23,32 @@ export function asWrongCall(reword: Reword): (error: unknown) => never {
   };
 }
 
+function rethrowing(reword: Reword): (error: unknown) => never {
+  return (error) => {
+    if (isOurs(error)) error.message = reword(error.message);
+    throw error;
+  };
+}
+
+/** A writer whose notes, and errors in finishing, are reworded. */
+export function rewordedWriter<Item>(writer: Writer<Item>, reword: Reword): Writer<Item> {
+  return {
+    ...writer,
+    async open(context) {
+      const session = await writer.open({ ...context, note: (text) => context.note(reword(text)) });
+      if (!session.finish) return session;
+      return { ...forwarding(session), finish: (step) => session.finish!(step).catch(rethrowing(reword)) };
+    },
+  };
+}
+
 /** A reader whose notes and errors are reworded. `make` is called for each session, with the way to tell the user. */
 export function rewordedReader<Item>(
   kind: string,
   reword: Reword,
   make: (note: (text: string) => void) => Reader<Item>,
 ): Reader<Item> {
-  const rethrow = (error: unknown): never => {
-    if (isOurs(error)) error.message = reword(error.message);
-    throw error;
-  };
+  const rethrow = rethrowing(reword);
   return {
     kind,
     async open(context) {

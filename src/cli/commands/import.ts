@@ -7,6 +7,7 @@ import { withFlags } from '../option-flags.js';
 type ImportFlags = CommonFlags & Omit<ImportOptions, 'config'> & { null?: string[] };
 
 const names = (text: string): string[] => text.split(',').map((name) => name.trim());
+const share = (text: string): number => (/^[\d.]+$/.test(text) ? Number(text) : NaN);
 const character = (text: string): string => (/^(?:tab|\\t)$/i.test(text) ? '\t' : text);
 
 export function importCommand(program: Command): void {
@@ -19,6 +20,9 @@ export function importCommand(program: Command): void {
     .addOption(
       new Option('--on-conflict <action>', 'what to do with a row whose key is taken').choices(['ignore', 'update']),
     )
+    .option('--replace', 'make the rows of the file take the place of all others, in one go at the end')
+    .option('--delete-missing', 'update by key, and at the end delete the rows that the file does not have')
+    .option('--max-shrink <share>', 'the share of rows that those may remove, from 0 to 1 (default: 0.5)', share)
     .option('--key <columns>', 'the key for --on-conflict, and the primary key for --create', names)
     .option('--round', 'let columns round numbers and times, and drop the time of a date');
   withStartFlags(command)

@@ -53,6 +53,8 @@ class Lane {
         note: () => undefined,
         filter: () => undefined,
         isLeftOut: () => false,
+        sizeOf: () => 1,
+        owner: { instanceId: this.own.stepKey, round: 1, home: '' },
         repeat: (_, call) => call(),
       });
       await work(session, scene).finally(() => session.close());

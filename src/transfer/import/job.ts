@@ -6,7 +6,7 @@ import { type AnyJob, defineJob } from '../../jobs/job.js';
 import type { Writer } from '../../jobs/writer.js';
 import type { Starter } from '../orphaned-execution.js';
 import { reserved } from '../private-job.js';
-import type { Reword } from '../reword-messages.js';
+import { type Reword, rewordedWriter } from '../reword-messages.js';
 import type { ImportOrder, ImportPlan } from './plan.js';
 import { importReader } from './reader.js';
 
@@ -27,7 +27,9 @@ export function importJob(planFor: (params: ImportParams) => Promise<ImportPlan>
       .step('import', (step) =>
         step
           .readFrom(async (context) => importReader(await planOf(context), paramsOf(context), reword))
-          .writeTo(async (context) => importWriter(await planOf(context), paramsOf(context), context)),
+          .writeTo(async (context) =>
+            rewordedWriter(await importWriter(await planOf(context), paramsOf(context), context), reword),
+          ),
       )
       // Without this, the application's next insert would be given an id that the file has taken.
       .step('advance-sequences', (step) =>
@@ -54,5 +56,8 @@ async function importWriter(plan: ImportPlan, { load }: ImportOrder, context: St
     onConflict: load.onConflict && { action: load.onConflict, target: keyColumns },
     // Other rows may refer to the ids in a file.
     keepIdentity: table.columns.some(({ isAlwaysIdentity }) => isAlwaysIdentity),
+    replace: load.replace,
+    missing: load.deleteMissing ? 'delete' : undefined,
+    maxShrink: load.maxShrink,
   });
 }

@@ -7,9 +7,10 @@ import { openSource } from '../formats/index.js';
 import { missingTable, type Tables } from '../find-table.js';
 import { inferColumns } from './infer-columns.js';
 import { checkMatches, listed, matchHeaders } from './match-columns.js';
+import type { RefreshOptions } from './refresh.js';
 
 /** How the records of an import are stored. */
-export type LoadOptions = {
+export type LoadOptions = RefreshOptions & {
   /** Makes the table from the file if it is missing. */
   create?: boolean;
   /** Keeps or overwrites a row whose key is taken. Left out, that is a bad record. */

@@ -20,6 +20,7 @@ import { oncePerRequest, privateQueue, type Transfer } from '../private-job.js';
 import { asWrongCall, type Reword, withoutReaders } from '../reword-messages.js';
 import { importJob, type ImportParams } from './job.js';
 import { type ImportOrder, type LoadOptions, planImport } from './plan.js';
+import { isOutdated, REFRESH, refreshing } from './refresh.js';
 
 const READ: Record<keyof FileOptions, Rule> = {
   format: oneOf(Object.keys(SOURCES)),
@@ -35,9 +36,16 @@ const LOAD: Record<keyof LoadOptions, Rule> = {
     'a list of names',
   ],
   round: FLAG,
+  ...REFRESH,
 };
 /** Spelling one of these out makes no other import. */
-const DEFAULTS: Record<string, unknown> = { trim: true, create: false, round: false };
+const DEFAULTS: Record<string, unknown> = {
+  trim: true,
+  create: false,
+  round: false,
+  replace: false,
+  deleteMissing: false,
+};
 
 function stored(options: ImportOptions, rules: Record<string, Rule>): object {
   const entries = Object.keys(rules).map((name) => [name, options[name as keyof ImportOptions]] as const);
@@ -51,7 +59,7 @@ export async function prepareImport(
 ): Promise<Transfer> {
   const reword: Reword = (message) => inCallersTerms(withoutReaders(message));
   const given = checkCall('importFile', file, options, { ...READ, ...LOAD, ephemeral: FLAG });
-  const request = { file: resolve(file), read: stored(options, READ), load: stored(options, LOAD) };
+  const request = { file: resolve(file), read: stored(options, READ), load: refreshing(stored(options, LOAD), reword) };
   await sourceAt(file).catch(asWrongCall(reword));
 
   function on(backend: Backend): ReturnType<Transfer['on']> {
@@ -72,7 +80,8 @@ export async function prepareImport(
 
       const earlier = await predecessor(await backend.store(), job, order, content);
       // The history of a table that was dropped says nothing of a new one. A running import may not have committed its table.
-      const starting = plan.isNew && earlier?.status !== 'running' ? { ...given, again: true, fromStart: true } : given;
+      const isAnew = plan.isNew || isOutdated(earlier, order, content);
+      const starting = isAnew && earlier?.status !== 'running' ? { ...given, again: true, fromStart: true } : given;
       if (earlier?.status === 'completed' && !starting.again && !starting.dryRun) {
         throw new RefusalError(
           `The content of ${file}, or a correction of it, has already been imported into "${plan.table.label}", by execution ${earlier.id}. ` +
