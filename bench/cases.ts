@@ -2,7 +2,8 @@ import { dataPath, inputFile } from './data.js';
 import { CONFIG, type Rig, type Sample } from './rig.js';
 import type { TableName } from './tables.js';
 
-const MILLION = 1_000_000;
+/** Smaller only to see that the cases run. */
+const MILLION = Number(process.env.BENCH_MILLION ?? 1_000_000);
 /** The best in `--only spring-sizes`, though from 5,000 up they differ by little more than the noise. */
 const SPRING_BEST = 50_000;
 
@@ -149,6 +150,42 @@ export const GROUPS: Record<string, Group> = {
       const name = 'COPY to a temporary table, then one upsert';
       const raw: Case = { name, isVerbatim: true, run: (rig) => rig.task({ kind: 'copy-upsert', file }) };
       return [raw, job('towpath upsert', name, 'upsert', { file })].map((inner) => onLoaded(file, inner));
+    },
+  },
+  orders: {
+    table: 'lines',
+    async cases() {
+      const count = Math.ceil(MILLION / 5);
+      const [file, heads, lines] = [
+        await inputFile('orders', count),
+        await inputFile('heads', count),
+        await inputFile('lines', count),
+      ];
+      const name = 'COPY of orders and lines';
+      return [
+        { name, run: (rig) => rig.task({ kind: 'copy-orders', file: heads, lines }) },
+        job('towpath, orders with `parent`', name, 'orders', { file }),
+        job('the same, looking up each customer', 'towpath, orders with `parent`', 'orders-lookup', { file }),
+      ];
+    },
+  },
+  lookup: {
+    table: 'products',
+    async cases() {
+      const file = await inputFile('clean', MILLION);
+      return [
+        job('towpath', undefined, 'import', { file }),
+        job('towpath, looking up each category', 'towpath', 'import-lookup', { file }),
+      ];
+    },
+  },
+  replace: {
+    table: 'products',
+    async cases() {
+      const file = await inputFile('clean', MILLION);
+      const name = 'COPY to an empty twin, then delete and insert';
+      const raw: Case = { name, isVerbatim: true, run: (rig) => rig.task({ kind: 'copy-swap', file }) };
+      return [raw, job('towpath `replace`', name, 'replace', { file })].map((inner) => onLoaded(file, inner));
     },
   },
   export: {

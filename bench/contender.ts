@@ -7,7 +7,8 @@ import type { StartOptions } from 'towpath';
 
 export type Task =
   | { kind: 'copy'; table: string; file: string }
-  | { kind: 'copy-chunks' | 'copy-upsert' | 'copy-to' | 'loop'; file: string }
+  | { kind: 'copy-orders'; file: string; lines: string }
+  | { kind: 'copy-chunks' | 'copy-upsert' | 'copy-swap' | 'copy-to' | 'loop'; file: string }
   | { kind: 'towpath'; job: string; params: Record<string, unknown>; options?: StartOptions };
 
 async function timed(work: () => Promise<unknown>): Promise<number> {
@@ -82,10 +83,18 @@ async function measure(task: Task): Promise<number> {
   if (task.kind === 'towpath') return towpath(task);
   const client = new pg.Client(process.env.DATABASE_URL);
   await client.connect();
-  const load = (table: string): Promise<void> =>
-    pipeline(createReadStream(task.file), client.query(copyFrom(`copy ${table} from stdin (format csv, header)`)));
+  const load = (table: string, file = task.file): Promise<void> =>
+    pipeline(createReadStream(file), client.query(copyFrom(`copy ${table} from stdin (format csv, header)`)));
   try {
     if (task.kind === 'copy') return await timed(() => load(task.table));
+    if (task.kind === 'copy-orders') return await timed(() => load('orders').then(() => load('lines', task.lines)));
+    if (task.kind === 'copy-swap') {
+      return await timed(async () => {
+        await client.query('create table staged (like products including all)');
+        await load('staged');
+        await client.query('delete from products; insert into products select * from staged; drop table staged');
+      });
+    }
     if (task.kind === 'copy-chunks') return await copyChunks(client, task.file);
     if (task.kind === 'loop') return await loop(client, task.file);
     if (task.kind === 'copy-to') {

@@ -17,7 +17,7 @@ const THINGS = [
   'paint roller',
   'door stop',
 ];
-const CATEGORIES = ['Tools', 'Hardware', 'Garden', 'Paint', 'Électricité', 'Plumbing', 'Timber'];
+export const CATEGORIES = ['Tools', 'Hardware', 'Garden', 'Paint', 'Électricité', 'Plumbing', 'Timber'];
 const pad = (value: number, width: number): string => String(value).padStart(width, '0');
 
 function product(n: number, price?: string): string {
@@ -34,11 +34,30 @@ function isPicked(n: number, span: number): boolean {
   return n % span === (Math.imul(block * block + 1, 2654435761) >>> 8) % span;
 }
 
+export const CUSTOMERS = 50_000;
+const orderOf = (n: number): string => `O-${pad(n, 8)},2025-${pad(1 + (n % 12), 2)}-${pad(1 + (n % 28), 2)}`;
+const customerOf = (n: number): number => 1 + ((n * 7919) % CUSTOMERS);
+
+/** From one to nine lines, five on average, each after `head`. */
+function orderLines(n: number, head: string): string {
+  let text = '';
+  for (let no = 1; no <= 1 + (n % 9); no++)
+    text += `${head},${no},SKU-${pad((n * no) % 99_991, 8)},${1 + ((n + no) % 20)},${(n * no) % 900}.${pad(n % 100, 2)}\n`;
+  return text;
+}
+
 /** Bad lines come on top of the good ones, so that every file of a size loads the same rows. */
 const KINDS = {
   clean: [HEADER, (n: number): string => product(n)],
   unparsable: [HEADER, (n: number): string => product(n) + (isPicked(n, 100) ? product(-n, 'not-a-number') : '')],
   duplicates: [HEADER, (n: number): string => product(n) + (isPicked(n, 1000) ? product(Math.ceil(n / 2)) : '')],
+  orders: [
+    'Order,Placed,Customer,Line,Sku,Qty,Price\n',
+    (n: number): string => orderLines(n, `${orderOf(n)},C${customerOf(n)}`),
+  ],
+  // The same, ready for COPY.
+  heads: ['id,no,placed,customer_id\n', (n: number): string => `${n},${orderOf(n)},${customerOf(n)}\n`],
+  lines: ['order_id,no,sku,qty,price\n', (n: number): string => orderLines(n, String(n))],
   wide: [
     `${WIDE_COLUMNS.join()}\n`,
     (n: number): string => `${WIDE_COLUMNS.map((_, column) => `v${(n * (column + 1)) % 99_991}`).join()}\n`,

@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import pg from 'pg';
 import type { Task } from './contender.js';
-import { COLUMNS, type TableName } from './tables.js';
+import { BESIDE, COLUMNS, type TableName } from './tables.js';
 
 const path = (relative: string): string => fileURLToPath(new URL(relative, import.meta.url));
 const ROOT = path('../../..');
@@ -56,7 +56,8 @@ export class Rig {
 
   /** Each contender starts with an empty table, and no dirty pages left by the one before. */
   async empty(table: TableName): Promise<void> {
-    await this.db.query(`drop table if exists products, wide, cells; create table ${table} (${COLUMNS[table]})`);
+    await this.db.query('drop table if exists products, wide, cells, lines, orders, customers, categories');
+    await this.db.query(`${BESIDE[table] ?? ''}; create table ${table} (${COLUMNS[table]})`);
     await this.db.query('checkpoint');
   }
 
@@ -70,7 +71,9 @@ export class Rig {
     const row =
       table === 'products' && upperCases
         ? 'row(sku, upper(name collate pg_c_utf8), category, price, stock, updated)'
-        : table;
+        : table === 'lines'
+          ? 'row(lines, (select orders from orders where id = order_id))'
+          : table;
     const { rows } = await this.db.query<{ sum: string }>(
       `select count(*) || ' rows, ' || sum(hashtextextended(${row}::text, 0)) as sum from ${table}`,
     );

@@ -1,5 +1,6 @@
 // The benchmark's jobs, as a user would write them.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { type Column, type SQL, sql } from 'drizzle-orm';
 import {
   type AnyJob,
   arrayReader,
@@ -9,14 +10,17 @@ import {
   defineJob,
   tableReader,
   tableWriter,
+  type TableWriterOptions,
 } from 'towpath';
-import { cells, products, wide } from './tables.js';
+import { categories, cells, customers, lines, orders, products, wide } from './tables.js';
 
 const job = (name: string): ReturnType<typeof defineJob<undefined>> => defineJob(name, { repeatable: true });
 
-function importing(name: string, onConflict?: 'update'): AnyJob {
-  return job(name).step('import', (step) =>
-    step
+const isAmong = (column: Column, values: string[]): SQL => sql`${column} = any(${sql.param([...new Set(values)])})`;
+
+function importing(name: string, options: TableWriterOptions = {}, looksUp = false): AnyJob {
+  return job(name).step('import', (step) => {
+    const read = step
       .readFrom(({ params }) =>
         csvReader(String(params.file), {
           map: (row) => ({
@@ -29,10 +33,48 @@ function importing(name: string, onConflict?: 'update'): AnyJob {
           }),
         }),
       )
-      .processWith((product) => ({ ...product, name: product.name.toUpperCase() }))
-      .writeTo(tableWriter(products, { onConflict }))
-      .skip({ max: 100_000 }),
-  );
+      .processWith((product) => ({ ...product, name: product.name.toUpperCase() }));
+    const ready = !looksUp
+      ? read
+      : read.processBatchWith(async (batch, { db }) => {
+          const codes = batch.map(({ category }) => category);
+          const found = await db.select().from(categories).where(isAmong(categories.code, codes));
+          const names = new Map(found.map(({ code, name }) => [code, name]));
+          return batch.map((product) => ({ ...product, category: names.get(product.category)! }));
+        });
+    return ready.writeTo(tableWriter(products, options)).skip({ max: 100_000 });
+  });
+}
+
+function ordering(name: string, looksUp: boolean): AnyJob {
+  return job(name).step('import', (step) => {
+    const read = step
+      .readFrom(({ params }) =>
+        csvReader(String(params.file), {
+          map: (row) => ({
+            order: row.string('Order'),
+            placed: row.day('Placed'),
+            customer: row.string('Customer'),
+            no: row.integer('Line'),
+            sku: row.string('Sku'),
+            qty: row.integer('Qty'),
+            price: row.decimal('Price'),
+          }),
+        }),
+      )
+      .groupBy((line) => line.order);
+    const ready = !looksUp
+      ? read.processWith((group) => ({ group, customerId: Number(group[0].customer.slice(1)) }))
+      : read.processBatchWith(async (groups, { db }) => {
+          const codes = groups.map(([{ customer }]) => customer);
+          const found = await db.select().from(customers).where(isAmong(customers.code, codes));
+          const ids = new Map(found.map(({ code, id }) => [code, id]));
+          return groups.map((group) => ({ group, customerId: ids.get(group[0].customer)! }));
+        });
+    return ready
+      .writeTo(tableWriter(orders), ({ group: [{ order, placed }], customerId }) => ({ no: order, placed, customerId }))
+      .writeTo(tableWriter(lines, { parent: lines.orderId }), ({ group }) => group);
+  });
 }
 
 const numbered = (count: unknown): ReturnType<typeof arrayReader<{ id: number; body: string }>> =>
@@ -52,7 +94,11 @@ function waiting(lanes: number): AnyJob {
 export default defineConfig({
   jobs: [
     importing('import'),
-    importing('upsert', 'update'),
+    importing('upsert', { onConflict: 'update' }),
+    importing('replace', { replace: true }),
+    importing('import-lookup', {}, true),
+    ordering('orders', false),
+    ordering('orders-lookup', true),
     job('export').step('export', (step) =>
       step.readFrom(tableReader(products)).writeTo(({ params }) => csvWriter(String(params.file))),
     ),
