@@ -1,6 +1,8 @@
 import { aFunction, knownOptions, wholeNumber } from './checks.js';
 import { checkDestinations } from './destinations/fan-out.js';
+import { type Duration, toMilliseconds } from './duration.js';
 import { ConfigurationError } from './errors.js';
+import { jobStep } from './job-step.js';
 import { isPlainObject } from './json.js';
 import {
   type RetryOptions,
@@ -14,6 +16,7 @@ import {
   assertSplittable,
   checkRole,
   type ChunkStepDefinition,
+  type JobStepDefinition,
   type Processor,
   type Provided,
   type StepDefinition,
@@ -25,7 +28,9 @@ import type { Writer } from './writer.js';
 
 const MAX_LANES = 200;
 
-type Draft = Partial<Omit<ChunkStepDefinition, 'kind'> & Omit<TaskletDefinition, 'kind'>>;
+type Draft = Partial<
+  Omit<ChunkStepDefinition, 'kind'> & Omit<TaskletDefinition, 'kind'> & Omit<JobStepDefinition, 'kind'>
+>;
 
 /** Stands behind every stage in step-stages.ts, and checks at run time what their types check. */
 class Builder {
@@ -52,6 +57,15 @@ class Builder {
 
   startLimit(limit: number): Builder {
     return this.with({ startLimit: wholeNumber(limit, `${this.where}: startLimit`, 1) });
+  }
+
+  timeout(duration: Duration): Builder {
+    return this.with({ timeout: toMilliseconds(duration, `${this.where}: the timeout`, 1) });
+  }
+
+  runJob(job: Draft['job'], params: Draft['params'] = {}): Builder {
+    if (this.draft.params) throw new ConfigurationError(`${this.where} runs two jobs. Use a step for each.`);
+    return this.with({ job, params });
   }
 
   settings(settings: Draft['settings']): Builder {
@@ -143,6 +157,7 @@ class Builder {
   }
 
   finish(name: string): StepDefinition {
+    if ('job' in this.draft) return jobStep(this.where, name, this.draft);
     const { tasklet, transaction = true, ...draft } = this.draft;
     const { reader, destinations, processors = [] } = draft;
     if (tasklet) {

@@ -85,7 +85,10 @@ export function summaryOf(partitions: readonly Checkpoint[]): Summary {
 }
 
 /** By step: what finished tasklets returned, and the counts and summaries of finished chunk steps. */
-export async function stepResults(store: Store, { instanceId, plan }: Execution): Promise<Record<string, unknown>> {
+export async function stepResults(
+  store: Store,
+  { instanceId, plan }: Pick<Execution, 'instanceId' | 'plan'>,
+): Promise<Record<string, unknown>> {
   const steps = await selectSteps(store, eq(store.tables.checkpoints.instanceId, instanceId));
   const results = [...steps].flatMap(([name, { head, partitions, done }]): [string, unknown][] => {
     if (!done || head.state === 'bypassed') return [];

@@ -101,7 +101,9 @@ create table ${s}.claims (
   primary key (execution_id, step, partition)
 );`,
     (s: string): string => `
-alter table ${s}.step_executions add column summary json not null default '{}';`,
+alter table ${s}.step_executions add column summary json not null default '{}';
+alter table ${s}.instances add column last_completed json;
+create index on ${s}.executions (job, ended_at) where status = 'completed';`,
   ],
   checkpoints: [
     (s: string): string => `
