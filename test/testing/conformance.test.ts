@@ -95,3 +95,14 @@ test.each([
     checkWriter(begin, { items, bad: { other: new Map() }, read, expected: [[name], text] }),
   ).resolves.toBeUndefined();
 });
+
+test.each([{ replace: true }, { onConflict: 'update', missing: 'delete' }])('so does one with %j', async (options) => {
+  const { url: database, pool, drop } = await createDatabase();
+  onTestFinished(drop);
+  await pool.query('create table numbers (n integer primary key check (n > 0))');
+  const numbers = pgTable('numbers', { n: integer().primaryKey() });
+  const begin = () =>
+    pool.query('delete from numbers; insert into numbers values (1), (9)').then(() => tableWriter(numbers, options));
+  const read = async () => (await pool.query('table numbers order by n')).rows;
+  await expect(checkWriter(begin, { database, items, bad: { n: 0 }, read })).resolves.toBeUndefined();
+});

@@ -206,3 +206,16 @@ test('stubs and injected failures reach a nested job, within a split', async () 
   expect(await env.runStep(parent, 'nested', {}, { stubWriters: true })).toMatchObject({ status: 'completed' });
   expect(await stored()).toEqual([]);
 });
+
+test('a step that replaces a table fails and resumes like any other', async () => {
+  await empty();
+  await env.db.insert(numbers).values({ n: 9 });
+  const rows = range(4).map((n) => ({ n }));
+  const job = defineJob('swap').step('copy', (step) =>
+    step.readFrom(arrayReader(rows)).writeTo(tableWriter(numbers, { replace: true })),
+  );
+  const failed = await env.run(job, {}, { failAfter: 2 });
+  expect(await stored()).toEqual([9]);
+  expect((await failed.resume()).written.copy).toEqual(rows);
+  expect(await stored()).toEqual(range(4));
+});

@@ -11,8 +11,13 @@ export interface SyncOptions extends InsertOptions {
   filteredAreMissing: boolean;
 }
 
-/** Stored. `spared` is how many of the partition's skipped records have their keys in the stage. */
-type State = StageState & { spared: number };
+/** Stored. */
+type State = StageState & {
+  /** How many of the partition's skipped records have their keys in the stage. */
+  spared: number;
+  /** Whether the database has dropped a row whose key is not there. */
+  hasLost: boolean;
+};
 
 /** About what a key and its place in a list take. */
 const KEY_BYTES = 100;
@@ -32,10 +37,11 @@ export async function openSyncing(
   const name = stageName(context);
   const stage = await driver.staging.forKeys(relation, name, missing, context);
   assertWhole(stage, relation, context.state === undefined ? [] : [context.state]);
-  let spared = (context.state as State | undefined)?.spared ?? 0;
+  let { spared = 0, hasLost = false } = (context.state ?? {}) as Partial<State>;
   /** These wait for the chunk's end, where no savepoint can undo them. */
   let keys: Key[] = [];
   let unstored: { items: readonly unknown[]; records: number }[] = [];
+  let dropped: unknown[] = [];
   const inHand = new Map<number, unknown>();
   const spare = (items: readonly unknown[], records: number): void => void unstored.push({ items, records });
   const settle = (ordinal: number): unknown => {
@@ -44,11 +50,15 @@ export async function openSyncing(
     return item;
   };
 
+  const hasOwnKeys = !options.parents?.fields.some((field) => missing.key.includes(field));
+  const addKeysOf = async (items: readonly unknown[]): Promise<boolean> =>
+    items.length === 0 || (hasOwnKeys && (await stage.addKeysOf(items)));
+
   const size = missing.key.length;
   const report: Returning['report'] = (ordinal, values) => {
     const item = settle(ordinal);
     if (values) keys.push(values.slice(0, size) as Key);
-    else spare([item], 0);
+    else dropped.push(item);
     returning?.report(ordinal, values?.slice(size));
   };
   const refuse: WriteContext['refuse'] = (ordinal, error) => {
@@ -68,15 +78,17 @@ export async function openSyncing(
     heldBytes: () => keys.length * KEY_BYTES,
     async checkpoint(): Promise<State> {
       await stage.add(keys);
-      const isAllKnown = await stage.addKeysOf(unstored.flatMap(({ items }) => items));
-      for (const { items, records } of unstored) if (isAllKnown || (await stage.addKeysOf(items))) spared += records;
-      [keys, unstored] = [[], []];
-      return { stage: name, token: stage.token, spared };
+      const isAllKnown = await addKeysOf(unstored.flatMap(({ items }) => items));
+      for (const { items, records } of unstored) if (isAllKnown || (await addKeysOf(items))) spared += records;
+      hasLost ||= !(await addKeysOf(dropped));
+      [keys, unstored, dropped] = [[], [], []];
+      return { stage: name, token: stage.token, spared, hasLost };
     },
     async finish({ states, errorsSkipped, itemsFiltered }) {
       assertWhole(stage, relation, states);
       const unknown = (states as State[]).reduce((left, state) => left - state.spared, errorsSkipped);
-      const doubt = doubtOf(unknown, options.filteredAreMissing ? 0 : itemsFiltered);
+      const isLost = (states as State[]).some((state) => state.hasLost);
+      const doubt = doubtOf(unknown, options.filteredAreMissing ? 0 : itemsFiltered, isLost);
       if (!doubt) return applyStage(stage, relation, options.maxShrink, context);
       context.note(`No row of ${relation.quoted} was taken for missing, since any might be that of ${doubt}`);
       await stage.drop();
@@ -84,10 +96,10 @@ export async function openSyncing(
   };
 }
 
-function doubtOf(unknown: number, filtered: number): string | undefined {
+function doubtOf(unknown: number, filtered: number, isLost: boolean): string | undefined {
   if (unknown > 0)
     return `a skipped record whose key is not known (${formatCount(unknown)} in all). Correct them, and run the job anew.`;
   if (filtered > 0)
     return `a filtered record (${formatCount(filtered)} in all). If their rows are to go too, set \`filteredAreMissing\`.`;
-  return undefined;
+  return isLost ? 'a record that a trigger dropped.' : undefined;
 }

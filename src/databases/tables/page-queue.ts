@@ -1,40 +1,23 @@
-import { randomUUID } from 'node:crypto';
-import { type FileHandle, open, unlink } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { RawRow } from './contract.js';
 
-/** Pages that wait to be read: in memory up to a limit, and beyond that in a file which has no name. */
+/** Pages that wait to be read. Packed, they take a small part of the memory. */
 export class PageQueue {
-  /** A page, or the length of one in the file. */
-  private readonly pages: (RawRow[] | number)[] = [];
-  private file: FileHandle | undefined;
-  private readUpTo = 0;
+  packedBytes = 0;
+  private readonly pages: (RawRow[] | Buffer)[] = [];
 
-  async push(page: RawRow[], fitsMemory: boolean): Promise<void> {
-    if (fitsMemory) return void this.pages.push(page);
-    if (!this.file) {
-      const path = join(tmpdir(), `towpath-${randomUUID()}`);
-      this.file = await open(path, 'ax+', 0o600);
-      await unlink(path);
-    }
-    const bytes = Buffer.from(JSON.stringify(page));
-    await this.file.appendFile(bytes);
-    this.pages.push(bytes.length);
+  push(page: RawRow[], pack: boolean): void {
+    if (!pack) return void this.pages.push(page);
+    // Copied, since zlib's result is a part of a larger buffer.
+    const packed = Buffer.from(deflateRawSync(JSON.stringify(page), { level: 1 }));
+    this.packedBytes += packed.length;
+    this.pages.push(packed);
   }
 
-  async shift(): Promise<RawRow[] | undefined> {
+  shift(): RawRow[] | undefined {
     const page = this.pages.shift();
-    if (typeof page !== 'number') return page;
-    const { buffer } = await this.file!.read(Buffer.alloc(page), 0, page, this.readUpTo);
-    this.readUpTo += page;
-    if (this.pages.length === 0) await this.close();
-    return JSON.parse(buffer.toString()) as RawRow[];
-  }
-
-  async close(): Promise<void> {
-    const { file } = this;
-    [this.file, this.readUpTo] = [undefined, 0];
-    await file?.close();
+    if (!Buffer.isBuffer(page)) return page;
+    this.packedBytes -= page.length;
+    return JSON.parse(inflateRawSync(page).toString()) as RawRow[];
   }
 }

@@ -1,6 +1,6 @@
 // The part of the driver contract for reading a user's query.
 import type { SQL } from 'drizzle-orm';
-import type { Key, KeyRange, RawRow } from './contract.js';
+import type { Key, KeyRange, RawRow } from './terms.js';
 
 /** A query whose columns are known. Finding them out has not run it. */
 export interface Query {

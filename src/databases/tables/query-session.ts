@@ -24,8 +24,9 @@ export interface QueryReading {
 
 const PAGE_BYTES = 2 ** 20;
 const PAGE_ROWS = 1000;
-/** So much is always read ahead, and is kept in memory. */
+/** So much is always read ahead. The rest is packed, and has a limit of its own. */
 const AHEAD_BYTES = 16 * 2 ** 20;
+const MAX_PACKED_BYTES = 64 * 2 ** 20;
 /** A run goes on until it has lasted this many times as long as its first row took. */
 const START_SHARE = 20;
 
@@ -55,7 +56,7 @@ export class QuerySession implements ReadSession<Row> {
 
   async read(max: number): Promise<Batch<Row> | undefined> {
     if (this.at === this.page.length) {
-      let next = await this.queue.shift();
+      let next = this.queue.shift();
       if (!next && !this.hasAll) next = await this.readAhead().then(() => this.queue.shift());
       [this.page, this.at] = [next ?? [], 0];
       if (!next) return void (this.state = { ...this.state, left: 0 });
@@ -85,7 +86,7 @@ export class QuerySession implements ReadSession<Row> {
   }
 
   close(): Promise<void> {
-    return this.queue.close();
+    return Promise.resolve();
   }
 
   private advance(count: number): void {
@@ -102,6 +103,7 @@ export class QuerySession implements ReadSession<Row> {
     let [bytes, limit] = [0, 16];
     let start: number | undefined;
     let last: string | undefined;
+    let isEnough: boolean;
     do {
       const rows = await run.next(limit);
       this.runTime = performance.now() - began;
@@ -114,10 +116,11 @@ export class QuerySession implements ReadSession<Row> {
         last = identityOf(key);
       }
       const size = bytesOf(rows);
-      await this.queue.push(rows, bytes < AHEAD_BYTES);
+      this.queue.push(rows, bytes >= AHEAD_BYTES);
       bytes += size;
       limit = Math.min(PAGE_ROWS, 8 * limit, Math.ceil((rows.length * PAGE_BYTES) / size));
-    } while (!this.hasAll && (bytes < AHEAD_BYTES || this.runTime < START_SHARE * start));
+      isEnough = bytes >= AHEAD_BYTES && this.runTime >= START_SHARE * start;
+    } while (!this.hasAll && !isEnough && this.queue.packedBytes < MAX_PACKED_BYTES);
     await run.close();
   }
 }

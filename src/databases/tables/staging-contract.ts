@@ -2,7 +2,7 @@
 // stage: a table of their own, as durable as the checkpoints, that is written in the chunks' transactions.
 import type { Connection } from '../../jobs/connection.js';
 import type { WriteContext, WriteSession } from '../../jobs/writer.js';
-import type { Field, InsertOptions, Key, Relation, Row } from './contract.js';
+import type { Field, InsertOptions, Key, Relation, Row } from './terms.js';
 
 export interface Staging {
   /** Finds or makes the stage for the rows that are to replace the table's. */
@@ -47,6 +47,6 @@ export interface RowStage extends Stage {
 export interface KeyStage extends Stage {
   /** Keys as `Returning` reports them. */
   add(keys: readonly Key[]): Promise<void>;
-  /** Adds the keys of items that may be bad in any way. Returns false if one of them gives no valid key. */
+  /** Adds the keys of items that may be bad in any way. Returns false unless it is sure of all their keys. */
   addKeysOf(items: readonly unknown[]): Promise<boolean>;
 }

@@ -20,7 +20,7 @@ import { oncePerRequest, privateQueue, type Transfer } from '../private-job.js';
 import { asWrongCall, type Reword, withoutReaders } from '../reword-messages.js';
 import { importJob, type ImportParams } from './job.js';
 import { type ImportOrder, type LoadOptions, planImport } from './plan.js';
-import { isOutdated, REFRESH, refreshing } from './refresh.js';
+import { isOutdated, refreshing } from './refresh.js';
 
 const READ: Record<keyof FileOptions, Rule> = {
   format: oneOf(Object.keys(SOURCES)),
@@ -36,7 +36,9 @@ const LOAD: Record<keyof LoadOptions, Rule> = {
     'a list of names',
   ],
   round: FLAG,
-  ...REFRESH,
+  replace: FLAG,
+  deleteMissing: FLAG,
+  maxShrink: [(value) => typeof value === 'number' && value >= 0 && value <= 1, 'a share from 0 to 1, such as 0.2'],
 };
 /** Spelling one of these out makes no other import. */
 const DEFAULTS: Record<string, unknown> = {

@@ -1,8 +1,6 @@
 // Imports of a file that holds the whole table.
-import type { Rule } from '../../formats/text/options.js';
 import { ConfigurationError } from '../../jobs/errors.js';
 import type { Execution } from '../../store/executions.js';
-import { FLAG } from '../check-call.js';
 import type { Reword } from '../reword-messages.js';
 
 /** What becomes of the rows that the file does not have. */
@@ -13,12 +11,6 @@ export type RefreshOptions = {
   deleteMissing?: boolean;
   /** The import fails rather than have those remove over this share of the rows. Default: 0.5. */
   maxShrink?: number;
-};
-
-export const REFRESH: Record<keyof RefreshOptions, Rule> = {
-  replace: FLAG,
-  deleteMissing: FLAG,
-  maxShrink: [(value) => typeof value === 'number' && value >= 0 && value <= 1, 'a share from 0 to 1, such as 0.2'],
 };
 
 type Load = RefreshOptions & { onConflict?: 'ignore' | 'update' };

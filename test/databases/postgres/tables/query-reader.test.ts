@@ -38,7 +38,7 @@ test('plain SQL gives what db.execute would, with its parameters, by several col
   expect(await read(queryReader(sql`select id from lines where false;`, { key: 'id' }))).toEqual([]);
 });
 
-test('a dear query is run once to check its key and once to be read, though it is too large for memory', async () => {
+test('a dear query is run once to check its key and once to be read, however large its rows', async () => {
   await run(`create sequence runs; create function dear() returns setof int language plpgsql
     as $$ begin perform nextval('runs'), pg_sleep(0.5); return query select generate_series(1, 200); end $$`);
   const session = await open(queryReader(sql`select n, repeat('é', 100000) || n as body from dear() n`, { key: 'n' }));

@@ -197,6 +197,18 @@ describe('missing', () => {
     expect([await content(), await stages()]).toEqual(['1:1 2:1 3:0 4:0', []]);
   });
 
+  test.each([
+    ['refused', { id: -3, qty: -1 }],
+    ['held back', { id: -3, qty: 0 }],
+  ])('a trigger that changes keys does not cost a %s record its row', async (_, row) => {
+    await engine.query(`create function f() returns trigger language plpgsql as $$ begin new.id = abs(new.id); return new; end $$;
+      create trigger t before insert on items for each row execute function f();
+      create trigger u before update on items for each row execute function suppress_redundant_updates_trigger()`);
+    const { steps } = await engine.run(load(given(-1, -2, row), DELETE, skipping));
+    expect(steps[0].notes).toEqual([expect.stringContaining('No row of "items" was taken for missing')]);
+    expect(await content()).toBe('1:1 2:1 3:0 4:0');
+  });
+
   test('all rows stay if a record is filtered, unless the writer is told otherwise', async () => {
     const job = (options) =>
       jobOf(given(1, 2, 3), (step) =>

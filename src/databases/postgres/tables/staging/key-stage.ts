@@ -7,6 +7,7 @@ import { columnList, operator } from '../key-sql.js';
 import type { Field, Relation } from '../relation.js';
 import { Parameters } from '../statement.js';
 import { CHECK_NOW, countOf, lockOutWriters, stageTable } from './stage-table.js';
+import { tiesOf } from './ties.js';
 
 export async function keyStage(
   relation: Relation,
@@ -54,14 +55,17 @@ export async function keyStage(
     await sql.query(`insert into ${stage.quoted} select ${columns.join()}`, p.values);
   }
 
+  let mendsRows: boolean | undefined;
   return {
     ...stage,
     add,
     async addKeysOf(items) {
+      // A trigger might have made another key of it.
+      if ((mendsRows ??= (await tiesOf(sql, quoted)).mendsRows)) return false;
       const keys = items.map((item) => keyOf(key, item));
       if (keys.includes(undefined)) return false;
       try {
-        if (keys.length > 0) await sql.attempt(() => add(keys as Key[]));
+        await sql.attempt(() => add(keys as Key[]));
         return true;
       } catch (error) {
         if (errorIn(error)?.kind === 'bad-data') return false;
