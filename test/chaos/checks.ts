@@ -7,6 +7,7 @@ import type { Round } from './round.js';
 
 export type Outputs = Record<string, string[]>;
 
+const FILES = ['orders.csv', 'sales.csv'];
 const COUNTS = 'sum(items_read), sum(items_written), sum(items_filtered), sum(errors_skipped)';
 
 async function lines(pool: pg.Pool, text: string, ...values: unknown[]) {
@@ -27,7 +28,8 @@ function compare(round: Round, what: string, found: string[], wanted: string[]) 
 
 /** Everything that the jobs made, to be held against a clean run. */
 export async function outputsOf({ business, audit, folder }: Round): Promise<Outputs> {
-  const file = join(folder, 'out/orders.csv');
+  const linesOf = (file: string) => (existsSync(file) ? readFileSync(file, 'utf8').split('\n') : []);
+  const sales = 'select s.id, l.id, cents from sales s left join sale_lines l on sale = key order by 1, 2';
   const rejects = await lines(audit, 'select step, phase, position, record from towpath.step_exceptions');
   return {
     'table payments': await lines(business, 'select * from payments order by id'),
@@ -35,7 +37,9 @@ export async function outputsOf({ business, audit, folder }: Round): Promise<Out
     'table billed': await lines(business, 'select * from billed order by id'),
     'table archived': await lines(business, 'select * from archived order by id'),
     'table journal': await lines(business, 'select * from journal order by job, id'),
-    'file orders.csv': existsSync(file) ? readFileSync(file, 'utf8').split('\n') : [],
+    'tables sales and sale_lines': await lines(business, sales),
+    'table stock': await lines(business, 'select * from stock order by id'),
+    ...Object.fromEntries(FILES.map((name) => [`file ${name}`, linesOf(join(folder, 'out', name))])),
     'audited records': rejects.map((line) => line.replaceAll(folder, '')).sort(),
   };
 }
@@ -75,6 +79,12 @@ export async function checkCounts(round: Round) {
   }
 }
 
+export async function checkReplaceWasWhole(round: Round) {
+  const { itemsRead, itemsWritten } = expectedCounts(round.stage.data.replace);
+  const states = [`${itemsRead} old and 0 new`, `0 old and ${itemsWritten} new`];
+  compare(round, 'rows seen in the replaced table', await round.watcher!.leave(), states);
+}
+
 /** `afterJob` may be called twice by a worker that dies in it, but never not at all. */
 export function checkEndsWereHeard(round: Round) {
   const file = join(round.folder, 'heard');
@@ -90,19 +100,20 @@ export function checkEndsWereHeard(round: Round) {
 
 /** Ends the workers, which must first have let go of everything by themselves. */
 export async function checkNothingIsLeft(round: Round) {
-  const { audit, folder, workers, databases } = round;
+  const { audit, business, folder, workers, databases } = round;
   const leftovers = async () => {
     const transactions = `select 'the transaction of', state, left(query, 80) from pg_stat_activity
       where datname = any($1) and xact_start is not null and backend_type = 'client backend' and pid <> pg_backend_pid()`;
     const left = [
       ...(await lines(audit, transactions, databases)),
+      ...(await lines(business, "select 'table', tablename from pg_tables where tablename like 'towpath_stage%'")),
       ...(await lines(audit, "select 'execution', id from towpath.executions where status = 'running'")),
       ...(await lines(
         audit,
         "select 'step', execution_id, step from towpath.step_executions where status = 'running'",
       )),
       ...(existsSync(join(folder, 'out')) ? readdirSync(join(folder, 'out')) : []).filter(
-        (name) => name !== 'orders.csv',
+        (name) => !FILES.includes(name),
       ),
     ];
     for (const { workflowId } of round.operators) {

@@ -4,7 +4,9 @@ import { join } from 'node:path';
 import type pg from 'pg';
 import { seeded } from './random.js';
 
-export const JOBS = ['import', 'update', 'export', 'flow'] as const;
+export const JOBS = ['import', 'update', 'export', 'flow', 'groups', 'replace'] as const;
+/** How many records make a group. They share one fate. */
+export const GROUP = 5;
 export type JobName = (typeof JOBS)[number];
 export type Data = Record<JobName, { id: number; flaw: string; cents: number }[]>;
 
@@ -18,7 +20,14 @@ export function makeData(seed: number, records: number): Data {
       cents: random.below(100_000),
     }));
   const flaws = ['filter', 'filter', 'process', 'write'];
-  return { import: make([...flaws, 'read']), update: make(flaws), export: make(flaws), flow: make(flaws) };
+  return {
+    import: make([...flaws, 'read']),
+    update: make(flaws),
+    export: make(flaws),
+    flow: make(flaws),
+    groups: make([...flaws, ...flaws]).map((record, at, all) => ({ ...record, flaw: all[at - (at % GROUP)].flaw })),
+    replace: make(flaws),
+  };
 }
 
 export const badRecords = (records: Data[JobName]) => records.filter(({ flaw }) => !['none', 'filter'].includes(flaw));
@@ -34,8 +43,10 @@ export function expectedCounts(records: Data[JobName]) {
 }
 
 export async function loadData(data: Data, database: pg.Pool, folder: string) {
-  const lines = data.import.map(({ id, flaw, cents }) => `${id},${flaw},${flaw === 'read' ? 'many' : cents}\n`);
-  writeFileSync(join(folder, 'payments.csv'), `id,flaw,cents\n${lines.join('')}`);
+  for (const [name, records] of Object.entries({ 'payments.csv': data.import, 'sales.csv': data.groups })) {
+    const lines = records.map(({ id, flaw, cents }) => `${id},${flaw},${flaw === 'read' ? 'many' : cents}\n`);
+    writeFileSync(join(folder, name), `id,flaw,cents\n${lines.join('')}`);
+  }
   await database.query(`
     create table payments (id integer, cents integer check (cents >= 0));
     create table journal (job text, id integer);
@@ -43,8 +54,14 @@ export async function loadData(data: Data, database: pg.Pool, folder: string) {
     create table invoices (like orders including all);
     create table billed (like payments including all);
     create table archived (like payments);
+    create table sales (key integer primary key generated always as identity, id integer);
+    create table sale_lines (sale integer not null references sales, like payments including all);
+    create table feed (like orders including all);
+    create table stock (like payments including all);
+    insert into stock select -id, 0 from generate_series(1, ${data.replace.length}) id;
     create table accounts (like orders including all, version integer not null default 0)`);
-  for (const [table, records] of Object.entries({ accounts: data.update, orders: data.export, invoices: data.flow })) {
+  const sources = { accounts: data.update, orders: data.export, invoices: data.flow, feed: data.replace };
+  for (const [table, records] of Object.entries(sources)) {
     await database.query(`insert into ${table} select * from json_populate_recordset(null::orders, $1)`, [
       JSON.stringify(records),
     ]);

@@ -10,6 +10,7 @@ import {
   checkEndsWereHeard,
   checkNothingIsLeft,
   checkOutputs,
+  checkReplaceWasWhole,
   type Outputs,
   outputsOf,
 } from './checks.js';
@@ -23,7 +24,7 @@ import { Servers } from './servers.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 /** The update has two lanes. */
-const PACE = { import: 80, update: 160, export: 80, flow: 80 };
+const PACE = { import: 80, update: 160, export: 80, flow: 80, groups: 80, replace: 80 };
 
 const options = parseOptions();
 const landed: string[] = [];
@@ -59,6 +60,8 @@ async function stormyRun(stage: Stage, number: number, clean: Outputs) {
     round.pace({});
     await round.until(() => round.hasEnded);
     round.problems.push(...((await round.bystander?.leave()) ?? []));
+    if (landed.length === before) round.problems.push('No fault landed, so the round shows nothing.');
+    await checkReplaceWasWhole(round);
     await checkNothingIsLeft(round);
     checkEndsWereHeard(round);
     await checkOutputs(round, clean);

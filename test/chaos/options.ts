@@ -23,7 +23,7 @@ interface Options {
 export function parseOptions() {
   const kinds = Object.keys(FAULTS);
   const command = new Command('npm run chaos --')
-    .description('Runs three jobs on two workers under random faults, and holds the outcome against a clean run.')
+    .description('Runs six jobs on two workers under random faults, and holds the outcome against a clean run.')
     .option('--seed <n>', 'chooses the records and the faults', atLeast(0), 1)
     .option('--rounds <n>', 'every second one has the audit tables in a database of their own', atLeast(1), 2)
     .option('--faults <n>', 'the most faults in a round', atLeast(1), kinds.length * 2)

@@ -10,6 +10,7 @@ import { badRecords, type Data, type JobName, JOBS, loadData } from './data.js';
 import { Operator } from './operator.js';
 import { Proxy } from './proxy.js';
 import { OWNER, type Servers } from './servers.js';
+import { Watcher } from './watcher.js';
 import { CONFIG, Worker } from './worker.js';
 
 /** Far longer than any recovery: a round that waits this long for one thing is stuck. */
@@ -46,6 +47,7 @@ export class Round {
   operators: Operator[] = [];
   client!: Client;
   bystander: Bystander | undefined;
+  watcher: Watcher | undefined;
   private readonly closing = new AbortController();
   private readonly onProblem = (problem: string) => void this.problems.push(problem);
 
@@ -70,6 +72,7 @@ export class Round {
     await servers.replicating;
     await servers.admin(...this.databases.map((database) => `create database ${database} owner ${OWNER}`));
     await loadData(data, this.business, this.folder);
+    this.watcher = new Watcher(servers.url(this.name));
 
     const { port } = this.layout.isPooled ? servers.pgbouncer! : servers.cluster.address;
     if (this.layout.isPooled) this.bystander = new Bystander(servers.url(this.name, port));
@@ -128,6 +131,7 @@ export class Round {
     }
     await this.until(() => this.workers.every(({ state }) => state === 'gone'));
     await this.bystander?.leave();
+    await this.watcher?.leave();
     await Promise.all([this.client?.close(), this.business.end(), this.audit.end(), this.temporal.connection.close()]);
     if (this.problems.length > 0) return;
     // Every new standby would have to copy them.

@@ -14,6 +14,7 @@ import {
   tableUpdater,
   tableWriter,
 } from 'towpath';
+import { GROUP } from './data.js';
 
 const columns = () => ({ id: integer('id').primaryKey(), flaw: text('flaw').notNull(), cents: integer('cents') });
 const payments = pgTable('payments', { id: integer('id'), cents: integer('cents') });
@@ -22,6 +23,14 @@ const orders = pgTable('orders', columns());
 const invoices = pgTable('invoices', columns());
 const billed = pgTable('billed', { id: integer('id'), cents: integer('cents') });
 const archived = pgTable('archived', { id: integer('id'), cents: integer('cents') });
+const sales = pgTable('sales', { key: integer('key').primaryKey().generatedAlwaysAsIdentity(), id: integer('id') });
+const saleLines = pgTable('sale_lines', {
+  sale: integer('sale').references(() => sales.key),
+  id: integer('id'),
+  cents: integer('cents'),
+});
+const feed = pgTable('feed', columns());
+const stock = pgTable('stock', { id: integer('id'), cents: integer('cents') });
 const journal = pgTable('journal', { job: text('job'), id: integer('id') });
 
 /** By way of a setting, made for the whole session, which must hold for the next statement and reach nobody else. */
@@ -110,8 +119,38 @@ const flow = defineJob('flow')
     }),
   );
 
+const groups = defineJob('groups').step('groups', (step) =>
+  step
+    .readFrom(({ params }) =>
+      csvReader(join(params.folder, 'sales.csv'), {
+        map: (row) => ({ id: row.integer('id'), flaw: row.string('flaw'), cents: row.integer('cents') }),
+      }),
+    )
+    .groupBy(({ id }) => Math.ceil(id / GROUP))
+    .processWith(async (lines, context) => (await process(lines.at(-1), context)) && lines)
+    .writeTo(
+      ({ params }) => csvWriter(join(params.folder, 'out/sales.csv'), { trailer: ({ totals }) => totals.cents }),
+      ([{ id }]) => ({ id }),
+    )
+    .writeTo(tableWriter(sales), ([{ id }]) => ({ id }))
+    // Only its last line is refused, when the other destinations have taken the group.
+    .writeTo(tableWriter(saleLines, { parent: saleLines.sale }), (lines) =>
+      lines.map(({ id, flaw, cents }) => ({ id, cents: flaw === 'write' && id === lines.at(-1).id ? -1 : cents })),
+    )
+    .totals({ cents: (lines) => lines.reduce((sum, { cents }) => sum + cents, 0) })
+    .chunkSize(48),
+);
+
+const replace = defineJob('replace').step('replace', (step) =>
+  step
+    .readFrom(tableReader(feed))
+    .processWith(change(({ id, flaw, cents }) => ({ id, cents: flaw === 'write' ? -1 : cents })))
+    .writeTo(tableWriter(stock, { replace: true }))
+    .chunkSize(50),
+);
+
 export default defineConfig({
-  jobs: [importPayments, updateAccounts, exportOrders, flow],
+  jobs: [importPayments, updateAccounts, exportOrders, flow, groups, replace],
   listeners: {
     afterJob: ({ executionId, status }, { params }) =>
       appendFileSync(join(params.folder, 'heard'), `${executionId} ${status}\n`),

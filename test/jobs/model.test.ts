@@ -30,11 +30,15 @@ const mixes = fc.record({
   hasBatch: fc.boolean(),
   concurrency: fc.constantFrom(1, 1, 3),
   destinations: fc.subarray(['heads', 'lines', 'file', 'log'], { minLength: 1 }),
+  hasParent: fc.boolean(),
+  replacesLines: fc.boolean(),
+  flow: fc.constantFrom('step', 'split', 'nested'),
   lanes: fc.constantFrom(undefined, undefined, 2),
   chunkSize: fc.constantFrom(undefined, 1, 3, 10),
   limit: fc.option(fc.integer({ min: 1, max: 30 }), { nil: undefined }),
 });
 
+const isLinked = ({ hasParent, destinations }) => hasParent && String(destinations).startsWith('heads,lines');
 const has = (group, fate) => group.some((record) => record.fate === fate);
 const PICKS = {
   heads: (group) => (has(group, 'no head') ? null : { id: group[0].id, code: group[0].code }),
@@ -64,22 +68,26 @@ function model(mix) {
     else groups.push([record]);
   }
   const held = Object.fromEntries(mix.destinations.map((name) => [name, []]));
-  const [written, filtered, rejected] = [[], [], []];
+  const [written, filtered, rejected, links] = [[], [], [], []];
   for (const group of groups) {
     const picked = mix.destinations.map((name) => [name, [PICKS[name](group) ?? []].flat()]);
     const isRefused = ([name, rows]) =>
       rows.some(({ code }) => !(code >= 0) || (name === 'heads' && held.heads.some((other) => other.code === code)));
+    const isOrphan = isLinked(mix) && picked[0][1].length === 0 && picked[1][1].length > 0;
     if (has(group, 'unreadable') || has(group, 'bad')) rejected.push(...group);
     else if (has(group, 'filtered')) filtered.push(...group);
-    else if ((mix.hasBatch && has(group, 'bad in batch')) || picked.some(isRefused)) rejected.push(...group);
+    else if ((mix.hasBatch && has(group, 'bad in batch')) || isOrphan || picked.some(isRefused))
+      rejected.push(...group);
     else if (picked.every(([, rows]) => rows.length === 0)) filtered.push(...group);
     else {
       written.push(...group);
+      if (isLinked(mix)) links.push(...picked[1][1].map(({ id }) => [id, group[0].id]));
       for (const [name, rows] of picked) held[name].push(...rows);
     }
   }
   return {
     held: Object.values(held).map((rows) => rows.map(({ id }) => id)),
+    links: links.map(String),
     rejected: rejected.map(({ id }) => id),
     step: {
       success: true,
@@ -95,24 +103,35 @@ function model(mix) {
 
 class CallError extends Error {}
 
-async function destinationOf(name, folder) {
+async function destinationOf(name, folder, mix, heads) {
   if (name === 'file') {
     const path = join(folder, unique('out'));
     const lines = () => (existsSync(path) ? readFileSync(path, 'utf8').split('\n').slice(0, -1) : ['no file']);
     return { writer: jsonlWriter(path), read: () => lines().map((line) => JSON.parse(line).id) };
   }
   const own = unique(name);
-  const table = pgTable(own, { id: integer(), code: integer() });
-  await engine.query(
-    `create table ${own} (id integer, code integer check (code >= 0) ${name === 'heads' ? 'unique' : ''})`,
-  );
-  const writer = name === 'log' ? customWriter((rows, { db }) => db.insert(table).values(rows)) : tableWriter(table);
-  return { writer, read: () => engine.column(`select id from ${own} order by id`) };
+  const hasParent = name === 'lines' && isLinked(mix);
+  const table = pgTable(own, {
+    key: integer().primaryKey().generatedAlwaysAsIdentity(),
+    id: integer(),
+    code: integer(),
+    head: hasParent ? integer().references(() => heads.table.key) : integer(),
+  });
+  await engine.query(`create table ${own} (key integer primary key generated always as identity, id integer,
+    code integer check (code >= 0) ${name === 'heads' ? 'unique' : ''}, head integer ${hasParent ? `references ${heads.own}` : ''})`);
+  const replace = name === 'lines' && mix.replacesLines;
+  if (replace) await engine.query(`insert into ${own} (id) values (-1), (-2)`);
+  const writer =
+    name === 'log'
+      ? customWriter((rows, { db }) => db.insert(table).values(rows))
+      : tableWriter(table, { ...(hasParent && { parent: table.head }), ...(replace && { replace, maxShrink: 1 }) });
+  return { own, table, writer, read: () => engine.column(`select id from ${own} order by id`) };
 }
 
 async function run(mix, folder) {
   const records = recordsOf(mix);
-  const destinations = await Promise.all(mix.destinations.map((name) => destinationOf(name, folder)));
+  const destinations = [];
+  for (const name of mix.destinations) destinations.push(await destinationOf(name, folder, mix, destinations[0]));
   const struck = new Set();
   const read = function* (after = -1, { partition = undefined }) {
     for (const record of records.filter(
@@ -133,7 +152,7 @@ async function run(mix, folder) {
     if (has(group, 'bad')) throw new RecordError('Bad');
     return has(group, 'filtered') ? null : group;
   };
-  const job = defineJob(unique('mix')).step('load', (builder) => {
+  const load = (builder) => {
     let step = builder.readFrom(customReader(read, { partitions: () => [0, 1, 2, 3, 4] }));
     if (mix.isGrouped) step = step.groupBy(({ key }) => key);
     step = step.processWith(process, {
@@ -148,16 +167,26 @@ async function run(mix, folder) {
     step = step.totals({ ids: (group) => group.reduce((sum, { id }) => sum + id, 0) });
     step = step.skip({ max: Infinity }).retry({ on: [TypeError], maxAttempts: 50, delay: 0 });
     return mix.lanes ? step.parallel(mix.lanes) : step;
-  });
+  };
+  const own = defineJob(unique('mix'));
+  const job = {
+    step: () => own.step('load', load),
+    split: () => own.split({ load, other: (step) => step.execute(() => {}) }),
+    nested: () => own.step('nested', (step) => step.runJob(defineJob(unique('inner')).step('load', load))),
+  }[mix.flow]();
 
   let result = await engine.run(job, {}, { chunkSize: mix.chunkSize, limit: mix.limit });
   if (result.status === 'stopped') result = await engine.run(job, {}, { chunkSize: mix.chunkSize });
-  const rejects = await collect(engine.client.rejects(result.executionId));
+  const { executionId, steps } = result.steps[0].child ?? result;
+  const rejects = await collect(engine.client.rejects(executionId));
+  const [heads, lines] = destinations.map(({ own }) => own);
+  const links = `select l.id || ',' || h.id from ${lines} l join ${heads} h on h.key = l.head order by l.id`;
   return {
     error: result.error,
     held: await Promise.all(destinations.map(({ read }) => read())),
     rejected: rejects.map(({ record }) => JSON.parse(record).id).sort((a, b) => a - b),
-    step: result.steps[0],
+    links: isLinked(mix) ? await engine.column(links) : [],
+    step: steps[0],
   };
 }
 

@@ -1,6 +1,6 @@
 // Checked by `npm run typecheck`, never run: each @ts-expect-error fails the check if its line compiles.
 import { integer, pgTable, text } from 'drizzle-orm/pg-core';
-import { arrayReader, csvWriter, customWriter, defineJob, RecordError, tableWriter } from 'towpath';
+import { arrayReader, csvReader, csvWriter, customWriter, defineJob, RecordError, tableWriter } from 'towpath';
 
 const orders = pgTable('orders', { no: integer('no').primaryKey(), state: text('state', { enum: ['new', 'paid'] }) });
 const lines = pgTable('lines', { no: integer('no').notNull(), amount: text('amount').notNull() });
@@ -38,3 +38,11 @@ const byNumber = ({ no }: { no: number }): number => no;
 
 // @ts-expect-error: a group is no row
 job.step('group', (step) => step.readFrom(reader).groupBy(byNumber).writeTo(tableWriter(lines)));
+
+const mixed = csvReader('bank.csv', {
+  types: { H: () => null, D: (row) => ({ no: row.integer(1), amount: row.decimal(2) }) },
+});
+job.step('types', (step) => step.readFrom(mixed).writeTo(tableWriter(lines), (line) => line));
+
+// @ts-expect-error: a header is no row
+job.step('every type', (step) => step.readFrom(mixed).writeTo(tableWriter(lines)));
