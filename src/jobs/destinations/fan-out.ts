@@ -56,7 +56,7 @@ export function fanOut(destinations: readonly Destination[]): Writer<unknown> {
           return { states };
         },
         summary: () => ({ destinations: outlets.map(({ rows }, at) => ({ name: labels[at]!, rows })) }),
-        ...(outlets.some(({ session }) => session.finish) && {
+        ...(outlets.some(({ session }) => session.finish !== undefined) && {
           async finish(step) {
             // A file cannot be taken back, so it waits for the tables, which may yet refuse to finish.
             // The tables go backwards, so that rows are deleted before those that they refer to.

@@ -1,6 +1,6 @@
 // `replace` and `missing`, in whole jobs.
 import { sql } from 'drizzle-orm';
-import { boolean, integer, pgTable, serial, text } from 'drizzle-orm/pg-core';
+import { boolean, integer, pgTable, serial } from 'drizzle-orm/pg-core';
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import { arrayReader, defineJob, RecordError, tableUpdater, tableWriter } from 'towpath';
 import { collect, range, unique, useEngine } from '../../../support/engine.js';
