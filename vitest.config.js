@@ -12,7 +12,8 @@ const project = (name, include, unusualEncoding) => ({
 export default defineConfig({
   test: {
     globalSetup: 'test/support/global-setup.ts',
-    maxWorkers: 2,
+    // Most tests wait on servers for much of their time, so two cores carry three.
+    maxWorkers: 3,
     projects: [
       project('usual', ['test/**/*.test.ts']),
       project('unusual engine', ['test/activities/*.test.ts'], 'LATIN1'),
