@@ -31,7 +31,15 @@ export { tableUpdater, type TableUpdaterOptions } from './databases/tables/table
 export { type OnConflict, tableWriter, type TableWriterOptions } from './databases/tables/table-writer.js';
 
 // Importing and exporting with no job of your own
-export { type ExportOptions, exportTable, importFile, type ImportOptions } from './transfer/index.js';
+export {
+  type ExportOptions,
+  exportTable,
+  importFile,
+  type ImportOptions,
+  inspectFile,
+  type Inspection,
+} from './transfer/index.js';
+export type { SavedLayout } from './formats/csv/layout/saved.js';
 
 // Running and operating them
 export type { Client } from './client/client.js';

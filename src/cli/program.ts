@@ -6,6 +6,7 @@ import { doctorCommand } from './commands/doctor.js';
 import { exportCommand } from './commands/export.js';
 import { importCommand } from './commands/import.js';
 import { initCommand } from './commands/init.js';
+import { inspectCommand } from './commands/inspect.js';
 import { jobsCommand } from './commands/jobs.js';
 import { migrateCommand } from './commands/migrate.js';
 import { purgeCommand } from './commands/purge.js';
@@ -26,6 +27,7 @@ const { version } = createRequire(import.meta.url)('../../package.json') as { ve
 const COMMANDS = [
   runCommand,
   importCommand,
+  inspectCommand,
   exportCommand,
   rejectsCommand,
   workerCommand,

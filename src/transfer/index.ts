@@ -1,8 +1,10 @@
 // The rest is loaded by the first call: it includes the worker, which is native code, and slow to import.
 import type { JobResult } from '../jobs/result.js';
+import type { FileOptions } from './formats/contract.js';
+import type { Inspection } from './inspect/inspection.js';
 import type { ExportOptions, ImportOptions } from './options.js';
 
-export type { ExportOptions, ImportOptions };
+export type { ExportOptions, ImportOptions, Inspection };
 
 /**
  * Loads a CSV or JSON Lines file into a table, as `towpath import` does, with a worker of its own that it ends again.
@@ -21,4 +23,12 @@ export async function importFile(file: string, options: ImportOptions): Promise<
 export async function exportTable(file: string, options: ExportOptions): Promise<JobResult> {
   const transfer = (await import('./export/prepare.js')).prepareExport(file, options);
   return (await import('./run-in-process.js')).runInProcess(transfer, options);
+}
+
+/**
+ * Shows how a file would be read into a new table, and what is in doubt, as `towpath inspect` does. It reads the whole
+ * file, changes nothing and starts no server. A file that cannot be read at all throws a `ConfigurationError`.
+ */
+export async function inspectFile(file: string, options: FileOptions = {}): Promise<Inspection> {
+  return (await import('./inspect/inspect.js')).inspect(file, options);
 }

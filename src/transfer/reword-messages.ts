@@ -1,5 +1,5 @@
-import { ConfigurationError, DataSourceError } from '../jobs/errors.js';
-import type { Reader } from '../jobs/reader.js';
+import { ConfigurationError, DataSourceError, RecordError } from '../jobs/errors.js';
+import { type Batch, type Reader, Unreadable } from '../jobs/reader.js';
 
 /** Puts a message that names options into the caller's own terms, such as flags. */
 export type Reword = (message: string) => string;
@@ -31,6 +31,13 @@ export function rewordedReader<Item>(
     if (isOurs(error)) error.message = reword(error.message);
     throw error;
   };
+  const withReasons = (batch: Batch<Item> | undefined): Batch<Item> | undefined => {
+    for (const item of batch?.items ?? []) {
+      if (item instanceof Unreadable && item.error instanceof RecordError)
+        item.error.message = reword(item.error.message);
+    }
+    return batch;
+  };
   return {
     kind,
     async open(context) {
@@ -38,7 +45,7 @@ export function rewordedReader<Item>(
       const session = await make(note)
         .open({ ...context, note })
         .catch(rethrow);
-      return { ...session, read: (max) => session.read(max).catch(rethrow) };
+      return { ...session, read: (max) => session.read(max).then(withReasons, rethrow) };
     },
   };
 }

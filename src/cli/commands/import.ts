@@ -1,14 +1,11 @@
 import { type Command, Option } from 'commander';
 import type { ImportOptions } from '../../transfer/index.js';
-import { type CommonFlags, configFlag, ephemeralFlag, jsonFlag, wholeNumberFlag, withStartFlags } from '../flags.js';
+import { type FileFlags, names, withFileFlags, withFileOptions } from '../file-flags.js';
+import { type CommonFlags, configFlag, ephemeralFlag, jsonFlag, withStartFlags } from '../flags.js';
 import { followTransfer } from '../follow-transfer.js';
 import { withFlags } from '../option-flags.js';
-import { type ValueFlags, withValueFlags, withValueOptions } from '../value-flags.js';
 
-type ImportFlags = CommonFlags & Omit<ImportOptions, 'config' | keyof ValueFlags> & ValueFlags & { null?: string[] };
-
-const names = (text: string): string[] => text.split(',').map((name) => name.trim());
-const character = (text: string): string => (/^(?:tab|\\t)$/i.test(text) ? '\t' : text);
+type ImportFlags = CommonFlags & Omit<ImportOptions, 'config' | keyof FileFlags> & FileFlags;
 
 export function importCommand(program: Command): void {
   const command = program
@@ -22,31 +19,12 @@ export function importCommand(program: Command): void {
     )
     .option('--key <columns>', 'the key for --on-conflict, and the primary key for --create', names)
     .option('--round', 'let columns round numbers and times, and drop the time of a date');
-  withStartFlags(command)
-    .addOption(ephemeralFlag())
-    .addOption(configFlag())
-    .addOption(jsonFlag())
-    .optionsGroup('Reading the file (each replaces a guess):')
-    .addOption(new Option('--format <format>', 'in place of what the extension says').choices(['csv', 'jsonl']))
-    .option('--encoding <name>', 'such as windows-1250 or shift_jis')
-    .option('--delimiter <character>', 'what separates cells, such as ";" or tab', character)
-    .option('--quote <character>', 'what encloses cells')
-    .option('--no-quote', 'quotes are plain text')
-    .addOption(wholeNumberFlag('--header <line>', 'the line on which the header stands', 1))
-    .option('--no-header', 'the first line is a record')
-    .option('--columns <names>', 'a,b,c: names for a file with no header; with --header, new names', names)
-    .addOption(wholeNumberFlag('--footer <rows>', 'how many rows at the end are not records', 0))
-    .option('--null <text>', 'a cell that means no value; may be repeated', (text, all: string[] = []) => [
-      ...all,
-      text,
-    ])
-    .option('--no-trim', 'keep the padding of unquoted cells')
-    .option('--keep-empty-rows', 'read a row of empty cells as a record');
-  withValueFlags(command).action(async (file: string, flags: ImportFlags) => {
-    const { config, json, null: nulls, ...options } = withValueOptions(flags);
+  withStartFlags(command).addOption(ephemeralFlag()).addOption(configFlag()).addOption(jsonFlag());
+  withFileFlags(command).action(async (file: string, flags: ImportFlags) => {
+    const { config, json, ...options } = withFileOptions(flags);
     // Other commands need not load the readers.
     const { prepareImport } = await import('../../transfer/import/prepare.js');
-    const transfer = await prepareImport(file, { ...options, nulls }, withFlags);
+    const transfer = await prepareImport(file, options, withFlags);
     await followTransfer(transfer, { config, json, ephemeral: options.ephemeral });
   });
 }

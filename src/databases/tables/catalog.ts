@@ -53,6 +53,8 @@ export interface Column extends Values {
   hasDefault?: boolean;
   isGenerated?: boolean;
   isAlwaysIdentity?: boolean;
+  /** The header that it was made for, where its name does not tell. `create` keeps it, and `describe` gives it back. */
+  header?: string | undefined;
   /** Names what numbers its new rows, if that has to be told of the values that were given. */
   sequence?: string | null;
 }

@@ -7,12 +7,16 @@ import { checkPaths } from '../text/options.js';
 import type { Columns } from './columns.js';
 import { openCsv, type Converter } from './csv-parser.js';
 import type { CsvRow } from './csv-row.js';
+import { checkLayout } from './layout/compare.js';
+import { LAYOUT_RULE, loadLayout, overridden, type SavedLayout } from './layout/saved.js';
 import { plainObjects, validatedObjects } from './objects.js';
 import { checkCsvOptions, type CsvOptions } from './options.js';
 import { expectationsOf } from './schema-types.js';
 
 /** How to read a CSV file, and what to make of each record: an object of texts by header name, unless said here. */
 export interface CsvReaderOptions<Item = Record<string, string>> extends CsvOptions {
+  /** A layout that `towpath inspect --save` wrote, or its path. Nothing is guessed, and a file that differs is refused. */
+  layout?: string | SavedLayout;
   /** Makes the item. What it throws makes the record a bad one. It may be called more than once for a record. */
   map?: (row: CsvRow) => Item | Promise<Item>;
   /** Validates an object by header name, whose cells are read as the types that the schema takes. */
@@ -28,17 +32,29 @@ export function csvReader<Item = Record<string, string>>(
   path: string | readonly string[],
   options: CsvReaderOptions<Item> = {},
 ): Reader<Item> {
-  return csvReaderFor(path, options, options?.schema && knownOf(options.schema));
+  const paths = checkPaths('csvReader', path);
+  checkCsvOptions(options, { layout: LAYOUT_RULE });
+  const { layout, map, schema, ...given } = options;
+  const known = schema && knownOf(schema);
+  if (!layout) return csvReaderFor(paths, options, known);
+  const pinned = async (): Promise<Reader<Item>> => {
+    const saved = overridden(await loadLayout(layout), given);
+    return csvReaderFor(paths, { ...saved.options, map, schema }, known, saved);
+  };
+  return {
+    kind: 'csvReader',
+    open: async (context) => (await pinned()).open(context),
+    partition: async (count, context) => (await pinned()).partition!(count, context),
+  };
 }
 
-/** As `csvReader`, for rows that are meant for the `known` columns. */
+/** As `csvReader`, with options that have been checked, for rows that are meant for the `known` columns. */
 export function csvReaderFor<Item>(
-  path: string | readonly string[],
+  paths: readonly string[],
   options: CsvReaderOptions<Item>,
   known: Known | undefined,
+  layout?: SavedLayout,
 ): Reader<Item> {
-  const paths = checkPaths('csvReader', path);
-  checkCsvOptions(options);
   const { map, schema } = options;
   const converterFor = (columns: Columns): Converter<Item> =>
     map ??
@@ -46,7 +62,10 @@ export function csvReaderFor<Item>(
   return fileReader(paths, {
     kind: 'csvReader',
     encoding: options.encoding,
-    open: (file, lines, saved) => openCsv(file, lines, saved, options, converterFor, known),
+    async open(file, lines, saved) {
+      if (layout && saved === undefined) await checkLayout(file, layout);
+      return openCsv(file, lines, saved, options, converterFor, known);
+    },
   });
 }
 

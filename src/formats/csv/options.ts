@@ -72,8 +72,8 @@ const RULES: Record<string, Rule> = {
   formats: [isPlainObject, 'an object of formats by column name'],
 };
 
-export function checkCsvOptions(options: CsvOptions): void {
-  checkOptions('csvReader', options, RULES);
+export function checkCsvOptions(options: CsvOptions, more: Record<string, Rule> = {}): void {
+  checkOptions('csvReader', options, { ...RULES, ...more });
   checkFormatOptions(options);
   checkColumnFormats('csvReader', options.formats);
   const { delimiter = '', quote = '"', escape } = options;

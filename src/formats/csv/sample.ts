@@ -15,7 +15,10 @@ export function csvSample(
   columns: Columns,
   tableOf: (lines: Lines) => Table,
 ): Sample<string[]> {
-  const overrides = new Map(Object.entries(options.formats ?? {}).map(([name, own]) => [columns.indexOf(name), own]));
+  // A column with no name of its own is `column3`, by its place.
+  const indexOf = (name: string): number =>
+    columns.indexOf(!columns.has(name) && /^column\d+$/.test(name) ? Number(name.slice(6)) - 1 : name);
+  const overrides = new Map(Object.entries(options.formats ?? {}).map(([name, own]) => [indexOf(name), own]));
   return {
     delimiter: layout.delimiter,
     names: columns.names,

@@ -83,7 +83,10 @@ function titleCost(frame: Frame, sheet: Sheet): number {
   let cost = passingCost(weight) + (weight > body.length ? 4 : 0) + Math.min(CERTAIN, 4 * records);
 
   // Under the wrong delimiter, every line of a table would pass for a title.
-  const uncut = count(plain, ({ cells, text, fault }) => cells.length === 1 && (fault || CUT.test(text) || /^\S$/.test(text)));
+  const uncut = count(
+    plain,
+    ({ cells, text, fault }) => cells.length === 1 && (fault || CUT.test(text) || /^\S$/.test(text)),
+  );
   cost += Math.min(20, (6 * uncut) / Math.max(1, Math.log2(body.length)));
   if (holdsTable(plain, frame)) cost += UNUSUAL;
 
@@ -220,5 +223,9 @@ function bodyCost(frame: Frame, sheet: Sheet): number {
   const apart = !!top && sheet.apart.has(sheet.rows[titles.length + header.length]!);
   const isLoose = !top || apart || isComment(top) || isProse(top, frame) || filledOf(top.cells).length * 2 <= width.max;
   const leading = body.slice(0, 8).filter((row) => !isBad(row) && row.line <= (frame.typical[0]?.line ?? 0));
-  return cost + (apart ? (width.max < 2 && /\s/.test(top.text) && body.some(({ text }) => /[,;|\t]/.test(text)) ? 4 : 0.9) : 0) + sum(leading, (row) => headerEvidence(row, frame)) * (isLoose ? 2 : 1);
+  return (
+    cost +
+    (apart ? (width.max < 2 && /\s/.test(top.text) && body.some(({ text }) => /[,;|\t]/.test(text)) ? 4 : 0.9) : 0) +
+    sum(leading, (row) => headerEvidence(row, frame)) * (isLoose ? 2 : 1)
+  );
 }

@@ -138,7 +138,10 @@ function frameAt(sheet: Sheet, top: number, height: number, options: FrameOption
 
   const sound = all.filter((row) => fits(row, width));
   const usualCells = Math.max(width.max, commonest(sound.map(({ cells }) => cells.length)) ?? 0);
-  const typical = typicalOf(sound.filter(({ cells }) => cells.length <= usualCells), sheet);
+  const typical = typicalOf(
+    sound.filter(({ cells }) => cells.length <= usualCells),
+    sheet,
+  );
   const kinds = columnKinds(typical, columns.length).map((kind, at) => {
     // A declared kind that no cell shows is spelled in a way that would make every record look odd.
     const declared = known?.get(knownName(columns[at]!));
@@ -147,7 +150,11 @@ function frameAt(sheet: Sheet, top: number, height: number, options: FrameOption
   const frame: Frame = {
     ...{ titles: rows.slice(0, top), header, body: all, typical, others: [] },
     ...{
-      columns, width, usualCells, kinds, shortRows,
+      columns,
+      width,
+      usualCells,
+      kinds,
+      shortRows,
       rowNames,
       firstRecord: sound.find(({ cells }) => count(cells, Boolean) > 1)?.line,
     },

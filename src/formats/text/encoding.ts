@@ -108,8 +108,13 @@ export class EncodingEvidence {
     this.weigh(this.rest);
   }
 
+  /** Undefined for ASCII, which may be either. */
+  get isUtf8(): boolean | undefined {
+    return this.utf8 + this.legacy === 0 ? undefined : this.utf8 * 10 >= this.legacy;
+  }
+
   verdict(): Encoding {
-    if (this.utf8 > 0 && this.utf8 * 10 >= this.legacy) return { name: 'utf-8', basis: 'guess' };
+    if (this.isUtf8) return { name: 'utf-8', basis: 'guess' };
     if (this.legacy === 0) return { name: 'utf-8', basis: 'open' };
     if (this.garbled * 5 < this.legacy) return { name: 'windows-1252', basis: 'guess' };
     throw new DataSourceError(

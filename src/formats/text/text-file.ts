@@ -48,6 +48,12 @@ export class TextFile implements Decoding {
     return file;
   }
 
+  /** The same file, for a look that is not to be reported. */
+  withoutNotes(): TextFile {
+    const { encoding, codec } = this;
+    return Object.assign(new TextFile(this.source, this.label, () => undefined), { encoding, codec });
+  }
+
   /** Tells the user something about this file. */
   note(text: string): void {
     this.tell(`${this.label}: ${text}`);

@@ -1,12 +1,14 @@
 // What a file format gives, to be imported from and exported to. `index.ts` lists the formats.
 import type { Column, TextRow } from '../../databases/tables/catalog.js';
 import type { CsvRow } from '../../formats/csv/csv-row.js';
+import type { SavedLayout } from '../../formats/csv/layout/saved.js';
 import type { CsvOptions } from '../../formats/csv/options.js';
+import type { Known } from '../../formats/sheet/frames.js';
 import type { Reader } from '../../jobs/reader.js';
 import type { Writer } from '../../jobs/writer.js';
 
 /** Looks at the head of a file, and changes nothing. Refuses options that mean nothing to its format. */
-export type OpenSource = (path: string, options: FileOptions) => Promise<Source>;
+export type OpenSource = (path: string, options: FileOptions, known?: Known) => Promise<Source>;
 
 export type Target = (path: string, columns: readonly Column[], options: { bom: boolean }) => Writer<TextRow>;
 
@@ -14,11 +16,14 @@ export type Target = (path: string, columns: readonly Column[], options: { bom: 
 export type FileOptions = Pick<
   CsvOptions,
   | ('encoding' | 'delimiter' | 'quote' | 'header' | 'columns' | 'footer' | 'keepEmptyRows' | 'trim' | 'nulls')
+  | ('escape' | 'quotedLines' | 'headerRows' | 'skipLines' | 'rowNames' | 'shortRows')
   | ('decimal' | 'dateFormat' | 'timeZone' | 'percent' | 'negative' | 'currency' | 'exponents' | 'century')
   | ('epoch' | 'zones' | 'formulas' | 'bytes' | 'formats')
 > & {
   /** In place of what the extension says. */
   format?: 'csv' | 'jsonl';
+  /** A layout that `inspectFile` gave, or the path of one. Nothing is guessed, and a file that differs is refused. */
+  layout?: string | SavedLayout;
 };
 
 /** A record of any format, with its cells by index. */
@@ -44,5 +49,7 @@ export interface Source {
   /** The file quotes every cell, so `""` is how it spells an empty one. */
   quotesAll: boolean;
   notes: string[];
+  /** All that was guessed, as options. Takes a pass over the file. */
+  layout?(): Promise<SavedLayout>;
   reader<Item>(map: (record: SourceRecord) => Item): Reader<Item>;
 }

@@ -1,8 +1,15 @@
 import { basename } from 'node:path';
-import { csvReader } from '../../formats/csv/csv-reader.js';
+import { csvReaderFor } from '../../formats/csv/csv-reader.js';
+import type { CsvRow } from '../../formats/csv/csv-row.js';
+import { checkLayout } from '../../formats/csv/layout/compare.js';
 import { detectLayout } from '../../formats/csv/layout/detect.js';
+import { layoutToSave } from '../../formats/csv/layout/save.js';
+import { loadLayout } from '../../formats/csv/layout/saved.js';
 import { checkCsvOptions, type CsvOptions } from '../../formats/csv/options.js';
+import type { Known } from '../../formats/sheet/frames.js';
+import { quote } from '../../formats/text/message-phrases.js';
 import { TextFile } from '../../formats/text/text-file.js';
+import { DataSourceError } from '../../jobs/errors.js';
 import { readMark } from './csv-export-mark.js';
 import type { FileOptions, Source } from './contract.js';
 import { withoutZones } from './value-options.js';
@@ -10,29 +17,50 @@ import { withoutZones } from './value-options.js';
 /** What an export is known to be, so that nothing is guessed. */
 const AS_EXPORTED: CsvOptions = {
   encoding: 'utf-8',
+  quote: '"',
+  escape: false,
+  quotedLines: false,
   header: 1,
+  headerRows: 1,
   footer: 0,
   decimal: '.',
   keepEmptyRows: true,
   unescapeFormulas: true,
 };
 
-export async function csvSource(path: string, chosen: FileOptions): Promise<Source> {
-  const given = Object.entries(withoutZones(chosen)).filter(([name]) => name !== 'format');
+export async function csvSource(path: string, chosen: FileOptions, known?: Known): Promise<Source> {
   const mark = await readMark(path);
-  const options: CsvOptions = {
+  const forReader = (options: FileOptions): CsvOptions => ({
     ...(mark && { ...AS_EXPORTED, delimiter: mark.delimiter }),
-    ...Object.fromEntries(given),
-  };
+    ...Object.fromEntries(Object.entries(options).filter(([name]) => name !== 'format' && name !== 'layout')),
+  });
+  const options = forReader(withoutZones(chosen));
   checkCsvOptions(options);
   const label = basename(path);
-  const layout = await detectLayout(await TextFile.open({ path, label }, () => undefined, options.encoding), options);
+  const file = await TextFile.open({ path, label }, () => undefined, options.encoding);
+  const saved = chosen.layout && (await loadLayout(chosen.layout));
+  if (saved) await checkLayout(file, saved);
+  const layout = await detectLayout(file, options, known);
+
+  // A resume reads by the layout in its checkpoint, and cells are matched to columns by their place in this one.
+  let seen: readonly string[] | undefined;
+  function checked(row: CsvRow): CsvRow {
+    if (row.columns !== seen && String(row.columns) !== String(layout.columns)) {
+      throw new DataSourceError(
+        `The import of ${label} began with the columns ${row.columns.map((name) => quote(name)).join(', ')}. ` +
+          'To resume it, set `header` and `delimiter` to what it had; or begin anew with --from-start.',
+      );
+    }
+    seen = row.columns;
+    return row;
+  }
   return {
     label,
     headers: mark && !chosen.columns && options.header === 1 ? mark.names : layout.columns,
     isLiteral: !!mark || !!options.nulls,
     quotesAll: !mark && layout.quotesAll,
     notes: mark ? ['read as an export of towpath: the apostrophe before a formula is not part of the text.'] : [],
-    reader: (map) => csvReader(path, { ...options, map }),
+    layout: async () => saved || layoutToSave(file, forReader(chosen)),
+    reader: (map) => csvReaderFor([path], { ...options, map: (row) => map(checked(row)) }, known),
   };
 }

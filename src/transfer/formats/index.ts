@@ -1,3 +1,4 @@
+import type { Known } from '../../formats/sheet/frames.js';
 import { ConfigurationError } from '../../jobs/errors.js';
 import type { FileOptions, OpenSource, Source, Target } from './contract.js';
 import { csvSource } from './csv-source.js';
@@ -26,8 +27,8 @@ function byExtension<Name extends string>(
 }
 
 /** A file that no format claims is taken for CSV. */
-export function openSource(path: string, options: FileOptions): Promise<Source> {
-  return SOURCES[options.format ?? byExtension(SOURCES, path) ?? 'csv'].open(path, options);
+export function openSource(path: string, options: FileOptions, known?: Known): Promise<Source> {
+  return SOURCES[options.format ?? byExtension(SOURCES, path) ?? 'csv'].open(path, options, known);
 }
 
 export function targetFormatOf(path: string): string {

@@ -20,6 +20,8 @@ interface Told {
   isAmount(text: string): boolean;
 }
 
+type Inferred = { name: string; kind: Type; doubt: DataSourceError | undefined };
+
 /** Pairs of types of which the second holds the values of both. */
 const WIDENINGS = ['bigint decimal', 'date timestamp', 'json rawJson'];
 /** No sign of a code: no leading zero or plus, no unit, and spaces only in an amount with a fraction. */
@@ -93,7 +95,14 @@ function widest(a: Type | undefined, b: Type): Type {
 }
 
 /** Reads the whole file, and gives each column a type that holds all its values. Where in doubt, that is text. */
-export async function inferColumns(source: Source, options: FileOptions): Promise<{ name: string; kind: Type }[]> {
+export async function inferColumns(source: Source, options: FileOptions): Promise<Inferred[]> {
+  const columns = await surveyColumns(source, options);
+  for (const { doubt } of columns) if (doubt) throw doubt;
+  return columns;
+}
+
+/** As `inferColumns`, but a column whose values have two readings says so, and throws nothing. */
+export async function surveyColumns(source: Source, options: FileOptions): Promise<Inferred[]> {
   const types = columnNames(source.headers).map((name): Type | undefined =>
     CODE_NAME.test(name) ? 'text' : undefined,
   );
@@ -120,7 +129,8 @@ export async function inferColumns(source: Source, options: FileOptions): Promis
       }
     }
   }
-  const doubt = doubts.find((error, index) => error && types[index] !== 'text');
-  if (doubt) throw doubt;
-  return columnNames(source.headers).map((name, index) => ({ name, kind: types[index] ?? 'text' }));
+  return columnNames(source.headers).map((name, index) => {
+    const kind = types[index] ?? 'text';
+    return { name, kind, doubt: kind === 'text' ? undefined : doubts[index] };
+  });
 }

@@ -45,12 +45,25 @@ export function columnNames(headers: readonly string[]): string[] {
   });
 }
 
+/** The headers that differ from another only by signs, as `Change %` and `Change $`, which their columns must remember. */
+export function alikeHeaders(headers: readonly string[]): (string | undefined)[] {
+  const stems = headers.map(snakeCase);
+  const isAlike = (header: string, index: number): boolean =>
+    !!header && headers.some((other, at) => stems[at] === stems[index] && other !== header);
+  return headers.map((header, index) => (isAlike(header, index) ? header : undefined));
+}
+
 /** The column for each header, if it has one: by its very name, a loose one, or the name that `create` would give. */
 export function matchHeaders(label: string, headers: readonly string[], table: Description): (Column | undefined)[] {
   const created = columnNames(headers);
   const loose = headers.map(looseName);
   const free = new Map(table.columns.map((column) => [column, looseName(column.name)]));
   const matches: (Column | undefined)[] = headers.map(() => undefined);
+  // Their names go by their order in the file that the table was made from.
+  for (const column of table.columns) {
+    const index = headers.findIndex((header, at) => !matches[at] && header === column.header);
+    if (index >= 0) free.delete((matches[index] = column));
+  }
   const tests: ((index: number, name: string, looseForm: string) => boolean)[] = [
     (index, name) => name === headers[index],
     (index, name, looseForm) => name === created[index] && looseForm === loose[index],

@@ -1,4 +1,6 @@
 import type { Catalog, Column, Description, TableName } from '../../databases/tables/catalog.js';
+import { type Known, knownName } from '../../formats/sheet/frames.js';
+import type { Kind } from '../../formats/sheet/kinds.js';
 import { looseName } from '../../formats/sheet/names.js';
 import { quote } from '../../formats/text/message-phrases.js';
 import { ConfigurationError } from '../../jobs/errors.js';
@@ -6,7 +8,7 @@ import type { FileOptions, Source } from '../formats/contract.js';
 import { openSource } from '../formats/index.js';
 import { missingTable, type Tables } from '../find-table.js';
 import { inferColumns } from './infer-columns.js';
-import { checkMatches, listed, matchHeaders } from './match-columns.js';
+import { alikeHeaders, checkMatches, listed, matchHeaders } from './match-columns.js';
 
 /** How the records of an import are stored. */
 export type LoadOptions = {
@@ -40,7 +42,7 @@ export async function planImport(tables: Tables, order: ImportOrder): Promise<Im
   const { file, read, load } = order;
   const existing = await tables.catalog.describe(tables.sql, order);
   if (!existing && !load.create) throw await missingTable(tables, order, '`create` makes it from the file.');
-  const source = await openSource(file, read);
+  const source = await openSource(file, read, existing && knownOf(existing));
   const table = existing ?? (await newTable(tables, order, source));
   const filled = matchHeaders(source.label, source.headers, table).filter(
     (column): column is Column => !!column && !column.isGenerated,
@@ -56,12 +58,24 @@ export async function planImport(tables: Tables, order: ImportOrder): Promise<Im
   };
 }
 
+/** The table as evidence of where the file's header is. */
+function knownOf({ columns }: Description): Known {
+  const kindOf = ({ kind }: Column): Kind | undefined =>
+    /^(integer|bigint|decimal|money|float|double)$/.test(kind)
+      ? 'number'
+      : /^(date|time|instant)/.test(kind)
+        ? 'date'
+        : undefined;
+  return new Map(columns.map((column) => [knownName(column.name), kindOf(column)]));
+}
+
 async function newTable({ catalog, sql }: Tables, order: ImportOrder, source: Source): Promise<Description> {
   const { schema, name, read } = order;
   if (!(await catalog.tablesIn(sql, schema)))
     throw new ConfigurationError(`There is no schema "${schema}". Create it first.`);
   const inferred = await inferColumns(source, read);
-  const columns = inferred.map(({ name, kind }) => catalog.newColumn(name, kind));
+  const alike = alikeHeaders(source.headers);
+  const columns = inferred.map(({ name, kind }, at) => ({ ...catalog.newColumn(name, kind), header: alike[at] }));
   if (columns.length > 0 && columns.length <= catalog.maxColumns)
     return { schema, name, label: catalog.labelOf(order), columns, keys: [] };
   throw new ConfigurationError(

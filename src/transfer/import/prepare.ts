@@ -3,20 +3,18 @@ import { resolve } from 'node:path';
 import type { Backend } from '../../client/backend.js';
 import type { JobHandle } from '../../client/handle.js';
 import type { Rule } from '../../formats/text/options.js';
-import { checkColumnFormats, checkFormatOptions, FORMAT_RULES } from '../../formats/values/index.js';
+import { checkColumnFormats, checkFormatOptions } from '../../formats/values/index.js';
 import { eachBlock } from '../../places/content-stream.js';
 import { RefusalError } from '../../jobs/errors.js';
 import type { AnyJob } from '../../jobs/job.js';
-import { isPlainObject } from '../../jobs/json.js';
 import type { StartOptions } from '../../jobs/run-options.js';
 import { sourceAt } from '../../places/resolve-path.js';
 import { lastOfInstanceWith } from '../../store/executions-by-params.js';
 import type { Execution } from '../../store/executions.js';
 import type { Store } from '../../store/store.js';
-import { checkCall, FLAG, oneOf, PASSED_ON } from '../check-call.js';
+import { checkCall, FLAG, oneOf } from '../check-call.js';
+import { FILE_RULES, resolveFileOptions, stored } from '../file-options.js';
 import { tablesOf } from '../find-table.js';
-import type { FileOptions } from '../formats/contract.js';
-import { SOURCES } from '../formats/index.js';
 import type { ImportOptions } from '../options.js';
 import { startOrTakeOver, thisStarter } from '../orphaned-execution.js';
 import { oncePerRequest, privateQueue, type Transfer } from '../private-job.js';
@@ -24,13 +22,6 @@ import { asWrongCall, type Reword, withoutReaders } from '../reword-messages.js'
 import { importJob, type ImportParams } from './job.js';
 import { type ImportOrder, type LoadOptions, planImport } from './plan.js';
 
-const READ: Record<keyof FileOptions, Rule> = {
-  format: oneOf(Object.keys(SOURCES)),
-  ...{ encoding: PASSED_ON, delimiter: PASSED_ON, quote: PASSED_ON, header: PASSED_ON, columns: PASSED_ON },
-  ...{ footer: PASSED_ON, keepEmptyRows: FLAG, trim: FLAG, nulls: PASSED_ON },
-  ...FORMAT_RULES,
-  formats: [isPlainObject, 'an object of formats by column name'],
-};
 const LOAD: Record<keyof LoadOptions, Rule> = {
   create: FLAG,
   onConflict: oneOf(['ignore', 'update']),
@@ -40,16 +31,9 @@ const LOAD: Record<keyof LoadOptions, Rule> = {
   ],
   round: FLAG,
 };
-/** Spelling one of these out makes no other import. */
-const DEFAULTS: Record<string, unknown> = { trim: true, create: false, round: false };
-
-function stored(options: ImportOptions, rules: Record<string, Rule>): object {
-  const entries = Object.keys(rules).map((name) => [name, options[name as keyof ImportOptions]] as const);
-  return Object.fromEntries(entries.filter(([name, value]) => value !== undefined && value !== DEFAULTS[name]));
-}
 
 function checkImport(file: string, options: ImportOptions): StartOptions {
-  const given = checkCall('importFile', file, options, { ...READ, ...LOAD, ephemeral: FLAG });
+  const given = checkCall('importFile', file, options, { ...FILE_RULES, ...LOAD, ephemeral: FLAG });
   checkFormatOptions(options);
   checkColumnFormats('importFile', options.formats);
   return given;
@@ -64,7 +48,8 @@ export async function prepareImport(
   const given = await Promise.resolve()
     .then(() => checkImport(file, options))
     .catch(asWrongCall(reword));
-  const request = { file: resolve(file), read: stored(options, READ), load: stored(options, LOAD) };
+  const read = await resolveFileOptions(options).catch(asWrongCall(reword));
+  const request = { file: resolve(file), read, load: stored(options, LOAD) };
   await sourceAt(file).catch(asWrongCall(reword));
 
   function on(backend: Backend): ReturnType<Transfer['on']> {

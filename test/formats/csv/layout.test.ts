@@ -10,7 +10,11 @@ const stopOf = (text, options) => readCsv(text, options).catch((error) => error)
 /** The options that a message spells out, as a user would copy them. */
 const optionsIn = (text) =>
   Object.fromEntries([...text.matchAll(/`(\w+): ([^`]+)`/g)].map(([, name, value]) => [name, JSON.parse(value)]));
-const adviceOf = ({ message }) => message.split('\n').filter((line) => line.startsWith('With ')).map(optionsIn);
+const adviceOf = ({ message }) =>
+  message
+    .split('\n')
+    .filter((line) => line.startsWith('With '))
+    .map(optionsIn);
 
 function reads(cases) {
   test.each(cases)('%s', async (_, text, items, note) => {
@@ -26,13 +30,23 @@ describe('the dialect comes from the file', () => {
     ['a caret', 'pier^boats\nEast^4\nWest^7', ['East/4', 'West/7'], 'separated by "^"'],
     ['three characters', 'pier#|#use\nEast#|#ferry\nWest#|#"a#|#b"', ['East/ferry', 'West/a#|#b'], '"#|#"'],
     ['spaces', 'buoy wave wind\nB1 0.5 12\nB2 1.25 30', ['B1/0.5/12', 'B2/1.25/30'], 'spaces'],
-    ['tabs and quotes that pair by chance', 'n\tpart\tqty\n1\t"odd\t5\n2\tpin\t6\n3\trod 9"\t7', ['1/"odd/5', '2/pin/6', '3/rod 9"/7'], 'plain text'],
+    [
+      'tabs and quotes that pair by chance',
+      'n\tpart\tqty\n1\t"odd\t5\n2\tpin\t6\n3\trod 9"\t7',
+      ['1/"odd/5', '2/pin/6', '3/rod 9"/7'],
+      'plain text',
+    ],
     ['tabs and a quoted word', 'n\tline\n1\t"Safe" lock\n2\tdoor', ['1/"Safe" lock', '2/door']],
     ['tabs and a quoted line break', 'n\tto\tzone\n1\t"Quay 2\nHull"\tA', ['1/Quay 2\nHull/A']],
     ['escaped quotes', 'n,part\n1,"rod 9\\", \\"red\\""\n2,"C:\\new"', ['1/rod 9", "red"', '2/C:\\new'], 'backslash'],
     ['escaped delimiters', 'n,part\n1,nut\\, brass\n2,pin', ['1/nut, brass', '2/pin']],
     ['backslashes that escape nothing', 'n\tdir\n1\tC:\\new\\temp\n2\t\\\\host\\', ['1/C:\\new\\temp', '2/\\\\host\\']],
-    ['whole lines in quotes', '"pier,use"\n"East,""oil, gas"""\n"West,ferry"', ['East/oil, gas', 'West/ferry'], 'whole lines'],
+    [
+      'whole lines in quotes',
+      '"pier,use"\n"East,""oil, gas"""\n"West,ferry"',
+      ['East/oil, gas', 'West/ferry'],
+      'whole lines',
+    ],
     ['apostrophes under a bare header', "n,pier\n1,'East'\n2,'John''s'\n3,'West'", ['1/East', "2/John's", '3/West']],
     ['apostrophes that are text', "pier,era\n't Hoofd,'70s\nEast,~1900", ["'t Hoofd/'70s", 'East/~1900']],
     ['Ctrl-Z right after a cell', 'n,pier\r\n1,"East"\x1a', ['1/East']],
@@ -44,7 +58,12 @@ describe('the dialect comes from the file', () => {
   test("Postgres's text format has escapes, and tells no value from empty text", async () => {
     const map = (row) => [row.optionalString('memo'), row.optionalInteger('n')];
     const { items } = await readCsv('memo\tn\nup\\ndown\\t\\\\\t\\N\n\\N\t2\n\t3\n"as is"\t4\n', { map });
-    expect(items).toEqual([['up\ndown\t\\', null], [null, 2], ['', 3], ['"as is"', 4]]);
+    expect(items).toEqual([
+      ['up\ndown\t\\', null],
+      [null, 2],
+      ['', 3],
+      ['"as is"', 4],
+    ]);
   });
 
   test('one damaged record does not hide the delimiter of a file with no header', async () => {
@@ -55,23 +74,73 @@ describe('the dialect comes from the file', () => {
 
 describe('the header is told from titles and records', () => {
   reads([
-    ['units', 'day,tide,wind\n,m,km/h\n2025-05-01,3.5,12\n2025-05-02,3.1,9', ['2025-05-01/3.5/12', '2025-05-02/3.1/9'], 'line 2 as part of the header'],
+    [
+      'units',
+      'day,tide,wind\n,m,km/h\n2025-05-01,3.5,12\n2025-05-02,3.1,9',
+      ['2025-05-01/3.5/12', '2025-05-02/3.1/9'],
+      'line 2 as part of the header',
+    ],
     ['an underline', 'pier,use\n----,---\nEast,oil\n\n(1 rows affected)', ['East/oil']],
     ['column numbers in brackets', 'pier,boats\n(1),(2)\nEast,40\nWest,7', ['East/40', 'West/7']],
     ['bare column numbers', 'pier,boats,crew\n1,2,3\nEast,40,9\nWest,7,2', ['East/40/9', 'West/7/2']],
     ['a first record that counts up', 'leg,won,lost\n1,2,3\n2,5,0', ['1/2/3', '2/5/0']],
-    ['a first record with words for figures', 'site,lead,tin,zinc\nS1,ND,<0.1,low\nS2,4,5,6\nS3,7,8,9', ['S1/ND/<0.1/low', 'S2/4/5/6', 'S3/7/8/9']],
-    ['padded comments', '# Berths,\n# ----,\npier,use\nEast,oil\nWest,ferry', ['East/oil', 'West/ferry'], 'lines 1-2 above'],
-    ['comments with values', '#Gauge,G4\n#Unit,cm\nday,level\n2025-05-01,3\n2025-05-02,4', ['2025-05-01/3', '2025-05-02/4']],
+    [
+      'a first record with words for figures',
+      'site,lead,tin,zinc\nS1,ND,<0.1,low\nS2,4,5,6\nS3,7,8,9',
+      ['S1/ND/<0.1/low', 'S2/4/5/6', 'S3/7/8/9'],
+    ],
+    [
+      'padded comments',
+      '# Berths,\n# ----,\npier,use\nEast,oil\nWest,ferry',
+      ['East/oil', 'West/ferry'],
+      'lines 1-2 above',
+    ],
+    [
+      'comments with values',
+      '#Gauge,G4\n#Unit,cm\nday,level\n2025-05-01,3\n2025-05-02,4',
+      ['2025-05-01/3', '2025-05-02/4'],
+    ],
     ['a header that begins with a hash', '#,tint\n1,#FFAA00\n2,#00AAFF', ['1/#FFAA00', '2/#00AAFF']],
-    ['a summary above', 'Balance,,EUR\nOpening,,10.00\nClosing,,6.50\n\nDay,Payee,EUR\n2025-05-01,Cafe,-1.50\n2025-05-02,Bus,-2.00', ['2025-05-01/Cafe/-1.50', '2025-05-02/Bus/-2.00']],
-    ['no header', '2025-05-01,Cafe,1.50\n2025-05-02,Bus,2.00', ['2025-05-01/Cafe/1.50', '2025-05-02/Bus/2.00'], '--columns'],
-    ['a title and no header', 'Gauge 4\n\n2025-05-01,1.5\n2025-05-02,2.5', ['2025-05-01/1.5', '2025-05-02/2.5'], 'lines 1-2 above the records'],
+    [
+      'a summary above',
+      'Balance,,EUR\nOpening,,10.00\nClosing,,6.50\n\nDay,Payee,EUR\n2025-05-01,Cafe,-1.50\n2025-05-02,Bus,-2.00',
+      ['2025-05-01/Cafe/-1.50', '2025-05-02/Bus/-2.00'],
+    ],
+    [
+      'no header',
+      '2025-05-01,Cafe,1.50\n2025-05-02,Bus,2.00',
+      ['2025-05-01/Cafe/1.50', '2025-05-02/Bus/2.00'],
+      '--columns',
+    ],
+    [
+      'a title and no header',
+      'Gauge 4\n\n2025-05-01,1.5\n2025-05-02,2.5',
+      ['2025-05-01/1.5', '2025-05-02/2.5'],
+      'lines 1-2 above the records',
+    ],
     ['years for names', 'pier,2023,2024\nEast,1999,7\nWest,8,9', ['East/1999/7', 'West/8/9']],
-    ['a delimiter too many in the header', 'pier,,use\nEast,oil\nWest,ferry\nMole,none', ['East/oil', 'West/ferry', 'Mole/none']],
-    ['a repeat in quotes', 'pier,n\nEast,1\n"Pier","N"\n"West","2"', ['East/1', 'West/2'], 'line 3 as a repeated header'],
-    ['a repeat in another order', 'from,to\nAyr,Ely\nto,from\nRye,Hull\nfrom,to\nBath,York', ['Ayr/Ely', 'Hull/Rye', 'Bath/York'], 'another order'],
-    ['a repeat with its units', 'day,tide\n,m\n2025-05-01,3\nday,tide\n,m\n2025-05-02,4', ['2025-05-01/3', '2025-05-02/4']],
+    [
+      'a delimiter too many in the header',
+      'pier,,use\nEast,oil\nWest,ferry\nMole,none',
+      ['East/oil', 'West/ferry', 'Mole/none'],
+    ],
+    [
+      'a repeat in quotes',
+      'pier,n\nEast,1\n"Pier","N"\n"West","2"',
+      ['East/1', 'West/2'],
+      'line 3 as a repeated header',
+    ],
+    [
+      'a repeat in another order',
+      'from,to\nAyr,Ely\nto,from\nRye,Hull\nfrom,to\nBath,York',
+      ['Ayr/Ely', 'Hull/Rye', 'Bath/York'],
+      'another order',
+    ],
+    [
+      'a repeat with its units',
+      'day,tide\n,m\n2025-05-01,3\nday,tide\n,m\n2025-05-02,4',
+      ['2025-05-01/3', '2025-05-02/4'],
+    ],
   ]);
 
   test('merged cells give their name to each column under them', async () => {
@@ -86,7 +155,10 @@ describe('the header is told from titles and records', () => {
   });
 
   test('each partition knows the order of the columns where it begins', async () => {
-    const reader = csvReader(file(`a,b\n${repeat(20_000, () => 'left,right')}b,a\n${repeat(20_000, () => 'right,left')}`), { map: cells });
+    const reader = csvReader(
+      file(`a,b\n${repeat(20_000, () => 'left,right')}b,a\n${repeat(20_000, () => 'right,left')}`),
+      { map: cells },
+    );
     const parts = await partitions(reader, 4);
     const results = await Promise.all(parts.map(({ spec }) => read(reader, { partition: spec, limit: 9 })));
     expect([parts.length, ...new Set(results.flatMap(joined))]).toEqual([4, 'left/right']);
@@ -104,7 +176,12 @@ describe('rows at the end are passed over only on evidence', () => {
     ['a part named Total', `${STOCK}Total,9,2.00`, [...rows, 'Total/9/2.00'], 'read line 4'],
     ['a part named Total, with an empty cell', `${STOCK}Total,9,`, [...rows, 'Total/9/']],
     ["a report's last lines", `${STOCK}\n\n"Stock"\n"Printed for the harbour office"\n"Harbourco"`, rows, 'lines 6-8'],
-    ['another table', `${STOCK}pin,1,1.00\n\nshop,town,owner\nS1,Ayr,Lee`, [...rows, 'pin/1/1.00'], 'lines 6-7 as another table'],
+    [
+      'another table',
+      `${STOCK}pin,1,1.00\n\nshop,town,owner\nS1,Ayr,Lee`,
+      [...rows, 'pin/1/1.00'],
+      'lines 6-7 as another table',
+    ],
     ['a record after a gap', `${STOCK}\npin,1,1.00`, [...rows, 'pin/1/1.00']],
   ]);
 
@@ -131,20 +208,57 @@ describe('damage that would pass for a record', () => {
   });
 
   test('two stray quotes far down a tab-separated file fold no lines together', async () => {
-    const { items, rejected } = await readCsv(`n\tpart\tqty\n${repeat(300, () => '1\tpin\t2')}2\t"odd\t3\n3\trod 9"\t4`);
+    const { items, rejected } = await readCsv(
+      `n\tpart\tqty\n${repeat(300, () => '1\tpin\t2')}2\t"odd\t3\n3\trod 9"\t4`,
+    );
     expect([items.length, rejected]).toEqual([301, [302]]);
   });
 });
 
 describe('a file with two readings stops, and the advice gives each', () => {
   test.each([
-    ['a header or a record', 'Ann,31\nBo,25\nCy,40', [['Ann/31', 'Bo/25', 'Cy/40'], ['Bo/25', 'Cy/40']]],
-    ['spaces or one column', 'x y\n1 2\n3 4', [['1 2', '3 4'], ['1/2', '3/4']]],
+    [
+      'a header or a record',
+      'Ann,31\nBo,25\nCy,40',
+      [
+        ['Ann/31', 'Bo/25', 'Cy/40'],
+        ['Bo/25', 'Cy/40'],
+      ],
+    ],
+    [
+      'spaces or one column',
+      'x y\n1 2\n3 4',
+      [
+        ['1 2', '3 4'],
+        ['1/2', '3/4'],
+      ],
+    ],
     ['short rows or bad ones', 'a,b,c\nn,o\np,q\nr,s\nt,u,v', [['n/o/', 'p/q/', 'r/s/', 't/u/v'], ['t/u/v']]],
     ['row labels', 'bird\tmass\nr1\twren\t9\nr2\ttit\t11\nr3\tjay\t160', [['wren/9', 'tit/11', 'jay/160'], []]],
-    ['units or a record', 'site,a,b,c\nname,tall,wide,deep\nAyr,1,2,4\nEly,4,5,6', [['name/tall/wide/deep', 'Ayr/1/2/4', 'Ely/4/5/6'], ['Ayr/1/2/4', 'Ely/4/5/6']]],
-    ['one of two tables', 'a,n\nx,1\ny,2\n\nday,m,k\n2025-05-01,3,4\n2025-05-02,5,6\n2025-05-03,7,8', [['x/1', 'y/2'], ['2025-05-01/3/4', '2025-05-02/5/6', '2025-05-03/7/8']]],
-    ['one table or two', 'a,n,m\nx,1,2\ny,3,4\nz,5,6\n\nb,p,q\nw,7,8', [['x/1/2', 'y/3/4', 'z/5/6'], ['x/1/2', 'y/3/4', 'z/5/6', 'b/p/q', 'w/7/8']]],
+    [
+      'units or a record',
+      'site,a,b,c\nname,tall,wide,deep\nAyr,1,2,4\nEly,4,5,6',
+      [
+        ['name/tall/wide/deep', 'Ayr/1/2/4', 'Ely/4/5/6'],
+        ['Ayr/1/2/4', 'Ely/4/5/6'],
+      ],
+    ],
+    [
+      'one of two tables',
+      'a,n\nx,1\ny,2\n\nday,m,k\n2025-05-01,3,4\n2025-05-02,5,6\n2025-05-03,7,8',
+      [
+        ['x/1', 'y/2'],
+        ['2025-05-01/3/4', '2025-05-02/5/6', '2025-05-03/7/8'],
+      ],
+    ],
+    [
+      'one table or two',
+      'a,n,m\nx,1,2\ny,3,4\nz,5,6\n\nb,p,q\nw,7,8',
+      [
+        ['x/1/2', 'y/3/4', 'z/5/6'],
+        ['x/1/2', 'y/3/4', 'z/5/6', 'b/p/q', 'w/7/8'],
+      ],
+    ],
   ])('%s', async (_, text, readings) => {
     const error = await stopOf(text);
     expect(error).toBeInstanceOf(DataSourceError);
@@ -199,7 +313,8 @@ test('a table in any mix of layouts comes back, or seldom stops with advice that
     const { text, rows, bad, dress } = dressedTable(seed);
     const result = await stopOf(text);
     if (result instanceof Error) stops++;
-    const results = result instanceof Error ? await Promise.all(adviceOf(result).map((options) => readCsv(text, options))) : [result];
+    const results =
+      result instanceof Error ? await Promise.all(adviceOf(result).map((options) => readCsv(text, options))) : [result];
     const found = results.map(({ items, errors }) => [items, errors.length]);
     expect(found, `seed ${seed}: ${dress.join(', ')}`).toContainEqual([rows, bad]);
   }

@@ -31,7 +31,9 @@ export interface ColumnFacts {
   declares: { notNull: boolean; hasDefault: boolean };
   isGenerated: boolean;
   isAlwaysIdentity: boolean;
+  /** Its own, or one whose next value is its default. */
   sequence: string | null;
+  comment: string | null;
   /** Whether COPY treats a value as INSERT does. It overrides an identity, and reads '3' as 3 days in `interval day`. */
   copyable: boolean;
   variableLength: boolean;
@@ -82,7 +84,13 @@ const COLUMN = `
       'notNull', a.attnotnull or base.not_null, 'hasDefault', a.atthasdef or a.attidentity <> '' or t.typdefault is not null),
     'isGenerated', a.attgenerated <> '',
     'isAlwaysIdentity', a.attidentity = 'a',
-    'sequence', pg_get_serial_sequence(c.oid::regclass::text, a.attname),
+    'sequence', coalesce(pg_get_serial_sequence(c.oid::regclass::text, a.attname), (
+      select s.oid::regclass::text from pg_attrdef def
+      join pg_depend on classid = 'pg_attrdef'::regclass and objid = def.oid and refclassid = 'pg_class'::regclass
+      join pg_class s on s.oid = refobjid and s.relkind = 'S'
+      where adrelid = c.oid and adnum = a.attnum and a.atttypid in ('int2'::regtype, 'int4'::regtype, 'int8'::regtype, 'numeric'::regtype)
+        and pg_get_expr(adbin, adrelid) ~ '^nextval[(][^()]*[)]$')),
+    'comment', col_description(c.oid, a.attnum),
     'copyable', a.attidentity <> 'a' and not (a.atttypid = 'interval'::regtype and a.atttypmod <> -1),
     'variableLength', a.attlen < 0,
     'inPrimaryKey', coalesce(a.attnum = any(k.conkey), false))

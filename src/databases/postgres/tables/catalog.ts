@@ -14,6 +14,9 @@ const NAME = new RegExp(`^(?:${PART}\\.)?${PART}$`);
 const sqlName = ({ schema, name }: TableName): string => `${quote(schema)}.${quote(name)}`;
 const labelOf = ({ schema, name }: TableName): string => (schema === 'public' ? name : `${schema}.${name}`);
 
+/** Stored: begins the comment of a column that remembers its header. */
+const MADE_FOR = 'Imported from the column: ';
+
 async function resolve(connection: Sql, typed: string): Promise<TableName> {
   const [, quotedSchema, bareSchema, quotedName, bareName] = NAME.exec(typed) ?? [];
   const spelled = (fold: (text: string) => string): (string | undefined)[] => [
@@ -39,9 +42,10 @@ async function describe(connection: Sql, table: TableName): Promise<Description 
   const facts = await factsOf(connection, sqlName(table));
   if (!facts?.hasRows) return undefined;
   const columns = facts.columns.map(
-    ({ name, declared, declares, element, isGenerated, isAlwaysIdentity, sequence }) => {
+    ({ name, declared, declares, element, isGenerated, isAlwaysIdentity, sequence, comment }) => {
+      const header = comment?.startsWith(MADE_FOR) ? comment.slice(MADE_FOR.length) : undefined;
       const values = valuesOf(element, declared, facts.money);
-      return { name, declared, ...declares, isGenerated, isAlwaysIdentity, sequence, ...values };
+      return { name, declared, ...declares, isGenerated, isAlwaysIdentity, sequence, header, ...values };
     },
   );
   const { schema, name } = table;
@@ -61,6 +65,11 @@ async function create({ db }: StepContext, table: Description, key: readonly Col
   const parts = table.columns.map(({ name, declared }) => `${quote(name)} ${declared}`);
   if (key.length > 0) parts.push(`primary key (${key.map(({ name }) => quote(name)).join()})`);
   await db.execute(sql.raw(`create table if not exists ${sqlName(table)} (${parts.join()})`));
+  for (const { name, header } of table.columns) {
+    if (!header) continue;
+    const text = `E'${(MADE_FOR + header).replace(/['\\]/g, '$&$&')}'`;
+    await db.execute(sql.raw(`comment on column ${sqlName(table)}.${quote(name)} is ${text}`));
+  }
 }
 
 async function advanceSequence(

@@ -7,7 +7,7 @@ import type { Lines } from '../../text/lines.js';
 import type { TextFile } from '../../text/text-file.js';
 import type { CsvOptions } from '../options.js';
 import { MAX_COLUMNS, type CsvRecord } from '../records.js';
-import { doubtOf } from './doubt.js';
+import { doubtOf, optionsOf } from './doubt.js';
 import type { Layout } from './layout.js';
 import { proposeReadings, type Reading } from './readings.js';
 import { report } from './report.js';
@@ -78,7 +78,8 @@ function checkHeader(label: string, { frame }: Reading, { columns, shortRows, ro
   }
 }
 
-function layoutOf({ dialect, frame }: Reading, lines: Lines, top: number): Layout {
+function layoutOf(reading: Reading, lines: Lines, top: number): Layout {
+  const { dialect, frame } = reading;
   const { titles, columns, width, usualCells, kinds, codesFirst, keyed, firstRecord, rowNames } = frame;
   const header = frame.header as CsvRecord[];
   const body = frame.body as CsvRecord[];
@@ -88,6 +89,7 @@ function layoutOf({ dialect, frame }: Reading, lines: Lines, top: number): Layou
   return {
     ...dialect,
     ...{ columns: columns.slice(rowNames ? 1 : 0), width, usualCells, kinds, codesFirst, keyed, firstRecord, rowNames },
+    options: optionsOf(reading),
     header: first && lines.join(first.line, end!),
     headerCells: header.map(({ cells }) => cells),
     firstLine: end ?? (titles[0] && body[0] ? body[0].line : top),

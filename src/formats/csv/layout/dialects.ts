@@ -102,7 +102,10 @@ export function dialectCost(dialect: Dialect, frame: Frame, options: CsvOptions)
   const names = header[0] && !header[0].fault ? header[0].cells.join(' ') : '';
   cost += Math.min(6, 3.5 * (names.match(/[;|\t]\S/g)?.length ?? 0) + 1.2 * (names.match(/,\S/g)?.length ?? 0));
   cost += ((header[0] ? 1.5 : 4) * holding(/[;|\t]\S/)) / (rows.length || 1);
-  if (columns.length < 2) cost += (6 * holding(/\S\t+\S/)) / (rows.length || 1) + (header[0]?.text.includes(' ') && /^[^ ]+[;|\t][^ ]+$/.test(body[0]?.text ?? '') ? 3 : 0);
+  if (columns.length < 2)
+    cost +=
+      (6 * holding(/\S\t+\S/)) / (rows.length || 1) +
+      (header[0]?.text.includes(' ') && /^[^ ]+[;|\t][^ ]+$/.test(body[0]?.text ?? '') ? 3 : 0);
   const enclosed = quote === "'" ? 0 : holding(/^'.*'$/);
   if (enclosed * 2 > rows.length) cost += Math.min(10, 2 * enclosed) + (/^'.*'$/.test(names) ? 4 : 0);
   if (quote !== '"') cost += Math.min(10, 3 * holding(/^".*"$/));

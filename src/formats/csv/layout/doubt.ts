@@ -3,6 +3,7 @@ import { fits, type SheetRow } from '../../sheet/rows.js';
 import type { Verdict } from '../../sheet/verdict.js';
 import { lineRange, quote } from '../../text/message-phrases.js';
 import type { CsvOptions } from '../options.js';
+import type { LayoutOptions } from './layout.js';
 import type { Reading } from './readings.js';
 
 const SHOWN_LINES = 3;
@@ -30,12 +31,12 @@ export class LayoutDoubt extends DataSourceError {
 /** `` `header: 2` and `quote: false` ``. */
 export function spell(options: CsvOptions): string {
   return Object.entries(options)
-    .map(([name, value]) => `\`${name}: ${JSON.stringify(value)}\``)
+    .map(([name, value]) => `\`${name}: ${typeof value === 'string' ? quote(value) : JSON.stringify(value)}\``)
     .join(' and ');
 }
 
 /** The options that leave a reading as the only one. */
-export function optionsOf({ dialect, frame }: Reading): CsvOptions {
+export function optionsOf({ dialect, frame }: Reading): LayoutOptions {
   const { header, body, titles, shortRows, rowNames } = frame;
   return {
     delimiter: dialect.delimiter,
@@ -45,7 +46,6 @@ export function optionsOf({ dialect, frame }: Reading): CsvOptions {
     header: header[0]?.line ?? false,
     headerRows: header.length || undefined,
     skipLines: !header[0] && titles[0] && body[0] ? body[0].line - 1 : undefined,
-    footer: frame.twinRows,
     shortRows,
     rowNames,
   };
@@ -62,7 +62,7 @@ export function doubtOf(label: string, { best, near }: Verdict<Reading>, rival: 
 
   const choices = pair.map((reading, at): Choice => {
     const others = [...pair, ...near].map(optionsOf);
-    const needed = Object.entries(optionsOf(reading)).filter(([name, value]) => {
+    const needed = Object.entries({ ...optionsOf(reading), footer: reading.frame.twinRows }).filter(([name, value]) => {
       const differs = (other: CsvOptions): boolean => (other[name as keyof CsvOptions] ?? value) !== value;
       return value !== undefined && (name === 'skipLines' || name === 'footer' || others.some(differs));
     });

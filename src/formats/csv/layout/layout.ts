@@ -1,5 +1,11 @@
 import type { Shape } from '../../sheet/foot.js';
 import type { Dialect } from '../cells.js';
+import type { CsvOptions } from '../options.js';
+
+export type LayoutOptions = Pick<
+  CsvOptions,
+  'delimiter' | 'quote' | 'escape' | 'quotedLines' | 'header' | 'headerRows' | 'skipLines' | 'shortRows' | 'rowNames'
+>;
 
 /** Stored in cursors: how a file is laid out. Those of 0.1.0 lack the optional fields, except for `header`. */
 export type Layout = Dialect &
@@ -8,6 +14,8 @@ export type Layout = Dialect &
     header?: string;
     /** The cells of each of its rows, by which a repeat is known. */
     headerCells?: string[][];
+    /** The options that spell it out. */
+    options?: LayoutOptions;
     /** The first line that may hold a record. */
     firstLine: number;
     /** The writer quotes every cell, so quotes tell nothing about a cell. */
