@@ -66,7 +66,7 @@ export function isShifted(row: SheetRow, { kinds = [] }: Shape): boolean {
 
 function closingAt(ahead: Ahead, shape: Shape, isBelowRecords: boolean): Foot | undefined {
   const first = ahead.row(0)!;
-  const total = mayBeTotal(first, shape.keyed);
+  const total = isBelowRecords && mayBeTotal(first, shape.keyed);
   const opens = total || isRemark(first, shape, ahead.apart && isBelowRecords, isBelowRecords);
   // Set apart, a block of lone cells is a foot if any of it reads as a remark.
   const isBlock = ahead.apart && isBelowRecords && isLoneWords(first);
@@ -96,7 +96,7 @@ function isRemark(row: SheetRow, shape: Shape, apart: boolean, byShape: boolean)
   if (row.fault) return false;
   if (padded && filled.length > 1)
     return filled.every(isRule) || (apart && filled.length < 3 && REMARK.test(`${text}:`));
-  if (isRule(text) || REMARK.test(text) || (!padded && /^(#|\*+) /.test(text))) return true;
+  if (isRule(text) || REMARK.test(text) || ((apart || !padded) && /^(#|\*+) /.test(text))) return true;
   if (!byShape || (padded ? !apart : row.cells.length > 1)) return false;
   // A row that was written with another delimiter is a damaged record.
   if (shape.codesFirst && /^\p{L}+:?\s+\S/u.test(text) && !/\S[;|\t,]\S/.test(text)) return true;

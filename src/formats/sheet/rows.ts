@@ -65,4 +65,4 @@ export function apartIn(rows: readonly SheetRow[]): Set<SheetRow> {
 export const isRule = (text: string): boolean => /^[+:]?([-_=*~`])\1{2,}/.test(text);
 
 export const isComment = ({ cells: [first = ''] }: SheetRow): boolean =>
-  /^(#|\/\/|\/\*|--|[%*!] )/.test(first) || isRule(first);
+  /^(#.|\/\/|\/\*|--|%%|[*!] )/.test(first) || isRule(first);

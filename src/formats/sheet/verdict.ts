@@ -1,4 +1,4 @@
-import { MARGIN } from './cost.js';
+import { MARGIN } from './cost/points.js';
 import type { Frame } from './frames.js';
 import { extentOf, fits } from './rows.js';
 

@@ -51,6 +51,8 @@ describe('the dialect comes from the file', () => {
     ['apostrophes that are text', "pier,era\n't Hoofd,'70s\nEast,~1900", ["'t Hoofd/'70s", 'East/~1900']],
     ['Ctrl-Z right after a cell', 'n,pier\r\n1,"East"\x1a', ['1/East']],
     ['one column of two words', 'Pier name\nEast Quay\nWest Quay\nOld Mole', ['East Quay', 'West Quay', 'Old Mole']],
+    ['one column with a delimiter after it', 'Our piers\npier;\nEast;\nWest;', ['East', 'West']],
+    ['one quoted column with pipes', '"tags"\n"a|b"\n"c|d"\n"e|f"', ['a|b', 'c|d', 'e|f']],
     ['one column of codes', 'Berth code\nA#1\nB#2\nC#3', ['A#1', 'B#2', 'C#3']],
     ['one column of quoted pairs', 'name\n"Lee,Ann"\n"Ray,Bo"', ['Lee,Ann', 'Ray,Bo']],
   ]);
@@ -118,6 +120,7 @@ describe('the header is told from titles and records', () => {
       ['2025-05-01/1.5', '2025-05-02/2.5'],
       'lines 1-2 above the records',
     ],
+    ['a padded word above text', 'Piers,,\npier,use,owner\nEast,oil,Lee', ['East/oil/Lee']],
     ['years for names', 'pier,2023,2024\nEast,1999,7\nWest,8,9', ['East/1999/7', 'West/8/9']],
     [
       'a delimiter too many in the header',
@@ -182,6 +185,8 @@ describe('rows at the end are passed over only on evidence', () => {
       [...rows, 'pin/1/1.00'],
       'lines 6-7 as another table',
     ],
+    ['a padded footnote', `${STOCK},,\n* provisional figures,,`, rows],
+    ['a lone record named Sum', 'part,qty\nSum,', ['Sum/']],
     ['a record after a gap', `${STOCK}\npin,1,1.00`, [...rows, 'pin/1/1.00']],
   ]);
 
@@ -296,7 +301,7 @@ describe('a file with two readings stops, and the advice gives each', () => {
 
   test.each([
     ['a\tb\n1\t"x\n2\ty', ['2/y']],
-    ['a\tb\n1\t\\N', ['1/\\N']],
+    ['a\tb\n1\t\\N\n2\tx', ['1/\\N', '2/x']],
     ['"a,b"\n"1,2"\n"3,4"', ['1,2', '3,4']],
     ['a,b\n---,---\nx,y', ['---/---', 'x/y']],
     ['1.5,2.5\n3.5,4.5', ['3.5/4.5']],

@@ -1,4 +1,5 @@
-import { costOf, leastCost, MARGIN } from '../../sheet/cost.js';
+import { costOf, leastCost } from '../../sheet/cost/index.js';
+import { isUncut, MARGIN } from '../../sheet/cost/points.js';
 import { proposeFrames, type Known } from '../../sheet/frames.js';
 import { apartIn, commonest, count, extentOf } from '../../sheet/rows.js';
 import type { Candidate } from '../../sheet/verdict.js';
@@ -6,7 +7,8 @@ import type { Lines } from '../../text/lines.js';
 import type { Dialect } from '../cells.js';
 import type { CsvOptions } from '../options.js';
 import { RecordFinder, type CsvRecord } from '../records.js';
-import { dialectCost, proposeDelimiters, proposeDialects, WEAK, WEAK_COST } from './dialects.js';
+import { dialectCost, WEAK_COST } from './dialect-cost.js';
+import { proposeDelimiters, proposeDialects, WEAK } from './dialects.js';
 
 const SAMPLE_LINES = 200;
 const SAMPLE_BYTES = 256 * 1024;
@@ -28,7 +30,7 @@ export async function proposeReadings(lines: Lines, options: CsvOptions, known?:
   const weigh = (dialect: Dialect, rows: CsvRecord[]): void => {
     const sheet = { rows, apart: apartIn(rows), complete, known };
     for (const frame of rows.length > 0 ? proposeFrames(sheet, options) : []) {
-      if (frame.columns.length < 2 && dialect.delimiter !== delimiters[0]) continue;
+      if (isUncut(frame) && dialect.delimiter !== delimiters[0]) continue;
       const cost = costOf(frame, sheet) + dialectCost(dialect, frame, options);
       const needsConsent = (frame.shortRows && !options.shortRows) || (frame.rowNames && !options.rowNames);
       readings.push({ dialect, frame, cost, needsConsent });
@@ -44,8 +46,8 @@ export async function proposeReadings(lines: Lines, options: CsvOptions, known?:
     const even = count(rows, ({ cells }) => cells.length === width);
     if (WEAK.includes(delimiter) && delimiter !== delimiters[0] && even * 2 < rows.length) continue;
     weigh(usual, rows);
-    const isSound = even === rows.length && rows.every((row) => row.end === row.line + 1);
-    for (const other of proposeDialects(usual, text, isSound, options)) weigh(other, await rowsOf(lines, end, other));
+    const damage = { widths: even < rows.length, quotes: rows.some(({ fault, line, end }) => fault || end > line + 1) };
+    for (const other of proposeDialects(usual, text, damage, options)) weigh(other, await rowsOf(lines, end, other));
   }
   return readings;
 }
