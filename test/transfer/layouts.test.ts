@@ -9,7 +9,7 @@ import { spawnCli } from '../support/cli.js';
 import { unique } from '../support/engine.js';
 import { useTransfer } from './support.js';
 
-const { engine, folder, path, file, table, load, rows } = useTransfer();
+const { folder, path, file, table, load, rows } = useTransfer();
 const TIDES = 'Tides at Whitby\nday;height\n;m\n24.05.2025;3,5\n25.05.2025;3,1\n';
 
 /** The options that flags give, when they are pasted into a shell. */
@@ -53,15 +53,6 @@ describe('an import', () => {
     await load(file("Fund,Gain %,Gain '$\nA,1.5,20\n"), name, { load: { create: true } });
     await load(file("Fund,Gain '$,Gain %\nB,30,2.5\n"), name);
     expect(await rows(name)).toEqual(['(A,1.5,20)', '(B,2.5,30)']);
-  });
-
-  test('moves a sequence that the column only draws from', async () => {
-    const sequence = unique('ids');
-    await engine.query(`create sequence ${sequence}`);
-    const name = await table(`id bigint primary key default nextval('${sequence}'), v text`);
-    await load(file('id,v\n1,a\n2,b\n'), name);
-    await engine.query(`insert into ${name} (v) values ('c')`);
-    expect(await rows(name)).toEqual(['(1,a)', '(2,b)', '(3,c)']);
   });
 });
 

@@ -1,4 +1,4 @@
-import { newColumn } from '../../databases/postgres/tables/column-types.js';
+import { driverFor } from '../../databases/drivers.js';
 import { LayoutDoubt } from '../../formats/csv/layout/doubt.js';
 import { checkOptions } from '../../formats/text/options.js';
 import { ConfigurationError, DataSourceError } from '../../jobs/errors.js';
@@ -50,7 +50,8 @@ async function lookPastDoubts(file: string, options: FileOptions): Promise<Inspe
 async function look(file: string, options: FileOptions): Promise<Inspection> {
   const source = await openSource(file, options);
   const surveyed = await surveyColumns(source, options);
-  const columns = surveyed.map(({ name, kind }) => newColumn(name, kind));
+  const { catalog } = driverFor(undefined).tables;
+  const columns = surveyed.map(({ name, kind }) => catalog.newColumn(name, kind));
   const notes = new Set(source.notes);
   const { isLiteral, quotesAll, headers, label } = source;
   const conversion = {

@@ -1,4 +1,4 @@
-import { damageCost, points, UNUSUAL } from '../../sheet/cost/points.js';
+import { CERTAIN, damageCost, namesValues, points, UNUSUAL } from '../../sheet/cost/points.js';
 import type { Frame } from '../../sheet/frames.js';
 import { agreements, clashes, isValue, kindsOf } from '../../sheet/kinds.js';
 import { count, fits, fitsWidth } from '../../sheet/rows.js';
@@ -21,8 +21,8 @@ export function dialectCost(dialect: Dialect, frame: Frame, options: CsvOptions)
     // Quotes as text are a cure, and must be a good one.
     !quote && count(body, (row) => !fits(row, width)) * 4 > body.length && UNUSUAL,
     !quote && !!escape && 2.5,
-    // Under a lone name, it is a list whose values hold the delimiter.
-    !!quotedLines && (titles.some(({ text }) => !/\s/.test(text)) ? 12.5 : 4.5),
+    // Under a lone cell, it may be a list whose values hold the delimiter.
+    !!quotedLines && (titles.length > 0 && !namesValues(frame) ? CERTAIN : 4.5),
     leftoverCost(dialect, frame),
     !escape && delimiter === '\t' && hasEscapes(frame) && 5,
     !needsQuotes(delimiter) && swallowedCost(dialect, frame),

@@ -28,7 +28,7 @@ export function proposeDelimiters(lines: readonly string[]): string[] {
     if (line.includes(' ')) counts.set(' ', (counts.get(' ') ?? 0) + 1);
   }
   const unusual = [...counts]
-    .filter(([run, times]) => times * 3 > surveyed.length && isUnusual(run))
+    .filter(([run, times]) => times > Math.max(1, surveyed.length / 3) && isUnusual(run))
     .sort(([a, times], [b, others]) => others - times || a.length - b.length)
     .slice(0, MAX_UNUSUAL)
     .map(([run]) => run);

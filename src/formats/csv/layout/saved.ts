@@ -1,6 +1,7 @@
-import { readFile } from 'node:fs/promises';
 import { ConfigurationError } from '../../../jobs/errors.js';
 import { isPlainObject } from '../../../jobs/json.js';
+import { eachBlock } from '../../../places/content-stream.js';
+import { sourceAt } from '../../../places/resolve-path.js';
 import type { Kind } from '../../sheet/kinds.js';
 import type { Rule } from '../../text/options.js';
 import { checkCsvOptions, type CsvOptions } from '../options.js';
@@ -20,16 +21,25 @@ export interface SavedLayout {
   chosen: string[];
 }
 
+/** Far more than any layout has, in case the path is that of the data. */
+const MAX_BLOCKS = 256;
+
 export const LAYOUT_RULE: Rule = [
-  (value) => typeof value === 'string' || isPlainObject(value),
+  (value: unknown): boolean => typeof value === 'string' || isPlainObject(value),
   'the path of a saved layout, or its content',
 ];
+
+async function textAt(path: string): Promise<string> {
+  const blocks: Buffer[] = [];
+  await eachBlock(await sourceAt(path), (block) => blocks.push(block) < MAX_BLOCKS);
+  return Buffer.concat(blocks).toString().trim();
+}
 
 /** A saved layout, from its path or as it is. */
 export async function loadLayout(given: string | SavedLayout): Promise<SavedLayout> {
   const label = typeof given === 'string' ? given : 'The `layout` option';
   try {
-    const saved = (typeof given === 'string' ? JSON.parse(await readFile(given, 'utf8')) : given) as SavedLayout | null;
+    const saved = (typeof given === 'string' ? JSON.parse(await textAt(given)) : given) as SavedLayout | null;
     if (Number(saved?.version) > 1) throw new Error('a newer towpath wrote it');
     const hasColumns = Array.isArray(saved?.columns) && saved.columns.every((each) => typeof each?.name === 'string');
     if (!hasColumns || saved.version !== 1 || !Array.isArray(saved.chosen)) throw new Error('it is not one');

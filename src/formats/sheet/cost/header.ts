@@ -1,6 +1,6 @@
 import type { Frame } from '../frames.js';
 import { agreements, clashes, isValue, kindsOf, type Kind } from '../kinds.js';
-import { countsUp, isUnderline, namesAll, PERIOD } from '../names.js';
+import { countsUp, isUnderline, isWords, namesAll, PERIOD } from '../names.js';
 import { count, filledOf, isComment, sum, type SheetRow } from '../rows.js';
 import { CERTAIN, isProse, points, UNUSUAL } from './points.js';
 
@@ -19,7 +19,11 @@ export function headerCost(frame: Frame): number {
         first,
         frame.typical.filter((row) => row !== first),
       ) >= UNUSUAL;
-    return points(UNUSUAL, Math.min(10, 5 * clashes(first, kinds).length), !isLikeRest && 6);
+    return points(
+      UNUSUAL,
+      Math.min(10, 5 * clashes(first, kinds).length),
+      (!isLikeRest || (isWords(first) && body.length < 4)) && 6,
+    );
   }
   if (top.fault) return 6;
   const names = filledOf(columns);

@@ -55,7 +55,7 @@ function asRecords(titles: SheetRow[], frame: Frame): number {
   const lone = count(titles, (row) => fits(row, width) && agreements(row, kinds) === filledOf(row.cells).length);
   const uncut = count(
     titles,
-    ({ cells, text, fault }) => cells.length === 1 && (fault || CUT.test(text) || /^[^#]$/.test(text)),
+    ({ cells, text, fault }) => cells.length === 1 && (fault || CUT.test(text) || /^[\w"']$/.test(text)),
   );
   // Narrower rows are a block of names and values.
   const [top, ...rest] = titles.filter(({ cells }) => filledOf(cells).length * 2 > width.max);

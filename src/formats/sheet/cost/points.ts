@@ -30,6 +30,8 @@ export function namesValues({ header, columns, kinds, typical }: Frame): boolean
 
 /** Whether a row's commas are those of a sentence, where the records' are not. */
 export function isProse(row: SheetRow, { typical }: Frame): boolean {
-  if (row.cells.length < 2 || !/[,;] /.test(row.text) || /\S {2}|"/.test(row.text)) return false;
-  return count(typical, ({ text, cells }) => text.split(/[,;] /).length >= cells.length) * 2 <= typical.length;
+  const isSpaced = ({ text, cells }: SheetRow): boolean =>
+    text.split(/[,;] /).length >= Math.max(2, count(cells, Boolean));
+  if (row.cells.length < 2 || !isSpaced(row) || /\S {2}|"/.test(row.text)) return false;
+  return count(typical, isSpaced) * 2 <= typical.length;
 }
