@@ -1,6 +1,7 @@
 import type { Ending, Transaction } from '../databases/transaction.js';
 import type { ChunkEntry } from './audit.js';
 import { type Advance, type BudgetCheck, Ledger, type Shared } from './ledger.js';
+import type { Checkpoint } from './tables.js';
 
 /**
  * A dry run's ledger. Its chunks are savepoints in one transaction that is never committed, so that each sees those
@@ -34,6 +35,10 @@ export class DryLedger extends Ledger {
     await super.commit(advance, entry, checkBudget);
     this.hasCommitted = true;
     await (this.forgetsChunks ? this.close() : this.endChunk!(true));
+  }
+
+  override firstWriter(): Promise<Checkpoint['writerState']> {
+    return Promise.resolve(this.checkpoint.writerState);
   }
 
   override finishedStep(): Promise<undefined> {

@@ -1,4 +1,4 @@
-import { aliasedTable, and, eq, getTableColumns, isNull, type SQL, sql } from 'drizzle-orm';
+import { aliasedTable, and, eq, getTableColumns, gt, isNull, type SQL, sql } from 'drizzle-orm';
 import { lockKey } from '../databases/lock-key.js';
 import type { Prepared, StoreDb } from '../databases/store-kit.js';
 import type { Transaction } from '../databases/transaction.js';
@@ -121,6 +121,19 @@ export class Ledger {
     if ((await (row ? this.saveAudited : this.save)(values)) !== 1) throw new FencedError();
     await this.transaction!.commit();
     this.checkpoint = next;
+  }
+
+  /** In the open transaction: the writer that this partition was begun with, or else that another one was. */
+  async firstWriter(): Promise<Checkpoint['writerState']> {
+    const { instanceId, step, spec, writerState } = this.checkpoint;
+    if (writerState.kind !== undefined || spec.value === undefined) return writerState;
+    const { checkpoints } = this.store.tables;
+    const [other] = await this.db
+      .select({ writerState: checkpoints.writerState })
+      .from(checkpoints)
+      .where(and(ofStep(this.store, instanceId, step), gt(checkpoints.commits, 0)))
+      .limit(1);
+    return other?.writerState ?? writerState;
   }
 
   /** For a drained partition, in its open transaction: the whole step, if this is the last that is not done. */

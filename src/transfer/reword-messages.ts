@@ -1,6 +1,6 @@
-import { ConfigurationError, DataSourceError } from '../jobs/errors.js';
+import { ConfigurationError, DataSourceError, RecordError } from '../jobs/errors.js';
 import { forwarding } from '../jobs/forwarding.js';
-import type { Reader } from '../jobs/reader.js';
+import { type Batch, type Reader, Unreadable } from '../jobs/reader.js';
 import type { Writer } from '../jobs/writer.js';
 
 /** Puts a message that names options into the caller's own terms, such as flags. */
@@ -49,6 +49,13 @@ export function rewordedReader<Item>(
   make: (note: (text: string) => void) => Reader<Item>,
 ): Reader<Item> {
   const rethrow = rethrowing(reword);
+  const withReasons = (batch: Batch<Item> | undefined): Batch<Item> | undefined => {
+    for (const item of batch?.items ?? []) {
+      if (item instanceof Unreadable && item.error instanceof RecordError)
+        item.error.message = reword(item.error.message);
+    }
+    return batch;
+  };
   return {
     kind,
     async open(context) {
@@ -56,7 +63,7 @@ export function rewordedReader<Item>(
       const session = await make(note)
         .open({ ...context, note })
         .catch(rethrow);
-      return { ...session, read: (max) => session.read(max).catch(rethrow) };
+      return { ...session, read: (max) => session.read(max).then(withReasons, rethrow) };
     },
   };
 }

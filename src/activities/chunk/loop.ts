@@ -117,19 +117,19 @@ export class ChunkLoop {
     try {
       const isDrained = ledger.checkpoint.state === 'drained';
       const finished = isDrained ? await ledger.finishedStep() : undefined;
-      const isNew = !this.sessions;
+      const firstWriter = this.sessions ? undefined : await ledger.firstWriter();
       const sessions = (this.sessions ??= new Sessions(scope, step, ledger));
       sessions.enter(transaction, chunk);
-      if (isNew) await this.open(sessions);
+      if (firstWriter) await this.open(sessions, firstWriter);
       return await this.commit(sessions, await (isDrained ? this.finish(sessions, finished) : this.fill(sessions)));
     } catch (error) {
       throw transaction.blame(chunk.halt ?? error);
     }
   }
 
-  private async open(sessions: Sessions): Promise<void> {
+  private async open(sessions: Sessions, firstWriter: Checkpoint['writerState']): Promise<void> {
     this.openedAt = Date.now();
-    await sessions.open();
+    await sessions.open(firstWriter);
     this.openingTime = Date.now() - this.openedAt;
   }
 

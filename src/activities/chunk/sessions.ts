@@ -9,6 +9,7 @@ import type { ReadSession } from '../../jobs/reader.js';
 import type { ChunkStepDefinition } from '../../jobs/step.js';
 import type { Writer, WriteSession } from '../../jobs/writer.js';
 import type { Advance, Ledger } from '../../store/ledger.js';
+import type { Checkpoint } from '../../store/tables.js';
 import { idempotencyKey, type StepAccess, stepAccess, type StepScope } from '../step-context.js';
 import type { Chunk } from './chunk.js';
 import { addNote } from './notes.js';
@@ -47,7 +48,7 @@ export class Sessions {
   }
 
   /** Opens reader and writer at the checkpoint. */
-  async open(): Promise<void> {
+  async open(firstWriter: Checkpoint['writerState']): Promise<void> {
     const { connection, contextOf, scope, ledger, repeat } = this;
     const [reading, writing] = [contextOf('reader'), contextOf('writer')];
     const { job, identity, dryRun } = scope.run.execution;
@@ -60,9 +61,9 @@ export class Sessions {
     await connection.adopt('writer');
     this.assertSameKind(cursor.kind, reader.kind);
     // What went into a table stays there, so any writer may go on from it, unless either has something to finish.
-    const wasFile = writerState.value !== undefined && writerState.effects !== 'transaction';
-    if (wasFile || writerState.finishes || this.writer.effects === 'file')
-      this.assertSameKind(writerState.kind, this.writer.kind);
+    const wasFile = firstWriter.value !== undefined && firstWriter.effects !== 'transaction';
+    if (wasFile || firstWriter.finishes || this.writer.effects === 'file')
+      this.assertSameKind(firstWriter.kind, this.writer.kind);
 
     if (state === 'open' && !spec.isEmpty) {
       const sql = connection.sql('reader');
@@ -87,7 +88,7 @@ export class Sessions {
       owner: { instanceId, round, home: scope.run.deps.store.schema },
       contextFor: (ordinals) => this.keyed(writing, 'write', () => ordinals),
     });
-    if (this.output.finish) this.assertSameKind(writerState.kind, this.writer.kind);
+    if (this.output.finish) this.assertSameKind(firstWriter.kind, this.writer.kind);
   }
 
   /** What to commit with the chunk, so that another session can go on from it. */

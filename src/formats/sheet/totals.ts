@@ -12,8 +12,9 @@ export function mayBeTotal(row: SheetRow, keyed: boolean | undefined): boolean {
   if (row.fault || !(labelled || (keyed && row.cells[0] === ''))) return false;
   const figures = filledOf(row.cells).slice(labelled ? 1 : 0);
   const kinds = figures.map(kindOf);
-  if (TOTAL.test(label)) return kinds.every((kind) => kind === 'none' || isValue(kind)) || kinds.includes('number');
-  return kinds.includes('number') && kinds.every((kind) => kind === 'none' || kind === 'number');
+  const isFigures = kinds.every((kind) => kind === 'none' || kind === 'number');
+  if (!TOTAL.test(label)) return isFigures && kinds.includes('number');
+  return isFigures || (kinds.includes('number') && !kinds.includes('date') && !kinds.includes('token'));
 }
 
 /** A figure with a decimal point, and with a decimal comma. A column adds up in one of the two. */

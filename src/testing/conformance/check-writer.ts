@@ -40,7 +40,7 @@ class Lane {
       const session = await this.writer.open({
         ...scene,
         ...this.own,
-        step: { ...scene.step, instanceId: this.own.stepKey } as Scene['step'],
+        step: { ...scene.step, instanceId: this.own.stepKey },
         state: this.state,
         dryRun: false,
         summary: undefined,

@@ -32,6 +32,7 @@ export interface ColumnFacts {
   isGenerated: boolean;
   isAlwaysIdentity: boolean;
   sequence: string | null;
+  comment: string | null;
   /** Whether COPY treats a value as INSERT does. It overrides an identity, and reads '3' as 3 days in `interval day`. */
   copyable: boolean;
   variableLength: boolean;
@@ -97,6 +98,7 @@ const COLUMN = `
     'isGenerated', a.attgenerated <> '',
     'isAlwaysIdentity', a.attidentity = 'a',
     'sequence', coalesce((${DEFAULTS_SEQUENCE}), pg_get_serial_sequence(c.oid::regclass::text, a.attname)),
+    'comment', col_description(c.oid, a.attnum),
     'copyable', a.attidentity <> 'a' and not (a.atttypid = 'interval'::regtype and a.atttypmod <> -1),
     'variableLength', a.attlen < 0,
     'inPrimaryKey', coalesce(a.attnum = any(k.conkey), false))

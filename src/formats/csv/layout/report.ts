@@ -2,7 +2,7 @@ import { isWords } from '../../sheet/names.js';
 import { lineRange, quote } from '../../text/message-phrases.js';
 import type { TextFile } from '../../text/text-file.js';
 import type { CsvOptions } from '../options.js';
-import type { Reading } from './readings.js';
+import type { Reading } from './candidates.js';
 
 const DELIMITER_NAMES: Record<string, string> = { '\t': 'tabs', ';': 'semicolons', '|': 'pipes', ' ': 'spaces' };
 

@@ -6,9 +6,9 @@ import { openMixed } from './parser.js';
 import type { TypedRecord } from './typed-lines.js';
 
 export function mixedFormat(options: MixedCsvOptions): FileFormat<TypedRecord, unknown> {
-  checkCsvOptions(options);
   const clash = NOT_WITH_TYPES.find((name) => Reflect.get(options, name) !== undefined);
   if (clash) throw new ConfigurationError(`csvReader takes \`types\` or \`${clash}\`, not both.`);
+  checkCsvOptions(options);
   return {
     kind: 'csvReader',
     encoding: options.encoding,

@@ -3,7 +3,7 @@ import type { CsvOptions } from '../options.js';
 
 export type LineTypes = Readonly<Record<string, (row: CsvRow) => unknown>>;
 
-export const NOT_WITH_TYPES = ['map', 'schema', 'headerRows', 'rowNames', 'keepEmptyRows'] as const;
+export const NOT_WITH_TYPES = ['map', 'schema', 'layout', 'headerRows', 'rowNames', 'keepEmptyRows'] as const;
 
 /** How to read a file that mixes types of line. It has no header unless `header` says so: columns go by index. */
 export interface MixedCsvOptions<Types extends LineTypes = LineTypes> extends Omit<

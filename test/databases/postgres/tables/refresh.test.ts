@@ -3,7 +3,7 @@ import { sql } from 'drizzle-orm';
 import { boolean, integer, pgTable, serial } from 'drizzle-orm/pg-core';
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import { arrayReader, defineJob, RecordError, tableUpdater, tableWriter } from 'towpath';
-import { collect, range, unique, useEngine } from '../../../support/engine.js';
+import { collect, latch, range, unique, useEngine } from '../../../support/engine.js';
 
 const engine = useEngine();
 const items = pgTable('items', { id: integer().primaryKey(), qty: integer(), active: boolean() });
@@ -50,6 +50,49 @@ describe.each([
     expect((await engine.run(job)).error).toBeUndefined();
     expect(await content()).toBe('3:1 4:1 5:1 6:1 7:1 8:1 9:1 10:1');
     expect(await stages()).toEqual([]);
+  });
+
+  test('the partitions that have not begun cannot go on with a plain writer', async () => {
+    const name = unique('job');
+    const failing = (writer, fails) =>
+      jobOf(
+        given(...range(8, 11)),
+        (step) =>
+          step
+            .processWith((row) => (fails && row.id > 12 ? Promise.reject(new Error('Not now.')) : row))
+            .writeTo(writer)
+            .parallel(1),
+        name,
+      );
+    expect((await engine.run(failing(tableWriter(items, options), true))).steps[0].itemsWritten).toBe(2);
+    expect((await engine.run(failing(tableWriter(items)))).error.message).toContain('cannot go on with');
+    await engine.run(failing(tableWriter(items, { ...options, maxShrink: 1 })));
+    expect(await content()).toBe('11:1 12:1 13:1 14:1 15:1 16:1 17:1 18:1');
+  });
+
+  test('a chunk that is tried again, and a stop, lose and double nothing', async () => {
+    const [reached, released] = [latch(), latch()];
+    const tried = new Set();
+    const process = async (row) => {
+      if (row.id === 6) await (reached.open(), released);
+      if (row.id % 2 === 0 && !tried.has(row.id) && tried.add(row.id)) throw new TypeError('Busy');
+      return row;
+    };
+    const job = jobOf(given(...range(8, 3)), (step) =>
+      step
+        .processWith(process)
+        .writeTo(tableWriter(items, options))
+        .retry({ on: [TypeError], delay: 0 })
+        .chunkSize(2),
+    );
+    const handle = await engine.start(job);
+    await reached;
+    await engine.client.stop(handle.executionId, { force: true });
+    released.open();
+    expect((await handle.result()).status).toBe('stopped');
+    expect(await content()).toMatch(/^1:0 2:0 /);
+    expect((await engine.run(job)).steps[0]).toMatchObject({ success: true, itemsWritten: 8 });
+    expect(await content()).toBe('3:1 4:1 5:1 6:1 7:1 8:1 9:1 10:1');
   });
 
   test('a cut-off input fails the step, which resumes with a higher maxShrink', async () => {
