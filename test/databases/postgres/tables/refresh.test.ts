@@ -82,7 +82,7 @@ describe.each([
       step
         .processWith(process)
         .writeTo(tableWriter(items, options))
-        .retry({ on: [TypeError], delay: 0 })
+        .retry({ on: [TypeError], maxAttempts: 3, delay: 0 })
         .chunkSize(2),
     );
     const handle = await engine.start(job);
