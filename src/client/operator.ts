@@ -8,7 +8,7 @@ import { asksWorkers } from './resolve-job.js';
 import { prepareRestart } from './restart.js';
 import { statusOf } from './status.js';
 import { stopExecution } from './stop.js';
-import type { Deleted, ExecutionStatus, ExecutionSummary, JobSummary, RunsPage } from './views.js';
+import type { Deleted, ExecutionStatus, JobSummary, RunsPage } from './views.js';
 
 /**
  * The part of a client that looks after jobs. An execution whose workflow has gone is marked failed before it is shown.

@@ -1,12 +1,12 @@
 import type { TextFile } from '../../text/text-file.js';
-import { parserFor, type Format } from '../../values/index.js';
+import { parserFor } from '../../values/index.js';
 import { Columns } from '../columns.js';
 import type { CsvRecord } from '../records.js';
 import { Row, type Sheet } from '../row.js';
 import type { MixedCsvOptions } from './options.js';
 
 /** No column has a format before the line has a type. */
-const BY_SPELLING: Sheet['formats'] = { read: (kind, _, parse, text) => parse(parserFor({ kind } as Format), text) };
+const BY_SPELLING: Sheet['formats'] = { read: (kind, _, parse, text) => parse(parserFor({ kind }), text) };
 
 /** Tells the type of a line, and makes its row. */
 export class Typer {
