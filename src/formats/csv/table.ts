@@ -28,8 +28,9 @@ export interface End {
 /** Gives the records of a table one by one, and passes over what is not one: titles, empty rows, headers, the foot. */
 export class Table {
   private readonly finder: RecordFinder;
-  /** By `sketch`, the cells with which a repeat of the header may begin. */
-  private readonly headerStarts: Set<number>;
+  /** The header's cells in lower case, and by `sketch`. */
+  private readonly names: Set<string>;
+  private readonly sketches: Set<number>;
   private order: number[] | null;
   private ended = false;
 
@@ -41,7 +42,9 @@ export class Table {
     readonly account: Account = newAccount(),
   ) {
     this.finder = new RecordFinder(lines, layout, layout.width);
-    this.headerStarts = new Set(layout.width.max > 1 ? layout.headerCells?.flat().map(sketch) : []);
+    const names = layout.headerCells?.flat() ?? [];
+    this.names = new Set(names.map((name) => name.toLowerCase()));
+    this.sketches = new Set(names.map(sketch));
     this.order = account.orders.findLast(([line]) => line < lines.next)?.[1] ?? null;
   }
 
@@ -99,7 +102,7 @@ export class Table {
   private isHeader({ text, cells, line }: CsvRecord): boolean {
     const { header, headerCells, width } = this.layout;
     const isSame = text === header || (text.charCodeAt(0) === 0xfeff && text.slice(1) === header);
-    if (!isSame && !this.headerStarts.has(sketch(cells[0]!))) return false;
+    if (!isSame && !(this.mayBeName(cells[0]) && this.mayBeName(cells[1]))) return false;
     if (width.max < 2 || !headerCells) return width.min > 1;
     const [names, ...lower] = headerCells;
     if (this.account.headers.last === line - 1 && lower.some((row) => orderIn(cells, row))) return true;
@@ -111,6 +114,10 @@ export class Table {
     }
     this.order = moved;
     return true;
+  }
+
+  private mayBeName(cell = ''): boolean {
+    return this.sketches.has(sketch(cell)) && this.names.has(cell.toLowerCase());
   }
 
   private checked(record: CsvRecord): CsvRecord {
