@@ -20,27 +20,29 @@ const isAmong = (column: Column, values: string[]): SQL => sql`${column} = any($
 
 function importing(name: string, options: TableWriterOptions = {}, looksUp = false): AnyJob {
   return job(name).step('import', (step) => {
-    const read = step
-      .readFrom(({ params }) =>
-        csvReader(String(params.file), {
-          map: (row) => ({
-            sku: row.string('Sku'),
-            name: row.string('Name'),
-            category: row.string('Category'),
-            price: row.decimal('Price'),
-            stock: row.integer('Stock'),
-            updated: row.day('Updated'),
-          }),
+    const read = step.readFrom(({ params }) =>
+      csvReader(String(params.file), {
+        map: (row) => ({
+          sku: row.string('Sku'),
+          name: row.string('Name'),
+          category: row.string('Category'),
+          price: row.decimal('Price'),
+          stock: row.integer('Stock'),
+          updated: row.day('Updated'),
         }),
-      )
-      .processWith((product) => ({ ...product, name: product.name.toUpperCase() }));
+      }),
+    );
     const ready = !looksUp
-      ? read
+      ? read.processWith((product) => ({ ...product, name: product.name.toUpperCase() }))
       : read.processBatchWith(async (batch, { db }) => {
           const codes = batch.map(({ category }) => category);
           const found = await db.select().from(categories).where(isAmong(categories.code, codes));
           const names = new Map(found.map(({ code, name }) => [code, name]));
-          return batch.map((product) => ({ ...product, category: names.get(product.category)! }));
+          return batch.map((product) => ({
+            ...product,
+            name: product.name.toUpperCase(),
+            category: names.get(product.category)!,
+          }));
         });
     return ready.writeTo(tableWriter(products, options)).skip({ max: 100_000 });
   });

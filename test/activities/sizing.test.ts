@@ -20,7 +20,7 @@ function simulate({ records, query, record, commit }: Costs, exact?: number) {
   const spend = (time: number) => (now += time * (0.8 + (0.4 * (seed = (seed * 16_807) % 2_147_483_647)) / 2 ** 31));
   now = 0;
   while (done < records) {
-    const sizing = Sizing.of(scope, 1);
+    const sizing = Sizing.of(scope, []);
     for (const end = now + 5000; now < end && done < records;) {
       const started = now;
       for (let read = 0, count; (count = sizing.next({ read, bytes: read * 80 }, exact, Infinity)) && done < records;) {

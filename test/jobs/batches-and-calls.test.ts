@@ -211,3 +211,19 @@ describe('retry for a single call', () => {
     expect([step.itemsWritten, starts]).toEqual([4, 1]);
   });
 });
+
+test('with a chunk size of 1,000, a lookup sees every earlier batch', async () => {
+  const name = unique('seen');
+  await engine.query(`create table ${name} (n int)`);
+  const table = pgTable(name, { n: integer() });
+  const seen = [];
+  const job = defineJob(unique('seeing')).step('load', (step) =>
+    step
+      .readFrom(arrayReader(range(3500).map((n) => ({ n }))))
+      .processBatchWith(async (rows, { db }) => (seen.push(await db.$count(table)), rows))
+      .writeTo(tableWriter(table), (row) => row)
+      .chunkSize(1000),
+  );
+  await engine.run(job);
+  expect(seen).toEqual([0, 1000, 2000, 3000]);
+});

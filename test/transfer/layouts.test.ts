@@ -19,6 +19,17 @@ function typed(flags) {
 }
 
 describe('an import', () => {
+  test('keeps the layout of its checkpoint, though the file would now be read another way', async () => {
+    const name = await table('day text, crew text');
+    const top = 'day,crew\nMonday,3\nTuesday,4\n';
+    const path = file(`${top}Friday,5\n`);
+    expect((await load(path, name, { limit: 1 })).status).toBe('stopped');
+    writeFileSync(path, `${top}day;crew\n${'Sunday;1\n'.repeat(40)}`);
+    expect((await inspectFile(path)).records).toBe(40);
+    expect(await load(path, name, { maxSkips: 50 })).toMatchObject({ success: true, errorsSkipped: 41 });
+    expect(await rows(name)).toEqual(['(Monday,3)', '(Tuesday,4)']);
+  });
+
   test('takes the one of two tables that has the names of its own', async () => {
     const name = await table('day date, crew int');
     await load(file('pier,boats\nEast,4\nWest,7\n\nDay,Crew,Pay\n2025-05-01,3,9\n2025-05-02,4,8\n'), name);

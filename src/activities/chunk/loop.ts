@@ -10,7 +10,6 @@ import { pause, type Supervision } from '../supervise.js';
 import { Chunk, NeedsIsolation } from './chunk.js';
 import { FailedAttempts } from './failed-attempts.js';
 import { fillChunk } from './fill.js';
-import { BATCH_SIZE } from './process/all-at-once.js';
 import { Halted, recover } from './recover.js';
 import { reportChunk } from './report.js';
 import { Sessions } from './sessions.js';
@@ -51,15 +50,7 @@ export class ChunkLoop {
   constructor(private readonly slice: Slice) {
     const { scope, step, supervision } = slice;
     const { options } = scope.run.execution;
-    this.sizing = Sizing.of(
-      scope,
-      Math.max(
-        1,
-        ...step.processors.map(({ isBatch, concurrency }) =>
-          isBatch ? BATCH_SIZE : concurrency > 1 ? concurrency * 4 : 1,
-        ),
-      ),
-    );
+    this.sizing = Sizing.of(scope, step.processors);
     this.throttle = new Throttle(step.throttle, scope, supervision.stopping);
     this.maxSkips = options.maxSkips ?? step.skip?.max ?? 0;
     this.chunkSize = options.chunkSize ?? step.chunkSize ?? this.throttle.chunkSize;

@@ -1,5 +1,10 @@
+import type { Processor } from '../../jobs/step.js';
+import { BATCH_SIZE } from './process/all-at-once.js';
+
 /** The most records asked of a reader at once. Small pieces let Node and Postgres work at the same time. */
 const MAX_PIECE = 1000;
+/** With a batch processor, whose queries end the writer's load each time that they follow it. */
+const MAX_BATCHED_PIECE = 4 * BATCH_SIZE;
 /** Wide records come in smaller pieces, so that their objects die young. */
 const PIECE_BYTES = 512 * 1024;
 const FIRST_PIECE = 40;
@@ -26,6 +31,8 @@ interface Timing {
   time: number;
 }
 
+const inWholeBatches = (size: number): number => (size > BATCH_SIZE ? size - (size % BATCH_SIZE) : size);
+
 const byRun = new WeakMap<object, Map<string, Sizing>>();
 
 /**
@@ -46,15 +53,26 @@ export class Sizing {
   private chunkEnd: number | undefined;
   private pieceStart = { read: 0, at: 0 };
 
-  /** `leastPiece` keeps concurrent processors busy. */
-  constructor(private readonly leastPiece: number) {}
+  /** Keeps concurrent processors busy, and batches full. */
+  private readonly leastPiece: number;
+  private readonly mostPiece: number;
+
+  private constructor(processors: readonly Processor[]) {
+    const hasBatch = processors.some(({ isBatch }) => isBatch);
+    const busy = processors.map(({ concurrency }) => (concurrency > 1 ? concurrency * 4 : 1));
+    this.leastPiece = Math.max(hasBatch ? BATCH_SIZE : 1, ...busy);
+    this.mostPiece = hasBatch ? MAX_BATCHED_PIECE : MAX_PIECE;
+  }
 
   /** Goes on from what this worker learnt in the partition's last slice, since learning costs several queries. */
-  static of({ run, place }: { run: object; place: { step: string; partition: number } }, leastPiece: number): Sizing {
+  static of(
+    { run, place }: { run: object; place: { step: string; partition: number } },
+    processors: readonly Processor[],
+  ): Sizing {
     const known = byRun.get(run) ?? new Map<string, Sizing>();
     const key = `${place.partition} ${place.step}`;
     // A copy, because a slice that was given up may still be running.
-    const sizing = Object.assign(new Sizing(leastPiece), known.get(key), { chunkEnd: undefined });
+    const sizing = Object.assign(new Sizing(processors), known.get(key), { chunkEnd: undefined });
     byRun.set(run, known.set(key, sizing));
     return sizing;
   }
@@ -62,7 +80,7 @@ export class Sizing {
   /** How many to read, or 0 to end the chunk. `exact` is the chunk size, if one is set; `most` is what a limit leaves. */
   next(chunk: { read: number; bytes: number }, exact: number | undefined, most: number): number {
     const { read, bytes } = chunk;
-    if (exact !== undefined) return Math.min(MAX_PIECE, exact - read, most - read);
+    if (exact !== undefined) return Math.min(this.mostPiece, exact - read, most - read);
     const now = performance.now();
     if (read === 0) this.beginChunk(now);
     else if (read > this.pieceStart.read) {
@@ -74,8 +92,8 @@ export class Sizing {
 
     const worthwhile = Math.min((this.commitCost ?? 0) * COMMIT_SHARE, MAX_CHUNK_TIME);
     const isFull = now - this.chunkStart > Math.max(CHUNK_TIME, worthwhile) || bytes > CHUNK_BYTES;
-    const size = this.probed ? 1 : Math.max(this.piece, this.leastPiece);
-    if (!isFull && read < this.target) return Math.min(size, MAX_PIECE, this.target - read, most - read);
+    const size = this.probed ? 1 : Math.max(inWholeBatches(this.piece), this.leastPiece);
+    if (!isFull && read < this.target) return Math.min(size, this.mostPiece, this.target - read, most - read);
     if (!isFull) this.target = Math.min(this.target * 4, worthwhile > CHUNK_TIME ? MAX_CHUNK * 4 : MAX_CHUNK);
     this.chunkEnd = now;
     return 0;
@@ -100,7 +118,7 @@ export class Sizing {
     const forRecords = (Math.max(0, time - this.fixedCost) * this.piece) / records;
     const aim = PIECE_TIME + this.fixedCost * 4;
     if (forRecords < aim) {
-      if (mayGrow) this.piece = Math.min(this.piece * 3, MAX_PIECE);
+      if (mayGrow) this.piece = Math.min(this.piece * 3, this.mostPiece);
     } else if (!probed && this.mayProbe(last)) this.probed = last;
     else if (forRecords > aim * 3) this.piece = Math.ceil((this.piece * aim * 2) / forRecords);
   }

@@ -36,9 +36,7 @@ export async function openCsv<Item>(
 ): Promise<FileParser<CsvRecord, Item>> {
   const state = structuredClone(saved) as State | undefined;
   if (state && !state.layout) throw cannotResume(`The first part of ${file.label} was read with \`types\`.`);
-  const given = layoutOptions(options);
-  const kept = state?.options === given && (await headerStands(file, state.layout));
-  const layout = kept ? state.layout : await detectLayout(file, options, known);
+  const layout = await layoutFor(file, state, options, known);
   if (state && (layout.delimiter !== state.layout.delimiter || layout.firstLine !== state.layout.firstLine)) {
     throw cannotResume(`The header or the delimiter of ${file.label}, or an option for them, has changed.`);
   }
@@ -70,9 +68,21 @@ export async function openCsv<Item>(
     },
     state(fresh): State {
       const counted = fresh ? {} : { empty, headers };
-      return structuredClone({ options: given, layout, formats: formats.saved, orders, ...counted });
+      return structuredClone({ options: layoutOptions(options), layout, formats: formats.saved, orders, ...counted });
     },
   };
+}
+
+/** The layout in `saved`, while the header and the options for it stand. Otherwise it is worked out anew. */
+export async function layoutFor(
+  file: TextFile,
+  saved: Json | undefined,
+  options: CsvOptions,
+  known?: Known,
+): Promise<Layout> {
+  const state = saved as State | undefined;
+  if (state?.options === layoutOptions(options) && (await headerStands(file, state.layout))) return state.layout;
+  return detectLayout(file, options, known);
 }
 
 /** Those of 0.1.0 come first, so that its cursors spell the same options alike. */

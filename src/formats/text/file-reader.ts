@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
 import { DataSourceError } from '../../jobs/errors.js';
+import type { Json } from '../../jobs/json.js';
 import type { Batch, Partition, ReadContext, Reader, ReadSession } from '../../jobs/reader.js';
 import { listPaths, sourceAt } from '../../places/resolve-path.js';
 import { FileSession } from './file-session.js';
@@ -27,6 +28,11 @@ export function fileReader<Raw extends TextRecord, Item>(
     open: (context) => openFiles(patterns, format, context),
     partition: (count, context) => partitionFiles(patterns, format, count, context),
   };
+}
+
+/** What a reader had worked out about the file in which its cursor stands. */
+export function guessesIn(cursor: Json | undefined): Json | undefined {
+  return stored<Cursor>(cursor)?.place.state;
 }
 
 function stored<T extends { version: 1 }>(json: unknown): T | undefined {

@@ -4,6 +4,8 @@ import { Outlet, type Picked, type Refusal } from './outlet.js';
 
 /** So many rows are written together, which makes the round trips between destinations cheap. */
 const ROWS_AT_ONCE = 10_000;
+/** After a flush the database is idle, so it is given work sooner. */
+const FIRST_ROWS = 1000;
 const SHORTEST_SPAN = 16;
 const NO_ROWS: readonly unknown[] = [];
 
@@ -21,6 +23,7 @@ class Refused extends Error {
 export class FanOutSession {
   private queue: Picked[] = [];
   private queuedRows = 0;
+  private rowsAtOnce = FIRST_ROWS;
   /** The most records in a span. It shrinks while refusals are frequent. */
   private span = Infinity;
   private writing: Promise<void> | undefined;
@@ -51,14 +54,15 @@ export class FanOutSession {
         this.context.refuse(ordinals[at]!, error);
       }
     }
-    if (!this.isEager || this.queuedRows < ROWS_AT_ONCE) return;
+    if (!this.isEager || this.queuedRows < this.rowsAtOnce) return;
+    this.rowsAtOnce = Math.min(this.rowsAtOnce * 2, ROWS_AT_ONCE);
     await this.writing;
     await new Promise<void>((resolve, reject) => void (this.writing = this.writeQueue(resolve)).then(resolve, reject));
   }
 
   async flush(): Promise<void> {
     await this.writing;
-    this.writing = undefined;
+    [this.writing, this.rowsAtOnce] = [undefined, FIRST_ROWS];
     await this.writeQueue();
   }
 

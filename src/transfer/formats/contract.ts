@@ -4,11 +4,19 @@ import type { CsvRow } from '../../formats/csv/csv-row.js';
 import type { SavedLayout } from '../../formats/csv/layout/saved.js';
 import type { CsvOptions } from '../../formats/csv/options.js';
 import type { Known } from '../../formats/sheet/frames.js';
+import type { Json } from '../../jobs/json.js';
 import type { Reader } from '../../jobs/reader.js';
 import type { Writer } from '../../jobs/writer.js';
 
 /** Looks at the head of a file, and changes nothing. Refuses options that mean nothing to its format. */
-export type OpenSource = (path: string, options: FileOptions, known?: Known) => Promise<Source>;
+export type OpenSource = (path: string, options: FileOptions, clues?: Clues) => Promise<Source>;
+
+export interface Clues {
+  /** The columns that the records are meant for. */
+  known?: Known;
+  /** That of the source's reader, in an import that is to be resumed. Its guesses stand. */
+  cursor?: Json;
+}
 
 export type Target = (path: string, columns: readonly Column[], options: { bom: boolean }) => Writer<TextRow>;
 

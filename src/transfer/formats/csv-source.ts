@@ -1,17 +1,17 @@
 import { basename } from 'node:path';
+import { layoutFor } from '../../formats/csv/csv-parser.js';
 import { csvReaderFor } from '../../formats/csv/csv-reader.js';
 import type { CsvRow } from '../../formats/csv/csv-row.js';
 import { checkLayout } from '../../formats/csv/layout/compare.js';
-import { detectLayout } from '../../formats/csv/layout/detect.js';
 import { layoutToSave } from '../../formats/csv/layout/save.js';
 import { loadLayout } from '../../formats/csv/layout/saved.js';
 import { checkCsvOptions, type CsvOptions } from '../../formats/csv/options.js';
-import type { Known } from '../../formats/sheet/frames.js';
+import { guessesIn } from '../../formats/text/file-reader.js';
 import { quote } from '../../formats/text/message-phrases.js';
 import { TextFile } from '../../formats/text/text-file.js';
 import { DataSourceError } from '../../jobs/errors.js';
 import { readMark } from './csv-export-mark.js';
-import type { FileOptions, Source } from './contract.js';
+import type { Clues, FileOptions, Source } from './contract.js';
 import { withoutZones } from './value-options.js';
 
 /** What an export is known to be, so that nothing is guessed. */
@@ -28,7 +28,7 @@ const AS_EXPORTED: CsvOptions = {
   unescapeFormulas: true,
 };
 
-export async function csvSource(path: string, chosen: FileOptions, known?: Known): Promise<Source> {
+export async function csvSource(path: string, chosen: FileOptions, { known, cursor }: Clues = {}): Promise<Source> {
   const mark = await readMark(path);
   const forReader = (options: FileOptions): CsvOptions => ({
     ...(mark && { ...AS_EXPORTED, delimiter: mark.delimiter }),
@@ -40,9 +40,9 @@ export async function csvSource(path: string, chosen: FileOptions, known?: Known
   const file = await TextFile.open({ path, label }, () => undefined, options.encoding);
   const saved = chosen.layout && (await loadLayout(chosen.layout));
   if (saved) await checkLayout(file, saved);
-  const layout = await detectLayout(file, options, known);
+  const layout = await layoutFor(file, guessesIn(cursor), options, known);
 
-  // A resume reads by the layout in its checkpoint, and cells are matched to columns by their place in this one.
+  // Cells are matched to columns by their place in this layout, so the reader must not have come to another.
   let seen: readonly string[] | undefined;
   function checked(row: CsvRow): CsvRow {
     if (row.columns !== seen && String(row.columns) !== String(layout.columns)) {

@@ -1,6 +1,5 @@
-import type { Known } from '../../formats/sheet/frames.js';
 import { ConfigurationError } from '../../jobs/errors.js';
-import type { FileOptions, OpenSource, Source, Target } from './contract.js';
+import type { Clues, FileOptions, OpenSource, Source, Target } from './contract.js';
 import { csvSource } from './csv-source.js';
 import { csvTarget } from './csv-target.js';
 import { jsonlSource } from './jsonl-source.js';
@@ -27,8 +26,8 @@ function byExtension<Name extends string>(
 }
 
 /** A file that no format claims is taken for CSV. */
-export function openSource(path: string, options: FileOptions, known?: Known): Promise<Source> {
-  return SOURCES[options.format ?? byExtension(SOURCES, path) ?? 'csv'].open(path, options, known);
+export function openSource(path: string, options: FileOptions, clues?: Clues): Promise<Source> {
+  return SOURCES[options.format ?? byExtension(SOURCES, path) ?? 'csv'].open(path, options, clues);
 }
 
 export function targetFormatOf(path: string): string {

@@ -19,9 +19,13 @@ export type ImportParams = ImportOrder & {
   starter: Starter;
 };
 
-export function importJob(planFor: (params: ImportParams) => Promise<ImportPlan>, reword: Reword): AnyJob {
+/** An order, and the instance whose work it goes on with, if any. */
+export type PlanRequest = ImportOrder & { instanceId?: string };
+
+export function importJob(planFor: (request: PlanRequest) => Promise<ImportPlan>, reword: Reword): AnyJob {
   const paramsOf = ({ params }: StepContext): ImportParams => params as ImportParams;
-  const planOf = (context: StepContext): Promise<ImportPlan> => planFor(paramsOf(context));
+  const planOf = (context: StepContext): Promise<ImportPlan> =>
+    planFor({ ...paramsOf(context), instanceId: context.instanceId });
   return reserved(
     defineJob('import', { nonIdentifying: ['file', 'content', 'read', 'load', 'starter'] })
       .step('import', (step) =>

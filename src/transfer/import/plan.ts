@@ -4,6 +4,7 @@ import type { Kind } from '../../formats/sheet/kinds.js';
 import { looseName } from '../../formats/sheet/names.js';
 import { quote } from '../../formats/text/message-phrases.js';
 import { ConfigurationError } from '../../jobs/errors.js';
+import type { Json } from '../../jobs/json.js';
 import type { FileOptions, Source } from '../formats/contract.js';
 import { openSource } from '../formats/index.js';
 import { missingTable, type Tables } from '../find-table.js';
@@ -38,12 +39,12 @@ export interface ImportPlan {
   key: Column[];
 }
 
-/** Looks at the file and the table, changes nothing, and throws if the one cannot go into the other. */
-export async function planImport(tables: Tables, order: ImportOrder): Promise<ImportPlan> {
+/** Looks at the file and the table, and throws if the one cannot go into the other. A resume gives its `cursor`. */
+export async function planImport(tables: Tables, order: ImportOrder, cursor?: Json): Promise<ImportPlan> {
   const { file, read, load } = order;
   const existing = await tables.catalog.describe(tables.sql, order);
   if (!existing && !load.create) throw await missingTable(tables, order, '`create` makes it from the file.');
-  const source = await openSource(file, read, existing && knownOf(existing));
+  const source = await openSource(file, read, existing && { known: knownOf(existing), cursor });
   const table = existing ?? (await newTable(tables, order, source));
   const filled = matchHeaders(source.label, source.headers, table).filter(
     (column): column is Column => !!column && !column.isGenerated,

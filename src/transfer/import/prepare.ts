@@ -7,8 +7,10 @@ import { checkColumnFormats, checkFormatOptions } from '../../formats/values/ind
 import { eachBlock } from '../../places/content-stream.js';
 import { RefusalError } from '../../jobs/errors.js';
 import type { AnyJob } from '../../jobs/job.js';
+import type { Json } from '../../jobs/json.js';
 import type { StartOptions } from '../../jobs/run-options.js';
 import { sourceAt } from '../../places/resolve-path.js';
+import { stepState } from '../../store/checkpoints.js';
 import { lastOfInstanceWith } from '../../store/executions-by-params.js';
 import type { Execution } from '../../store/executions.js';
 import type { Store } from '../../store/store.js';
@@ -19,7 +21,7 @@ import type { ImportOptions } from '../options.js';
 import { startOrTakeOver, thisStarter } from '../orphaned-execution.js';
 import { oncePerRequest, privateQueue, type Transfer } from '../private-job.js';
 import { asWrongCall, type Reword, withoutReaders } from '../reword-messages.js';
-import { importJob, type ImportParams } from './job.js';
+import { importJob, type ImportParams, type PlanRequest } from './job.js';
 import { type ImportOrder, type LoadOptions, planImport } from './plan.js';
 import { isOutdated, refreshing } from './refresh.js';
 
@@ -58,7 +60,8 @@ export async function prepareImport(
 
   function on(backend: Backend): ReturnType<Transfer['on']> {
     const planFor = oncePerRequest(
-      async (order: ImportOrder) => planImport(await tablesOf(backend), order),
+      async ({ instanceId, ...order }: PlanRequest) =>
+        planImport(await tablesOf(backend), order, await cursorOf(await backend.store(), instanceId)),
       ({ schema, name, file, read, load }) => [schema, name, file, read, load],
     );
     const job = importJob(planFor, reword);
@@ -70,9 +73,12 @@ export async function prepareImport(
         ...(await catalog.resolve(sql, options.table).catch(asWrongCall(reword))),
         ...request,
       };
-      const [content, plan] = await Promise.all([hashOf(order.file), planFor(order)]).catch(asWrongCall(reword));
-
+      const content = await hashOf(order.file).catch(asWrongCall(reword));
       const earlier = await predecessor(await backend.store(), job, order, content);
+      const resumes = earlier?.status !== 'completed' && !given.fromStart && !isOutdated(earlier, order, content);
+      const instanceId = resumes ? earlier?.instanceId : undefined;
+      const plan = await planFor({ ...order, instanceId }).catch(asWrongCall(reword));
+
       // The history of a table that was dropped says nothing of a new one. A running import may not have committed its table.
       const isAnew = plan.isNew || isOutdated(earlier, order, content);
       const starting = isAnew && earlier?.status !== 'running' ? { ...given, again: true, fromStart: true } : given;
@@ -92,6 +98,10 @@ export async function prepareImport(
     return { job, start };
   }
   return { taskQueue: privateQueue('import', file, options.table, given.dryRun), on };
+}
+
+async function cursorOf(store: Store, instanceId: string | undefined): Promise<Json | undefined> {
+  return instanceId && (await stepState(store, instanceId, 'import'))?.partitions[0]?.cursor.value;
 }
 
 /** Of what the file holds, so compressing it makes no difference. */

@@ -3,14 +3,14 @@ import { INSUFFICIENT_PRIVILEGE, postgresErrorOf } from './errors.js';
 import { settingsNamedIn, settingsTestedForNull } from './setting-names.js';
 import type { Sql } from './sql.js';
 
-/** Objects below the oid 16384 are Postgres's own. 3294 is current_setting(text, boolean). */
+/** Objects below the oid 16384 are Postgres's own. 3294 is current_setting(text, boolean), and 2078 set_config. */
 const DEFINITIONS = `
   select 'function' as kind, prosrc as text from pg_catalog.pg_proc
   where oid >= 16384 and prosrc ~* 'set_config|current_setting|set +(local +|session +)?[^ ]+[.]'
   union all select 'policy', concat(pg_get_expr(polqual, polrelid), ' ', pg_get_expr(polwithcheck, polrelid))
   from pg_catalog.pg_policy
   union all select 'view', pg_get_viewdef(ev_class) from pg_catalog.pg_rewrite
-  where case when oid >= 16384 then ev_action::text like '%:funcid 3294 %' end`;
+  where case when oid >= 16384 then ev_action::text ~ ':funcid (3294|2078) ' end`;
 
 /** The custom settings that a step's code may change: those named by the database's code, and by its own. */
 export class CustomSettings {

@@ -35,7 +35,7 @@ export const kit: StoreKit = {
   follows: (columns, values) => sql`(${list(columns)}) > (${list(values)})`,
 
   matched,
-  lockRows: async (query, strength) => await query.for(strength),
+  lockRows: (query, strength) => query.for(strength).execute() as Promise<Awaited<typeof query>>,
   insertIfAbsent: async (db, table, row) => matched(await db.insert(table).values(row).onConflictDoNothing()) > 0,
 
   // An array a column: a list of rows would be slow, and would overflow the limit on parameters.

@@ -49,6 +49,11 @@ export class CopyLoader {
     return this.drain(true);
   }
 
+  /** Ends the open COPY without waiting, for when the connection will be wanted before more lines come. */
+  async seal(): Promise<void> {
+    if (this.queue.length === 0 && !this.segment?.error) await this.segment?.seal();
+  }
+
   abort(): void {
     this.segment?.abort();
     this.segment = undefined;

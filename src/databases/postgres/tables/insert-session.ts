@@ -6,6 +6,7 @@ import type { Field, Relation } from './relation.js';
 import { cellReader, toCell, type Cell, type TextCell } from './cells.js';
 import { encodeLines } from './copy-lines.js';
 import { CopyLoader } from './copy-loader.js';
+import { FlushRhythm } from './flush-rhythm.js';
 import { insertStatements, layoutOf, type Piece } from './insert-sql.js';
 import { Refusals } from '../../tables/refusals.js';
 import { InsertLoader } from './insert-loader.js';
@@ -27,6 +28,7 @@ export class InsertSession implements WriteSession<unknown> {
   private readonly copies: CopyLoader;
   private readonly statements: InsertLoader;
   private readonly returning: ReturningLoader | undefined;
+  private readonly rhythm = new FlushRhythm();
 
   constructor(
     private readonly relation: Relation,
@@ -67,9 +69,11 @@ export class InsertSession implements WriteSession<unknown> {
       if (piece.rows.length > 0) await this.send(piece);
     }
     if (this.refusals.size >= MAX_WAITING_REFUSALS) await this.flush();
+    else if (this.rhythm.wrote()) await this.copies.seal();
   }
 
   async flush(): Promise<void> {
+    this.rhythm.flushed();
     await this.copies.flush();
     await this.statements.flush();
     this.refusals.release();

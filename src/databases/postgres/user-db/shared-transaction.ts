@@ -3,6 +3,7 @@
 import type { QueryConfig, QueryResult, Submittable } from 'pg';
 import { ConfigurationError } from '../../../jobs/errors.js';
 import type { Party, Scope } from '../../calls.js';
+import { ConnectionLostError } from '../../errors.js';
 import { Sequence } from '../../sequence.js';
 import type { Settings } from '../../step-connection.js';
 import { CustomSettings } from '../connection/custom-settings.js';
@@ -10,6 +11,7 @@ import { settingsNamedIn } from '../connection/setting-names.js';
 import { NO_SETTINGS, SettingsSwitch } from '../connection/settings-switch.js';
 import type { Transaction } from '../connection/transaction.js';
 import type { Ending, Runner } from './drizzle.js';
+import { QuietReads } from './quiet-reads.js';
 import { onlyReads, setsLocally } from './transaction-control.js';
 
 /** The one pinned setting that a step may change for towpath's readers and writers too. */
@@ -30,6 +32,9 @@ export class SharedTransaction implements Runner {
   private occupant: Party | 'triggers' | undefined;
   /** The settings to go back to when the outermost `db.transaction()` ends. */
   private outer: { settings?: Settings } | undefined;
+  private readonly quiet = new QuietReads();
+  /** Whether a read has been taken for quiet in this chunk. */
+  private hasTrusted = false;
   private readonly sequence = new Sequence();
   private readonly custom = new CustomSettings();
 
@@ -51,12 +56,15 @@ export class SharedTransaction implements Runner {
   /** Statements that wait are refused too. */
   cut(): void {
     this.transaction = this.occupant = this.outer = undefined;
+    this.hasTrusted = false;
+    this.quiet.judge(false);
   }
 
   leave(): Promise<void> {
     return this.inOrder(async (transaction) => {
       // Deferred triggers would otherwise fire at the commit, without the tenant or role of the rows that they check.
       if (this.occupant ?? this.switch.applied.size > 0) await transaction.query('set constraints all immediate');
+      if (this.hasTrusted && !this.occupant) await this.checkQuiet();
       await this.change(NO_SETTINGS);
       await this.switch.tidy();
       this.cut();
@@ -68,7 +76,9 @@ export class SharedTransaction implements Runner {
       const [text, bound] = typeof config === 'string' ? [config, values] : [config.text, values ?? config.values];
       scope.check();
       if (this.outer && !this.outer.settings && setsLocally(text)) this.outer.settings = await this.known(scope.party);
-      await this.occupy(scope.party, settingsNamedIn(text, bound));
+      await this.visit(scope.party, settingsNamedIn(text, bound));
+      if (this.quiet.includes(text)) this.hasTrusted = true;
+      else this.occupant = scope.party;
       scope.check();
       return this.current().query(config, values);
     });
@@ -83,7 +93,8 @@ export class SharedTransaction implements Runner {
     const access = accessModeIn(modes);
     return this.inOrder(async () => {
       scope.check();
-      await this.occupy(party, []);
+      await this.visit(party, []);
+      this.occupant = party;
       scope.check();
       const end = await this.mark();
       const outer: typeof this.outer = depth === 0 ? (this.outer = {}) : undefined;
@@ -120,7 +131,7 @@ export class SharedTransaction implements Runner {
 
   savepoint(party?: Party): Promise<Ending> {
     return this.inOrder(async () => {
-      if (party) await this.occupy(party, []);
+      if (party) await this.visit(party, []);
       const end = await this.mark();
       return (keep) => this.inOrder(() => end(keep));
     });
@@ -129,8 +140,8 @@ export class SharedTransaction implements Runner {
   /** What a party's statements run with now, if they have set anything. */
   protected settingsSetBy(party: Party): Promise<Settings | undefined> {
     return this.inOrder(async () => {
-      const [settings, start] = [await this.known(party), this.start(party)];
-      return [...settings].some(([name, value]) => start.get(name) !== value) ? settings : undefined;
+      const settings = await this.known(party);
+      return differs(settings, this.start(party)) ? settings : undefined;
     });
   }
 
@@ -142,6 +153,14 @@ export class SharedTransaction implements Runner {
     this.given[party] = (await this.settingsSetBy(party)) ?? this.given[party];
   }
 
+  /** No chunk commits on trust. */
+  private async checkQuiet(): Promise<void> {
+    const { applied } = this.switch;
+    if (!differs(await this.switch.collect(), applied)) return;
+    this.quiet.distrust();
+    throw new ConnectionLostError('A query changed a setting of its connection unawares. The chunk is run again.');
+  }
+
   private async mark(): Promise<Ending> {
     const end = await this.current().savepoint();
     const before = { occupant: this.occupant, applied: this.switch.applied, outer: this.outer };
@@ -149,16 +168,18 @@ export class SharedTransaction implements Runner {
       // Throws once it has been cut.
       this.current();
       const result = await end(keep);
+      if (keep) return result;
       // Postgres has put the settings back as they were.
-      if (!keep) [this.occupant, this.switch.applied, this.outer] = [before.occupant, before.applied, before.outer];
+      [this.occupant, this.switch.applied, this.outer] = [before.occupant, before.applied, before.outer];
+      this.quiet.judge(false);
       return result;
     };
   }
 
-  private async occupy(party: Party, names: string[]): Promise<void> {
+  /** Puts a party's settings in place. */
+  private async visit(party: Party, names: string[]): Promise<void> {
     if (this.occupant !== party) await this.change(await this.known(party));
     await this.switch.prepare(names);
-    this.occupant = party;
   }
 
   private async change(wanted: Settings): Promise<void> {
@@ -169,7 +190,9 @@ export class SharedTransaction implements Runner {
   private async collect(): Promise<void> {
     const { occupant } = this;
     if (!occupant) return;
-    this.kept.set(occupant, await this.switch.collect());
+    const found = await this.switch.collect();
+    this.quiet.judge(occupant !== 'triggers' && !differs(found, this.start(occupant)));
+    this.kept.set(occupant, found);
     this.occupant = undefined;
   }
 
@@ -203,6 +226,10 @@ export class SharedTransaction implements Runner {
     if (this.transaction) return this.transaction;
     throw new Error('ctx.db was used outside its chunk or tasklet. Await every query before your function returns.');
   }
+}
+
+function differs(settings: Settings, start: Settings): boolean {
+  return [...settings].some(([name, value]) => start.get(name) !== value);
 }
 
 /** Refuses the modes that a savepoint cannot have. DEFERRABLE means nothing below serializable. */

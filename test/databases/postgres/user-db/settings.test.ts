@@ -87,6 +87,23 @@ describe.each(["towpath's pool", "the user's pool"])('on %s', (kind) => {
   });
 
   test.each([
+    ['always', 0],
+    ['only for late rows', 400],
+  ])('a setting that a view makes %s, in a plain lookup, never reaches the writer', async (_, from) => {
+    await admin(`alter table target add seen text default ${TENANT};
+      create view noting as select id, case when id > ${from} then set_config('app.tenant', tenant, true) end from source;
+      grant select on noting to ${clerk}`);
+    const process = async (row, { db }) => {
+      if (row.id % 10 === 0)
+        await db.execute(sql`select * from noting where id = ${row.id} and ${sql.raw(`${from}`)} >= 0`);
+      return row;
+    };
+    const result = await engine.run(copying(process, (step) => step.chunkSize(200)));
+    expect(result).toMatchObject({ success: true, steps: [{ itemsWritten: 1000 }] });
+    expect(await admin('select count(*)::int, count(seen)::int from target')).toEqual([1000, 0]);
+  });
+
+  test.each([
     ['itself', "current_setting('app.tenant', true) is null or tenant = current_setting('app.tenant', true)"],
     ['by coalesce', "tenant = coalesce(current_setting('app.tenant', true), tenant)"],
     ['through a function', 'chosen() is null or tenant = chosen()'],
