@@ -227,3 +227,22 @@ test('with a chunk size of 1,000, a lookup sees every earlier batch', async () =
   await engine.run(job);
   expect(seen).toEqual([0, 1000, 2000, 3000]);
 });
+
+test('a batch whose query fails takes nothing of the batches before it, whether they read or wrote', async () => {
+  const name = unique('calls');
+  await engine.query(`create table ${name} (first int)`);
+  const job = defineJob(unique('mixed')).step('load', (step) =>
+    step
+      .readFrom(arrayReader(range(4000)))
+      .processBatchWith(async (numbers, { db }) => {
+        if (numbers[0] === 1001) await db.execute(`insert into ${name} values (1001)`);
+        await db.execute(sql`select 1 / ${Number(!numbers.includes(3500))}::int`);
+        return numbers;
+      })
+      .writeTo(customWriter(() => {}))
+      .skip({ max: 1 })
+      .chunkSize(4000),
+  );
+  expect((await engine.run(job)).steps[0]).toMatchObject({ success: true, itemsWritten: 3999, errorsSkipped: 1 });
+  expect(await engine.column(`select first from ${name}`)).toEqual([1001]);
+});

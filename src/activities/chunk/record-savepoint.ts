@@ -46,17 +46,25 @@ export class RecordSavepoint {
     return this.leave(this.record, keep);
   }
 
-  /** Undoes what `work` has written if it throws. No other call may be under way. */
-  async undoing<T>(work: () => Promise<T>): Promise<T> {
+  /**
+   * Undoes what `work` has written if it throws. No other call may be under way. A call that `hasOnlyRead` leaves its
+   * savepoint to the next, which saves two round trips; `endCalls` must follow the last.
+   */
+  async undoing<T>(work: () => Promise<T>, hasOnlyRead?: () => boolean): Promise<T> {
     let keep = false;
-    this.call.isWanted = true;
+    this.call.isWanted = !this.call.end;
     try {
       const result = await work();
       keep = true;
       return result;
     } finally {
-      await this.leave(this.call, keep)?.catch((error: unknown) => this.chunk.stop(error));
+      if (keep && !this.opening && hasOnlyRead?.()) this.call.isWanted = false;
+      else await this.endCalls(keep);
     }
+  }
+
+  async endCalls(keep = true): Promise<void> {
+    await this.leave(this.call, keep)?.catch((error: unknown) => this.chunk.stop(error));
   }
 
   private leave(level: Lazy, keep: boolean): Promise<unknown> | undefined {

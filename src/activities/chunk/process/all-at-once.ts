@@ -22,12 +22,14 @@ export async function allAtOnce(processing: Processing, { process, retry }: Proc
   const { chunk, savepoint, signal } = processing;
   const { calls } = processing.connection;
   const kept: Items = { items: [], ordinals: [] };
+  let hasOnlyRead = false;
 
   async function call(items: unknown[], ordinals: number[]): Promise<unknown[]> {
     const scope = calls.open('processor');
     const context = processing.contextFor(() => ordinals);
     const results = checked(await calls.inScope(scope, () => process([...items], context)), items.length);
-    if (!scope.mayHaveWritten) return results;
+    hasOnlyRead = !scope.mayHaveWritten;
+    if (hasOnlyRead) return results;
     // What it wrote for that item cannot be told from the rest.
     for (const result of results) if (result instanceof RecordError) throw result;
     for (const ordinal of ordinals) chunk.wrote.add(ordinal);
@@ -38,7 +40,8 @@ export async function allAtOnce(processing: Processing, { process, retry }: Proc
     const [items, ordinals] = [batch.items.slice(from, to), batch.ordinals.slice(from, to)];
     let results: unknown[];
     try {
-      results = await processing.repeat(retry, () => savepoint.undoing(() => call(items, ordinals)));
+      const once = (): Promise<unknown[]> => call(items, ordinals);
+      results = await processing.repeat(retry, () => savepoint.undoing(once, () => hasOnlyRead));
     } catch (error) {
       signal.throwIfAborted();
       if (items.length === 1) return chunk.reject(ordinals[0]!, 'process', error);
@@ -56,5 +59,6 @@ export async function allAtOnce(processing: Processing, { process, retry }: Proc
 
   for (let from = 0; from < batch.items.length; from += BATCH_SIZE)
     await settle(from, Math.min(from + BATCH_SIZE, batch.items.length));
+  await savepoint.endCalls();
   return kept;
 }
