@@ -1,13 +1,24 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { MARIADB } from './test/support/mariadb.ts';
 
 const source = (path) => fileURLToPath(new URL(`./src/${path}`, import.meta.url));
 
 /** With `unusualEncoding`, every database of the project is in that encoding, and has unusual settings too. */
-const project = (name, include, unusualEncoding) => ({
+const project = (name, include, { unusualEncoding, dialect = 'postgres' } = {}) => ({
   resolve: { alias: { 'towpath/testing': source('testing/index.ts'), towpath: source('index.ts') } },
-  test: { name, include, provide: { unusualEncoding }, testTimeout: 120_000, hookTimeout: 120_000 },
+  test: { name, include, provide: { unusualEncoding, dialect }, testTimeout: 120_000, hookTimeout: 120_000 },
 });
+
+/** The conformance, engine and operator suites. */
+const ON_EVERY_DATABASE = [
+  'test/databases/{conformance,commands,tables/conformance}.test.ts',
+  'test/activities/!(sizing).test.ts',
+  'test/jobs/{destinations,groups,batches-and-calls}.test.ts',
+  'test/store/last-completed.test.ts',
+  'test/client/{client,housekeeping}.test.ts',
+  'test/cli/operator-commands.test.ts',
+];
 
 export default defineConfig({
   test: {
@@ -16,13 +27,15 @@ export default defineConfig({
     maxWorkers: 3,
     projects: [
       project('usual', ['test/**/*.test.ts']),
-      project('unusual engine', ['test/activities/*.test.ts'], 'LATIN1'),
+      project('unusual engine', ['test/activities/*.test.ts'], { unusualEncoding: 'LATIN1' }),
       // These write all of Unicode.
       project(
         'unusual tables',
         ['test/databases/postgres/tables/*.test.ts', 'test/jobs/reader-writer-conformance.test.ts'],
-        'UTF8',
+        { unusualEncoding: 'UTF8' },
       ),
+      ...(MARIADB.path ? [project('mysql', ON_EVERY_DATABASE, { dialect: 'mysql' })] : []),
+      project('sqlite', ON_EVERY_DATABASE, { dialect: 'sqlite' }),
     ],
   },
 });

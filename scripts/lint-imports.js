@@ -34,8 +34,13 @@ const ROOMS = [
 /** Packages, and the only files that may load them. */
 const PACKAGES = [
   { names: /^(pg|pg-copy-streams|drizzle-orm\/(pg-core|node-postgres))(\/|$)/, within: /^databases\/postgres\// },
+  { names: /^(mysql2|drizzle-orm\/(mysql-core|mysql2))(\/|$)/, within: /^databases\/mysql\// },
+  { names: /^(better-sqlite3|drizzle-orm\/sqlite-(core|proxy))(\/|$)/, within: /^databases\/sqlite\// },
   { names: /^@temporalio\//, within: /^(workflows|activities|client|workers|testing|cli)\// },
-  { names: /^(node:fs|tinyglobby)/, within: /^(?!(calendar|jobs|formats|databases|store|activities|transfer|web)\/)/ },
+  {
+    names: /^(node:fs|tinyglobby)/,
+    within: /^(?!(calendar|jobs|formats|databases(?!\/(mysql|sqlite))|store|activities|transfer|web)\/)/,
+  },
   { names: /^(node:|drizzle-orm)/, within: /^(?!workflows\/)/ },
 ];
 

@@ -31,7 +31,7 @@ beforeAll(async () => {
   mkdirSync(installed, { recursive: true });
   await run('tar', ['-xzf', tarball, '-C', installed, '--strip-components=1']);
   // No optional dependency: this is a production install without the local servers.
-  for (const name of [...Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }), 'zod']) {
+  for (const name of [...Object.keys({ ...manifest.dependencies }), 'drizzle-orm', 'zod']) {
     const link = join(app, 'node_modules', name);
     mkdirSync(dirname(link), { recursive: true });
     symlinkSync(`${ROOT}node_modules/${name}`, link);

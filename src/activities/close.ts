@@ -52,7 +52,7 @@ async function record(run: ActiveRun, before: Execution, given: Outcome): Promis
   const inHistory = (error: Failure): Failure => {
     if ([LOST.error!.type, COMMITS_LOST].includes(error.type)) return error;
     if (given.error && error.message === outcome.error?.message) return withoutFrames(given.error);
-    return { type: error.type, message: `The execution had already failed. ${whereToLook(execution)}` };
+    return { type: error.type, message: `The execution had already failed. ${whereToLook(store, execution)}` };
   };
   return { ...result, steps: stepsInHistory(result.steps), ...(result.error && { error: inHistory(result.error) }) };
 }
@@ -82,7 +82,7 @@ async function announceUnrecorded(
     steps: [],
     error: withoutFrames(error),
   };
-  // With no plan, its context asks nothing of Postgres.
+  // With no plan, its context asks nothing of the database.
   const run = new ActiveRun(deps, {
     id: executionId,
     instanceId: '',

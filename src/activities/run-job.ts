@@ -38,6 +38,7 @@ export async function recoverResult(deps: Dependencies, requestId: string): Prom
   const execution = await settled(deps, await executionByRequest(deps.store, requestId));
   if (!execution || execution.status === 'running') return undefined;
   const { error, steps, ...result } = await resultOf(deps.store, execution);
-  const shown = error && error.type !== LOST.error!.type ? { ...error, message: whereToLook(execution) } : error;
+  const shown =
+    error && error.type !== LOST.error!.type ? { ...error, message: whereToLook(deps.store, execution) } : error;
   return { ...result, steps: stepsInHistory(steps), error: shown };
 }

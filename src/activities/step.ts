@@ -28,6 +28,7 @@ import type { StepExecution } from '../store/tables.js';
 import type { StartedStep, StartStepInput } from '../workflows/activity-contract.js';
 import { Judged } from './boundary.js';
 import type { ActiveRun } from './active-run.js';
+import { sourceAccess } from './sources.js';
 import type { StepScope } from './step-context.js';
 import { supervise, untilTimeout } from './supervise.js';
 import { readOnly } from './read-only.js';
@@ -157,6 +158,7 @@ async function partitionsOf(step: StepDefinition, scope: StepScope, notes: strin
       partition: undefined,
       step: context,
       sql: connection.sql('reader'),
+      source: (...wanted) => sourceAccess(scope, ...wanted),
       note,
       splitting: { inOrder: writer.effects === 'file' },
     });

@@ -49,7 +49,7 @@ const COMMANDS = [
 
 export function createProgram(): Command {
   const program = new Command('towpath')
-    .description('Batch jobs on Temporal and Postgres: every record accounted for, exactly once.')
+    .description('Batch jobs on Temporal, with Postgres, MySQL or SQLite: every record accounted for, exactly once.')
     .version(version)
     .exitOverride();
   for (const add of COMMANDS) add(program);

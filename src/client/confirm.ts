@@ -30,7 +30,7 @@ export async function confirm(backend: Backend, execution: Execution): Promise<C
   return { ...execution, unconfirmed: true };
 }
 
-/** Confirms every execution that Postgres shows as running. Returns those that still are, by id. */
+/** Confirms every execution that the database shows as running. Returns those that still are, by id. */
 export async function confirmAll(backend: Backend, job?: string): Promise<Map<number, Confirmed>> {
   const store = await backend.store();
   const running = new Map<number, Confirmed>();

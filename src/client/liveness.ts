@@ -60,7 +60,7 @@ export async function isRunning(temporal: TemporalAccess, workflowId: string, re
 }
 
 /**
- * The execution as it truly stands: one that Postgres shows as running and Temporal does not is marked failed.
+ * The execution as it truly stands: one that the database shows as running and Temporal does not is marked failed.
  * One that another Temporal service started is left alone, so that a look with the wrong address harms nothing.
  */
 export async function reconcile(backend: Backend, execution: Execution, outcome = LOST): Promise<Execution> {

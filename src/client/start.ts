@@ -80,9 +80,9 @@ async function throughOutage(backend: Backend, job: string, open: () => Promise<
       return await open();
     } catch (error) {
       if (!isPassing(error)) throw error;
-      if (!since) backend.log.warn(`Waiting for Postgres: ${toFailure(error).message}`, { event: 'holdup', job });
+      if (!since) backend.log.warn(`Waiting for the database: ${toFailure(error).message}`, { event: 'holdup', job });
       if (Date.now() - (since ??= Date.now()) < OUTAGE_LIMIT) continue;
-      const message = `Job "${job}" has been started, and runs when Postgres is back. "towpath runs" will then list it.`;
+      const message = `Job "${job}" has been started, and runs when the database is back. "towpath runs" will then list it.`;
       throw new Error(message, { cause: error });
     }
   }

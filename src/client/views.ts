@@ -16,7 +16,7 @@ export interface ExecutionSummary {
   dryRun?: true;
   /** Its instance will never resume. */
   abandoned?: true;
-  /** Postgres says that it is running, and its Temporal service could not be asked. */
+  /** The database says that it is running, and its Temporal service could not be asked. */
   unconfirmed?: true;
 }
 

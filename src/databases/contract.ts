@@ -16,10 +16,22 @@ export interface DatabaseSetting {
   setting: string;
 }
 
+export interface OpenOptions {
+  /** After how many milliseconds a frozen process loses its transactions, where no other could end them. */
+  lease?: number;
+  /** It will only be read, so it is neither made nor changed, and need not be able to keep a chunk whole. */
+  isSource?: boolean;
+  /** It is opened for `towpath doctor`, so it is neither made nor changed. */
+  isExamined?: boolean;
+}
+
 /** One kind of database. Every process loads it, so a package that only it needs is imported in `open`. */
 export interface Driver {
   readonly dialect: string;
+  /** For people, as one word. */
+  readonly title: string;
   readonly migrations: Migrations;
+  /** May be asked for only once a database has been opened. */
   readonly tables: TableDriver;
   /** Whether a URL or pool is meant for it. */
   accepts(database: DatabaseSetting['database']): boolean;
@@ -28,7 +40,7 @@ export interface Driver {
   /** Names a database without its user or password. Task queues are named from this, so it must never change. */
   describe(database: DatabaseSetting['database']): string;
   /** Gives a database that is known to work, or throws a `ConfigurationError`. */
-  open(source: DatabaseSetting, poolSize: number): Promise<Database>;
+  open(source: DatabaseSetting, poolSize: number, options?: OpenOptions): Promise<Database>;
   /** Words a failure to open or prepare a database, with the way forward. */
   unusable(source: DatabaseSetting, cause: unknown): ConfigurationError;
   /** Its server's refusal, if one is among the causes of `error`. */
@@ -47,6 +59,8 @@ export interface Database {
   readonly label: string;
   /** The most connections that it has at once. */
   readonly poolSize: number;
+  /** Whether a transaction that has written keeps every other from writing. */
+  readonly hasOneWriter?: boolean;
   /** Drizzle for towpath's own tables. Each statement is a transaction. */
   readonly db: StoreDb;
   /** The same for the driver's own statements, outside any step. */
@@ -55,7 +69,7 @@ export interface Database {
   bind(current: () => Transaction): StoreDb;
   /** Begins a transaction that reads what others have committed, and gives the rows of `options.first`. */
   begin(options?: BeginOptions): Promise<[Transaction, TextRow[]]>;
-  /** Ends the transactions that hold these marks, in any process, and with them their statements and locks. */
+  /** Ends the transactions that hold these marks, in any process or else by their lease, with their statements and locks. */
   evict(marks: bigint[]): Promise<void>;
   /** What shares a step's transactions out to its reader, processors and writer. */
   share(options: StepOptions): StepConnection;

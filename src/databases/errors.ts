@@ -8,7 +8,7 @@ export interface DatabaseError {
    * - `other`: anything else, such as what a trigger raises.
    */
   kind: 'bad-data' | 'contention' | 'lock-timeout' | 'cancelled' | 'outage' | 'denied' | 'never-a-record' | 'other';
-  /** Its SQLSTATE, which quotes no data. */
+  /** Its SQLSTATE or the like, which quotes no data. */
   code: string;
   message: string;
 }
@@ -16,6 +16,14 @@ export interface DatabaseError {
 /** No connection could be had, or it broke. Never the fault of a record, whatever a step's policies list. */
 export class ConnectionLostError extends Error {
   override name = 'ConnectionLostError';
+}
+
+export function transactionEnded(): Error {
+  return new Error('The transaction has ended. Await every query before your function returns.');
+}
+
+export function usedOutside(): Error {
+  return new Error('ctx.db was used outside its chunk or tasklet. Await every query before your function returns.');
 }
 
 /** Has no `cause`: the failure that was caught would pass for that of whichever record came next. */

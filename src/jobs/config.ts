@@ -6,6 +6,7 @@ import type { Logger, Schema, Services } from './context.js';
 import type { Duration } from './duration.js';
 import { ConfigurationError, NotFoundError } from './errors.js';
 import { type AnyJob, familyOf, type JobDefinition, runnable } from './job.js';
+import { isPlainObject } from './json.js';
 import { listenerList, type Listeners } from './listeners.js';
 import { didYouMean } from './suggest.js';
 
@@ -31,8 +32,13 @@ export interface Config {
   listeners?: Listeners | readonly Listeners[];
   /** Default: lines of JSON on standard error. */
   logger?: Logger;
-  /** A Postgres URL, or your own pool, which towpath never closes. Default: `DATABASE_URL`, else a local server. */
+  /**
+   * A `postgres://`, `mysql://` or `sqlite:` URL, or your own pool of `pg`, which towpath never closes. Default:
+   * `DATABASE_URL`, else a local Postgres.
+   */
   database?: string | Pool;
+  /** Other databases, which readers name with `from`. They are never written to. */
+  sources?: Record<string, string | Pool | undefined>;
   /** How many connections towpath opens to a database URL. A worker runs one activity fewer at once. Default: 10. */
   poolSize?: number;
   /** Options for `ctx.db`. */
@@ -67,7 +73,7 @@ export interface Config {
 
 const OPTIONS = [
   ...['jobs', 'services', 'listeners', 'logger', 'database', 'poolSize', 'drizzle', 'store', 'temporal'],
-  ...['taskQueue', 'heartbeatTimeout', 'sliceDuration', 'slicesPerRun', 'progressInterval'],
+  ...['sources', 'taskQueue', 'heartbeatTimeout', 'sliceDuration', 'slicesPerRun', 'progressInterval'],
 ];
 
 function checkDataConverter(converter: DataConverter): void {
@@ -97,6 +103,8 @@ export function defineConfig(config: Config): Config {
     'The configuration: temporal',
   );
   checkDataConverter(config.temporal?.dataConverter ?? {});
+  if (!isPlainObject(config.sources ?? {}))
+    throw new ConfigurationError('The configuration: sources takes URLs by name, as in { legacy: url }.');
   listenerList(config.listeners, 'The configuration');
   if (config.services !== undefined) aFunction(config.services, 'The configuration: services');
   if (config.poolSize !== undefined) wholeNumber(config.poolSize, 'poolSize', 2);

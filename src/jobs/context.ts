@@ -1,4 +1,6 @@
+import type { MySql2Database } from 'drizzle-orm/mysql2';
 import type { NodePgDatabase } from 'drizzle-orm/node-postgres';
+import type { SqliteRemoteDatabase } from 'drizzle-orm/sqlite-proxy';
 
 /** A Drizzle schema: the module that exports your tables and relations. */
 export type Schema = Record<string, unknown>;
@@ -14,12 +16,22 @@ export interface Logger {
 /**
  * Tells the compiler what `ctx.services` is, in every callback of every job:
  * `declare module 'towpath' { interface Register { services: Awaited<ReturnType<typeof services>> } }`.
+ * Likewise `dialect: 'mysql'` or `'sqlite'` says what `ctx.db` is, if not Postgres.
  */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- users fill it in
 export interface Register {}
 
 /** What the configuration's `services` factory gives. */
 export type Services = Register extends { services: infer Registered } ? Registered : unknown;
+
+export type RegisteredDialect = Register extends { dialect: infer Registered } ? Registered : 'postgres';
+
+/** Drizzle for a dialect. */
+export type DatabaseOf<Dialect, Tables extends Schema = Schema> = Dialect extends 'mysql'
+  ? MySql2Database<Tables>
+  : Dialect extends 'sqlite'
+    ? SqliteRemoteDatabase<Tables>
+    : NodePgDatabase<Tables>;
 
 /** The types that a job hands to its callbacks. */
 export interface JobTypes {
@@ -66,12 +78,12 @@ export interface StepContext<J extends JobTypes = JobTypes> extends RunContext<J
    * Drizzle, on the transaction of the current chunk or tasklet: what you write through it happens exactly once.
    * `db.transaction()` makes a savepoint. What you set through it holds for your own statements alone.
    */
-  readonly db: NodePgDatabase<J['schema']>;
+  readonly db: DatabaseOf<RegisteredDialect, J['schema']>;
   /** Aborts when the work in hand is given up: the job was stopped, or the worker is leaving or has been replaced. */
   readonly signal: AbortSignal;
   /**
    * The same on every repeat of this record (in a processor), this set of records (in a writer) or this tasklet, and
-   * different for any other. Send it with effects outside Postgres, so that the receiver can drop repeats.
+   * different for any other. Send it with effects outside the database, so that the receiver can drop repeats.
    */
   readonly idempotencyKey: string;
 }

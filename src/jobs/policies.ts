@@ -10,7 +10,7 @@ export type ErrorMatcher = (abstract new (...args: never[]) => Error) | ((error:
 export interface SkipOptions {
   /** How many it tolerates in one execution, over all partitions. The next one fails the step. May be `Infinity`. */
   max: number;
-  /** Default: `RecordError`, which also stands for what Postgres refuses as bad data (SQLSTATE classes 22 and 23). */
+  /** Default: `RecordError`, which also stands for what the database refuses as a bad value, or by a constraint. */
   on?: readonly ErrorMatcher[];
 }
 

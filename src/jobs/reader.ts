@@ -39,6 +39,8 @@ export interface ReadContext {
   note(text: string): void;
   /** @internal */
   sql: Connection;
+  /** @internal One of the configuration's `sources`. `hasServed` says that the step has read it before. */
+  source?: (name: string, hasServed: boolean) => Promise<SourceAccess>;
   /** @internal Present while the input is being split, in a transaction that can only read. */
   splitting?: {
     /** Whether the step relies on the order of the parts. A reader that cannot keep it gives one part. */
@@ -46,6 +48,13 @@ export interface ReadContext {
   };
   /** @internal Absent while the input is being split. */
   repeat?: Repeat;
+}
+
+/** @internal Another database. `db` and `sql` serve only within `reading`, which is a transaction that cannot write. */
+export interface SourceAccess {
+  db: StepContext['db'];
+  sql: Connection;
+  reading: <T>(work: () => Promise<T>) => Promise<T>;
 }
 
 /** A reader, open at a cursor. It serves chunk after chunk, until one is rolled back. */

@@ -4,7 +4,7 @@ import { isPlainObject } from './json.js';
 
 type Values = Record<string, string | number | boolean>;
 
-/** Settings of Postgres by name, or a function from the run to them. */
+/** Settings of the database by name, or a function from the run to them. */
 export type StepSettings<J extends JobTypes = JobTypes> =
   Values | ((context: RunContext<J>) => Values | Promise<Values>);
 

@@ -24,7 +24,7 @@ export interface StepFlow<J extends JobTypes> {
    */
   timeout(duration: Duration): this;
   /**
-   * Settings of Postgres, such as `role`, `search_path` or `app.tenant`, for all that the step reads and writes. They
+   * Settings of the database, such as `role`, `search_path` or `app.tenant`, for all that the step reads and writes. They
    * reach neither towpath's own tables nor the connection's next user. A function is called anew every few seconds.
    */
   settings(settings: StepSettings<J>): this;

@@ -74,9 +74,10 @@ export async function lostCommits(store: Store, execution: Execution, position: 
   const steps = await selectSteps(store, eq(store.tables.checkpoints.instanceId, execution.instanceId));
   const undone = execution.plan.slice(0, position).find(({ name }) => !steps.get(name)?.done);
   if (!undone) return undefined;
+  const { title } = store.business.driver;
   const message =
-    `Step "${undone.name}" had completed, and Postgres no longer has all of its commits. Was there a failover to a ` +
-    'standby that was behind? Run the job again to resume from what Postgres has.';
+    `Step "${undone.name}" had completed, and ${title} no longer has all of its commits. Was there a failover to a ` +
+    `standby that was behind? Run the job again to resume from what ${title} has.`;
   return { type: COMMITS_LOST, message };
 }
 

@@ -1,5 +1,6 @@
 import { and, eq } from 'drizzle-orm';
 import type { Outcome } from '../jobs/result.js';
+import { dropAbandonedStages } from './abandoned-stages.js';
 import { sealAudit } from './audit-apart.js';
 import { deleteCheckpoints, lostCommits } from './checkpoints.js';
 import type { Execution } from './executions.js';
@@ -34,6 +35,7 @@ export async function closeExecution(
   const outcome: Outcome = lost ? { status: 'failed', error: lost } : await withKeptFailures(store, execution, given);
   await endSteps(store, execution, outcome);
   if (execution.dryRun) await deleteCheckpoints(store, [execution.instanceId]);
+  if (store.business.driver.tables.staging.outlivesStep) await dropAbandonedStages(store);
   await store.audit.db
     .update(executions)
     .set({ status: outcome.status, error: outcome.error ?? null, endedAt: store.audit.kit.now, runId })

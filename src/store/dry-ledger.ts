@@ -10,6 +10,8 @@ import type { Checkpoint } from './tables.js';
 export class DryLedger extends Ledger {
   /** Rolls each chunk back at its end instead, so that no row of a live table stays locked. */
   forgetsChunks = false;
+  /** The second connection could write nothing while the first has. */
+  private readonly takesTurns = this.store.business.hasOneWriter ?? false;
   /** Called as a chunk begins that cannot see all those that were counted. */
   onForgotten: (() => void) | undefined;
   /** Other partitions' chunks, and an earlier claim's, are not in the transaction. */
@@ -31,10 +33,11 @@ export class DryLedger extends Ledger {
 
   override async commit(advance: Advance, entry?: ChunkEntry, checkBudget?: BudgetCheck): Promise<void> {
     await this.work!.checkDeferred();
+    if (this.takesTurns) await this.close();
     await super.begin();
     await super.commit(advance, entry, checkBudget);
     this.hasCommitted = true;
-    await (this.forgetsChunks ? this.close() : this.endChunk!(true));
+    await (this.forgetsChunks || this.takesTurns ? this.close() : this.endChunk!(true));
   }
 
   override firstWriter(): Promise<Checkpoint['writerState']> {
@@ -48,7 +51,7 @@ export class DryLedger extends Ledger {
   override async rollback(freeConnection?: () => unknown): Promise<void> {
     // That costs less than losing the connection, and all earlier chunks with it.
     await Promise.allSettled([freeConnection?.(), super.rollback()]);
-    if (!this.work?.isIdle || !this.endChunk) return this.close();
+    if (this.takesTurns || !this.work?.isIdle || !this.endChunk) return this.close();
     await this.endChunk(false).catch(() => this.close());
   }
 

@@ -6,10 +6,10 @@ import type { Execution } from './executions.js';
 import { stepsOf } from './step-executions.js';
 import type { Store } from './store.js';
 
-const POINTER = /^Step "([^"]+)" failed[^"]*\. Its message is kept in Postgres/;
+const POINTER = /^Step "([^"]+)" failed[^"]*\. Its message is kept in \w+:/;
 
-export function whereToLook({ id }: Execution): string {
-  return `Its message is kept in Postgres: "towpath status ${id}" shows it.`;
+export function whereToLook({ audit }: Store, { id }: Execution): string {
+  return `Its message is kept in ${audit.driver.title}: "towpath status ${id}" shows it.`;
 }
 
 /** Stores why a running step fails. Gives the pointer, or nothing if the step is not on record. `hint` quotes no data. */
@@ -27,7 +27,7 @@ export async function keepFailure(
     .set({ error: failure })
     .where(and(isRunning, isNull(steps.error)));
   if ((await store.audit.db.$count(steps, isRunning)) === 0) return undefined;
-  return { type: failure.type, message: `Step "${step}" failed${hint}. ${whereToLook(execution)}` };
+  return { type: failure.type, message: `Step "${step}" failed${hint}. ${whereToLook(store, execution)}` };
 }
 
 /** The outcome with the failures that its pointers stand for. */

@@ -74,11 +74,11 @@ async function insertExecution(
     // A dry run is an instance apart, which no later run finds.
     const identity = dryRun ? `dry-run:${requestId}` : request.identity;
     // The latest instance is found by this time, so it must rise even if the server's clock is set back.
-    const last = db
-      .select({ at: max(instances.createdAt) })
+    const [last] = await db
+      .select({ at: kit.exactText(max(instances.createdAt)) })
       .from(instances)
       .where(and(eq(instances.job, job.name), eq(instances.identity, identity)));
-    const createdAt = kit.later(kit.clock, kit.plusSeconds(last, 1e-6));
+    const createdAt = last?.at ? kit.later(kit.clock, kit.plusSeconds(kit.fromExactText(last.at), 1e-6)) : kit.clock;
     await db.insert(instances).values({
       id: instanceId,
       job: job.name,

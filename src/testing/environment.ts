@@ -1,8 +1,7 @@
 import { setMaxListeners } from 'node:events';
-import type { NodePgDatabase } from 'drizzle-orm/node-postgres';
 import { knownOptions } from '../jobs/checks.js';
 import { type Config, defineConfig, findJob } from '../jobs/config.js';
-import type { Schema } from '../jobs/context.js';
+import type { StepContext } from '../jobs/context.js';
 import type { AnyJob, JobDefinition } from '../jobs/job.js';
 import { parseParams } from '../jobs/params.js';
 import { prepareWorker } from '../workers/worker.js';
@@ -17,8 +16,10 @@ import { Written } from './written.js';
 export interface TestEnvironmentOptions {
   /** Your configuration, for its jobs, services, listeners, Drizzle options and data converter, but not its servers. */
   config?: Config;
-  /** A Postgres URL or pool that the jobs may write to. Default: a throwaway local server. */
+  /** A URL or pool that the jobs may write to. Default: a throwaway local Postgres. */
   database?: Config['database'];
+  /** Stands in for the configuration's `sources`. */
+  sources?: Config['sources'];
 }
 
 /** Parameters may be left out only where the job needs none. */
@@ -28,7 +29,7 @@ type Arguments<Input, Options> =
 /** The real engine, on servers of its own. Its runs take turns, and schedules do not fire in it. */
 export interface TestEnvironment {
   /** Drizzle on the jobs' database, for making tables and looking at them. */
-  readonly db: NodePgDatabase<Schema>;
+  readonly db: StepContext['db'];
   /** Runs a job to its end, as a new instance whatever ran before. A failed job is a result, not an exception. */
   run<Input>(job: AnyJob<Input>, ...rest: Arguments<NoInfer<Input>, TestRunOptions>): Promise<TestRun>;
   run(job: string, params?: Record<string, unknown>, options?: TestRunOptions): Promise<TestRun>;
@@ -46,10 +47,10 @@ export interface TestEnvironment {
 const RUN_OPTIONS = ['services', 'stubWriters', 'failAfter', 'chunkSize', 'maxSkips'];
 
 async function start(
-  { config = {}, database }: TestEnvironmentOptions,
+  { config = {}, ...databases }: TestEnvironmentOptions,
   defer: Defer,
 ): Promise<Omit<TestEnvironment, 'close'>> {
-  const starting = [startStore(database, config.poolSize ?? 10, defer), startTemporal(config, defer)] as const;
+  const starting = [startStore(databases, config.poolSize ?? 10, defer), startTemporal(config, defer)] as const;
   // If one fails, the other must have started before it can be stopped.
   await Promise.allSettled(starting);
   const [store, temporal] = await Promise.all(starting);
@@ -87,11 +88,11 @@ async function start(
 }
 
 /**
- * Starts Temporal's test server, a Postgres and a worker, which takes some seconds: make one for a file of tests, and
+ * Starts Temporal's test server, a database and a worker, which takes some seconds: make one for a file of tests, and
  * `close` it. It never touches the servers that the environment or the configuration name.
  */
 export async function createTestEnvironment(options: TestEnvironmentOptions = {}): Promise<TestEnvironment> {
-  knownOptions(options, ['config', 'database'], 'createTestEnvironment()');
+  knownOptions(options, ['config', 'database', 'sources'], 'createTestEnvironment()');
   defineConfig(options.config ?? {});
   quietenTemporal();
   const undoers: (() => Promise<unknown>)[] = [];

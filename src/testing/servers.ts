@@ -7,6 +7,7 @@ import { acquireServers, findTemporalBinary } from '../embedded/index.js';
 import { freePort, LOOPBACK } from '../embedded/ports.js';
 import type { Config } from '../jobs/config.js';
 import { ConfigurationError } from '../jobs/errors.js';
+import { sourceSettings } from '../store/sources.js';
 import { openStore, type Store } from '../store/store.js';
 
 /** Is given what undoes each thing that was started. */
@@ -38,7 +39,11 @@ export async function startTemporal(config: Config, defer: Defer): Promise<Tempo
 }
 
 /** Opens a store in a schema of its own, so that a given database keeps no trace and its real history is not seen. */
-export async function startStore(given: Config['database'], poolSize: number, defer: Defer): Promise<Store> {
+export async function startStore(
+  { database: given, sources }: Pick<Config, 'database' | 'sources'>,
+  poolSize: number,
+  defer: Defer,
+): Promise<Store> {
   let database = given;
   if (database === '') throw new ConfigurationError('The test database is empty text. Give a URL, or leave it out.');
   if (database === undefined) {
@@ -48,7 +53,14 @@ export async function startStore(given: Config['database'], poolSize: number, de
   }
   const schema = `towpath_test_${randomBytes(6).toString('hex')}`;
   const business = { database, setting: '"database" in createTestEnvironment()' };
-  const store = await openStore({ business, audit: undefined, schema, poolSize, migrate: true });
+  const store = await openStore({
+    business,
+    audit: undefined,
+    sources: sourceSettings(sources, 'createTestEnvironment()'),
+    schema,
+    poolSize,
+    migrate: true,
+  });
   defer(() => store.close());
   defer(() => store.business.forTests(schema).drop());
   return store;

@@ -17,9 +17,10 @@ async function probe(backend: Backend, server: string, ask: () => Promise<unknow
   }
 }
 
+/** `postgres` stands for the database, of whatever kind. */
 export async function healthOf(backend: Backend): Promise<Record<'status' | 'postgres' | 'temporal', State>> {
   const [postgres, temporal] = await Promise.all([
-    probe(backend, 'Postgres', async () => {
+    probe(backend, 'The database', async () => {
       const { business, audit } = await backend.store();
       await Promise.all([...new Set([business, audit])].map((database) => database.ping()));
     }),

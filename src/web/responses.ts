@@ -55,7 +55,7 @@ export function errorResponse(backend: Backend, error: unknown): Response {
   return errorResponse(
     backend,
     error instanceof ConfigurationError
-      ? new HttpError(503, "Postgres or Temporal cannot be used. The server's log says why.")
+      ? new HttpError(503, "The database or Temporal cannot be used. The server's log says why.")
       : new HttpError(500, "The request failed. The server's log says why."),
   );
 }

@@ -86,7 +86,7 @@ export interface SliceInput {
 
 export interface CloseInput extends Outcome {
   requestId: string;
-  /** What `afterJob` is told if Postgres cannot be asked. Absent in the histories of 0.1.0. */
+  /** What `afterJob` is told if the database cannot be asked. Absent in the histories of 0.1.0. */
   known?: Pick<RunRequest, 'job' | 'params'> & { dryRun: boolean; executionId?: string };
 }
 

@@ -55,10 +55,10 @@ describe('a step', () => {
     const { error, executionId } = await engine.run(job);
     expect(error.message).toBe('first');
     const causes = await engine.column(
-      "select error->>'message' from towpath.step_executions where execution_id = $1 order by position",
+      'select error from towpath.step_executions where execution_id = $1 order by position',
       [executionId],
     );
-    expect(causes).toEqual(['first', 'second']);
+    expect(causes.map((cause) => (cause.message ? cause : JSON.parse(cause)).message)).toEqual(['first', 'second']);
   });
 
   test('with allowStartIfComplete runs in every resume, and one with a startLimit only so often', async () => {

@@ -3,6 +3,7 @@ import pg from 'pg';
 import { expect, onTestFinished, test } from 'vitest';
 import { arrayReader, customWriter, defineJob, RecordError, tableWriter } from '../../src/index.js';
 import { createDatabase } from '../support/database.js';
+import { execute, SAYS, testOn } from '../support/dialect.js';
 import { range, startEngine, unique, useEngine } from '../support/engine.js';
 import { numbersTable } from '../support/tables.js';
 import { historiesOf, temporalClient } from '../support/workflows.js';
@@ -54,7 +55,7 @@ test('a table dropped in the middle of a step gives one clear message, and the r
   );
   expect(await engine.run(job)).toMatchObject({
     steps: [{ itemsRead: 3, errorsSkipped: 0 }],
-    error: { message: expect.stringContaining(`"${t.name}" does not exist`) },
+    error: { message: expect.stringContaining(SAYS.noTable(t.name)) },
   });
   drops = false;
   await engine.query(`alter table ${t.name}_gone rename to ${t.name}`);
@@ -62,12 +63,12 @@ test('a table dropped in the middle of a step gives one clear message, and the r
   expect(await t.values()).toEqual(range(9));
 });
 
-test("a full disk under Postgres fails the step at once, and is no record's fault", async () => {
+testOn('postgres')("a full disk under Postgres fails the step at once, and is no record's fault", async () => {
   const full = sql.raw("do $$ begin raise exception 'could not extend file' using errcode = 'disk_full'; end $$");
   const job = defineJob(unique('job')).step('copy', (step) =>
     step
       .readFrom(items(3))
-      .writeTo(customWriter((_, { db }) => db.execute(full)))
+      .writeTo(customWriter((_, { db }) => execute(db, full)))
       .skip({ max: 9, on: [Error] }),
   );
   expect(await engine.run(job)).toMatchObject({
@@ -76,25 +77,32 @@ test("a full disk under Postgres fails the step at once, and is no record's faul
   });
 });
 
-test("a user's own pool, Drizzle options and schema name are used, and the pool is left open", async () => {
-  const { url, drop } = await createDatabase();
-  onTestFinished(drop);
-  const pool = new pg.Pool({ connectionString: url, max: 2, options: '-c default_transaction_isolation=serializable' });
-  const statements = [];
-  const own = await startEngine({
-    database: pool,
-    store: { schema: 'batch' },
-    drizzle: { logger: { logQuery: (text) => statements.push(text) } },
-  });
-  const job = defineJob(unique('job')).step('copy', (step) =>
-    step
-      .readFrom(items(4))
-      .writeTo(customWriter((_, { db }) => db.execute(sql`select 'mine'`)))
-      .chunkSize(2),
-  );
-  expect((await own.run(job)).status).toBe('completed');
-  await own.stop();
-  expect(statements).toEqual(["select 'mine'", "select 'mine'"]);
-  expect((await pool.query('select from batch.steps')).rowCount).toBe(2);
-  await pool.end();
-});
+testOn('postgres')(
+  "a user's own pool, Drizzle options and schema name are used, and the pool is left open",
+  async () => {
+    const { url, drop } = await createDatabase();
+    onTestFinished(drop);
+    const pool = new pg.Pool({
+      connectionString: url,
+      max: 2,
+      options: '-c default_transaction_isolation=serializable',
+    });
+    const statements = [];
+    const own = await startEngine({
+      database: pool,
+      store: { schema: 'batch' },
+      drizzle: { logger: { logQuery: (text) => statements.push(text) } },
+    });
+    const job = defineJob(unique('job')).step('copy', (step) =>
+      step
+        .readFrom(items(4))
+        .writeTo(customWriter((_, { db }) => execute(db, sql`select 'mine'`)))
+        .chunkSize(2),
+    );
+    expect((await own.run(job)).status).toBe('completed');
+    await own.stop();
+    expect(statements).toEqual(["select 'mine'", "select 'mine'"]);
+    expect((await pool.query('select from batch.steps')).rowCount).toBe(2);
+    await pool.end();
+  },
+);

@@ -1,6 +1,5 @@
 // What a user is told of an ordinary mistake.
 import { sql } from 'drizzle-orm';
-import { integer, pgTable, text } from 'drizzle-orm/pg-core';
 import { expect, test } from 'vitest';
 import {
   arrayReader,
@@ -12,6 +11,7 @@ import {
   tableUpdater,
   tableWriter,
 } from '../../src/index.js';
+import { anyTable, DIALECT, execute, integer, SAYS, text } from '../support/dialect.js';
 import { unique, useEngine } from '../support/engine.js';
 import { numbersFile } from '../support/tables.js';
 
@@ -52,9 +52,9 @@ test.each([
   expect(engine.logs).toContainEqual(expect.objectContaining({ event: 'job-ended', executionId, frames }));
 });
 
-test('a statement that Postgres refuses is shown with the line that awaited it', async () => {
+test('a statement that the database refuses is shown with the line that awaited it', async () => {
   async function divide({ db }) {
-    await db.execute(sql`select 1 / 0`);
+    await execute(db, sql.raw(SAYS.badValue));
   }
   const { executionId } = await engine.run(job((step) => step.execute(divide)));
   expect((await engine.client.status(executionId)).frames).toEqual([
@@ -71,13 +71,12 @@ test('a bad record has no frames, and text in a message is not taken for one', a
   expect((await framesOf(new Error('cell\n    at /secret/record:1:1'))).join()).not.toContain('secret');
 });
 
+// Only Postgres takes several statements at once.
+const SEVERAL = DIALECT === 'postgres' ? sql`select 1; select 2` : sql`select 2`;
+
 test.each([
-  ['several statements', (db) => db.execute(sql`select 1; select 2`), undefined],
-  [
-    'statements side by side',
-    (db) => Promise.all([db.execute(sql`select 1`), db.execute(sql`select 1; select 2`)]),
-    undefined,
-  ],
+  ['several statements', (db) => execute(db, SEVERAL), undefined],
+  ['statements side by side', (db) => Promise.all([execute(db, sql`select 1`), execute(db, SEVERAL)]), undefined],
   ['rows that look like results', async () => [{ command: 'a', rowCount: 1 }], [{ command: 'a', rowCount: 1 }]],
   ['no rows', async () => [], []],
 ])('a tasklet may return %s', async (_, work, kept) => {
@@ -99,10 +98,12 @@ test.each([
 ])('%s given %o suggests %s', async (kind, item, meant) => {
   const name = unique('items');
   await engine.query(
-    `create table ${name} (id serial primary key, name text, qty integer, unit_price text); insert into ${name} default values`,
+    `create table ${name} (id integer primary key, name text, qty integer, unit_price text); insert into ${name} (id) values (1)`,
   );
-  const table = pgTable(name, {
-    id: integer().primaryKey().default(0),
+  const table = anyTable(name, {
+    id: integer()
+      .primaryKey()
+      .$defaultFn(() => 2),
     name: text(),
     qty: integer(),
     unitPrice: text('unit_price'),

@@ -1,6 +1,7 @@
 import { sql } from 'drizzle-orm';
 import { describe, expect, test } from 'vitest';
 import { arrayReader, customWriter, defineJob, RecordError, tableWriter } from '../../src/index.js';
+import { DIALECT, execute, SAYS, testOn } from '../support/dialect.js';
 import { collect, range, unique, useEngine } from '../support/engine.js';
 import { numbersFile, numbersReader, numbersTable } from '../support/tables.js';
 
@@ -61,7 +62,7 @@ test('without a skip policy the first bad record of the input is named, though a
   );
   const { error } = await engine.run(job);
   expect(error.message).toMatch(
-    /^numbers\.csv line 3: .*violates check constraint.*\nStep "import" allows 0 bad records/,
+    /^numbers\.csv line 3: .*(violates check constraint|CONSTRAINT .* failed|[Cc]heck constraint|CHECK constraint failed).*\nStep "import" allows 0 bad records/,
   );
   expect(await t.values()).toEqual([]);
 });
@@ -137,23 +138,26 @@ test('concurrent processors that each undo a db.transaction do not undo each oth
   expect(await side.values()).toEqual([1, 3, 5, 7, 9]);
 });
 
-test('a record that breaks a deferred constraint is found, and its parent may still come after it', async () => {
-  const parents = await numbersTable(engine, 'primary key');
-  const children = await numbersTable(engine, `references ${parents.name} deferrable initially deferred`);
-  const job = defineJob(unique('job')).step('import', (step) =>
-    step
-      .readFrom(items(9))
-      .processWith(async (item, { db }) => {
-        await db.insert(children.table).values({ n: item.n === 4 ? 400 : item.n });
-        return item;
-      })
-      .writeTo(tableWriter(parents.table))
-      .skip({ max: 1 })
-      .chunkSize(6),
-  );
-  expect((await engine.run(job)).steps).toMatchObject([{ success: true, itemsWritten: 8, errorsSkipped: 1 }]);
-  expect([await parents.values(), await children.values()]).toEqual([without(9, [4]), without(9, [4])]);
-});
+testOn('postgres', 'sqlite')(
+  'a record that breaks a deferred constraint is found, and its parent may still come after it',
+  async () => {
+    const parents = await numbersTable(engine, 'primary key');
+    const children = await numbersTable(engine, `references ${parents.name} deferrable initially deferred`);
+    const job = defineJob(unique('job')).step('import', (step) =>
+      step
+        .readFrom(items(9))
+        .processWith(async (item, { db }) => {
+          await db.insert(children.table).values({ n: item.n === 4 ? 400 : item.n });
+          return item;
+        })
+        .writeTo(tableWriter(parents.table))
+        .skip({ max: 1 })
+        .chunkSize(6),
+    );
+    expect((await engine.run(job)).steps).toMatchObject([{ success: true, itemsWritten: 8, errorsSkipped: 1 }]);
+    expect([await parents.values(), await children.values()]).toEqual([without(9, [4]), without(9, [4])]);
+  },
+);
 
 test('errors match by class, through their cause, and by predicate; any other fails the step at once', async () => {
   class Odd extends Error {}
@@ -181,12 +185,12 @@ test('a missing table is never a bad record, even under a policy that skips ever
   const job = defineJob(unique('job')).step('import', (step) =>
     step
       .readFrom(items(3))
-      .writeTo(customWriter((_, { db }) => db.execute(sql`insert into nowhere values (1)`)))
+      .writeTo(customWriter((_, { db }) => execute(db, sql`insert into nowhere values (1)`)))
       .skip({ max: 10, on: [Error] }),
   );
   expect(await engine.run(job)).toMatchObject({
     steps: [{ errorsSkipped: 0 }],
-    error: { message: 'relation "nowhere" does not exist' },
+    error: { message: expect.stringContaining(SAYS.noTable('nowhere')) },
   });
 });
 
@@ -194,7 +198,13 @@ test('a record with a NUL is audited', async () => {
   const job = defineJob(unique('job')).step('import', (step) =>
     step
       .readFrom(arrayReader(['a\0b', 'c']))
-      .writeTo(customWriter((texts, { db }) => db.execute(sql`select ${texts.join()}::text`)))
+      .writeTo(
+        customWriter((texts, { db }) =>
+          DIALECT === 'postgres'
+            ? execute(db, sql`select ${texts.join()}::text`)
+            : texts.join().includes('\0') && execute(db, sql.raw(SAYS.badValue)),
+        ),
+      )
       .skip({ max: 1 }),
   );
   const result = await engine.run(job);
@@ -250,7 +260,7 @@ describe('a transient error', () => {
     expect(await t.values()).toEqual([1, 2, 3, 4, 6]);
   });
 
-  test.each(['40001', '40P01'])('with SQLSTATE %s is retried with no policy', async (state) => {
+  testOn('postgres').each(['40001', '40P01'])('with SQLSTATE %s is retried with no policy', async (state) => {
     let calls = 0;
     const raise = sql.raw(`do $$ begin raise exception using errcode = '${state}'; end $$`);
     const job = defineJob(unique('job')).step('import', (step) =>
@@ -260,7 +270,7 @@ describe('a transient error', () => {
   });
 });
 
-test('a lost connection is never skipped, and does not touch the budget', async () => {
+testOn('postgres', 'mysql')('a lost connection is never skipped, and does not touch the budget', async () => {
   const t = await numbersTable(engine);
   let hasCut = false;
   const job = defineJob(unique('job')).step('import', (step) =>
@@ -269,7 +279,10 @@ test('a lost connection is never skipped, and does not touch the budget', async 
       .processWith(async (item, { db }) => {
         if (item.n === 2 || item.n === 8) throw new Error('bad');
         if (item.n === 5 && !hasCut && (hasCut = true))
-          await db.execute(sql`select pg_terminate_backend(pg_backend_pid())`);
+          await execute(
+            db,
+            sql.raw(DIALECT === 'mysql' ? 'kill connection_id()' : 'select pg_terminate_backend(pg_backend_pid())'),
+          );
         return item;
       })
       .writeTo(tableWriter(t.table))

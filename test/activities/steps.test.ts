@@ -1,5 +1,4 @@
 import { sql } from 'drizzle-orm';
-import { integer, pgTable } from 'drizzle-orm/pg-core';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import {
@@ -11,6 +10,7 @@ import {
   tableReader,
   tableUpdater,
 } from '../../src/index.js';
+import { anyTable, DIALECT, execute, integer, isAtWork, SAYS } from '../support/dialect.js';
 import { collect, latch, range, unique, until, useEngine } from '../support/engine.js';
 import { numbersTable } from '../support/tables.js';
 
@@ -107,13 +107,15 @@ describe('a job', () => {
     const job = defineJob(unique('job')).step('leak', (step) =>
       step.execute(async ({ db, log }) => {
         log.info('to postgres://app:hunter2@db/x', { url: 'host=db password=hunter2' });
-        await db.execute(sql`select ${'private-value'} from nowhere`).catch((cause) => {
+        await execute(db, sql`select ${'private-value'} from nowhere`).catch((cause) => {
           throw new Error('Cannot use postgres://app:hunter2@db/x', { cause });
         });
       }),
     );
     const { error } = await engine.run(job);
-    expect(error.message).toBe('Cannot use postgres://app:***@db/x: relation "nowhere" does not exist');
+    expect(error.message).toMatch(
+      new RegExp(String.raw`^Cannot use postgres://app:\*\*\*@db/x: [\w '.]*${SAYS.noTable('nowhere')}$`),
+    );
     expect(JSON.stringify(engine.logs)).not.toMatch(/hunter2|private-value/);
   });
 });
@@ -161,7 +163,7 @@ describe('a tasklet', () => {
     const t = await numbersTable(engine);
     const job = defineJob(unique('job')).step('write', (step) =>
       step.execute(async ({ db }) => {
-        await db.transaction((tx) => tx.execute(sql`insert into ${t.table} values (1)`));
+        await db.transaction((tx) => execute(tx, sql`insert into ${t.table} values (1)`));
         throw new Error('late');
       }),
     );
@@ -173,9 +175,9 @@ describe('a tasklet', () => {
     const t = await numbersTable(engine, 'primary key');
     const job = defineJob(unique('job')).step('write', (step) =>
       step.execute(async ({ db }) => {
-        await db.execute(sql`insert into ${t.table} values (1)`);
-        await db.transaction((tx) => tx.execute(sql`insert into ${t.table} values (2), (1)`)).catch(() => {});
-        await db.execute(sql`insert into ${t.table} values (3)`);
+        await execute(db, sql`insert into ${t.table} values (1)`);
+        await db.transaction((tx) => execute(tx, sql`insert into ${t.table} values (2), (1)`)).catch(() => {});
+        await execute(db, sql`insert into ${t.table} values (3)`);
       }),
     );
     await engine.run(job);
@@ -183,17 +185,22 @@ describe('a tasklet', () => {
   });
 
   test.each([
-    [
-      'swallows a failed statement',
-      (db) => db.execute(sql`select 1/0`).catch(() => {}),
-      'A statement failed (division by zero)',
-    ],
-    ['commits by itself', (db) => db.execute(sql`commit`), 'COMMIT cannot be run through ctx.db'],
+    // Elsewhere a failed statement undoes only itself.
+    ...(DIALECT === 'postgres'
+      ? [
+          [
+            'swallows a failed statement',
+            (db) => execute(db, sql`select 1/0`).catch(() => {}),
+            'A statement failed (division by zero)',
+          ],
+        ]
+      : []),
+    ['commits by itself', (db) => execute(db, sql`commit`), 'COMMIT cannot be run through ctx.db'],
   ])('that %s fails, and says why', async (_, misuse, message) => {
     const t = await numbersTable(engine);
     const job = defineJob(unique('job')).step('write', (step) =>
       step.execute(async ({ db }) => {
-        await db.execute(sql`insert into ${t.table} values (1)`);
+        await execute(db, sql`insert into ${t.table} values (1)`);
         await misuse(db);
       }),
     );
@@ -223,7 +230,7 @@ describe('a tasklet', () => {
     let waits = true;
     const job = defineJob(unique('job')).step('long', (step) =>
       step.execute(async ({ db, signal }) => {
-        await db.execute(sql`insert into ${t.table} values (1)`);
+        await execute(db, sql`insert into ${t.table} values (1)`);
         started.open();
         if (waits) await new Promise((resolve) => signal.addEventListener('abort', resolve));
       }),
@@ -241,33 +248,43 @@ describe('a tasklet', () => {
   });
 
   test('is stopped in the middle of a statement', async () => {
+    const started = latch();
     const job = defineJob(unique('job')).step('long', (step) =>
-      step.execute(({ db }) => db.execute(sql`select pg_sleep(600)`)),
+      step.execute(({ db }) => (started.open(), execute(db, sql.raw(`${SAYS.forever} as sleeper`)))),
     );
-    const sleepers = () =>
-      engine.query("select from pg_stat_activity where wait_event = 'PgSleep' and datname = current_database()");
     const handle = await engine.start(job);
-    await until(async () => (await sleepers()).length);
+    await started;
+    await until(() => isAtWork(engine.database, 'sleeper'));
     await handle.stop();
     expect((await handle.result()).status).toBe('stopped');
-    expect(await sleepers()).toEqual([]);
+    expect(await isAtWork(engine.database, 'sleeper')).toBe(false);
   });
 
   test('can opt out of the transaction', async () => {
     const t = await numbersTable(engine);
-    const job = defineJob(unique('job')).step('index', (step) =>
-      step.execute(({ db }) => db.execute(sql`create index concurrently on ${t.table} (n)`), { transaction: false }),
-    );
-    expect((await engine.run(job)).status).toBe('completed');
-    expect(await engine.query('select from pg_indexes where tablename = $1', [t.name])).toHaveLength(1);
+    // Each is refused in a transaction.
+    const [statement, found] = {
+      postgres: [sql`create index concurrently on ${t.table} (n)`, 'pg_indexes where tablename = $1'],
+      mysql: [sql`create index made on ${t.table} (n)`, 'information_schema.statistics where table_name = $1'],
+      sqlite: [sql`vacuum`, 'sqlite_schema, pragma_freelist_count where name = $1 and freelist_count = 0'],
+    }[DIALECT];
+    await engine.query(`drop table ${(await numbersTable(engine)).name}`);
+    const run = (transaction) =>
+      engine.run(
+        defineJob(unique('job')).step('index', (step) =>
+          step.execute(({ db }) => execute(db, statement), { transaction }),
+        ),
+      );
+    expect([(await run(true)).status, (await run(false)).error]).toEqual(['failed', undefined]);
+    expect(await engine.query(`select from ${found}`, [t.name])).toHaveLength(1);
   });
 });
 
 test('a row that a step moves ahead in its own order is not read again, in this run or the resume', async () => {
   const name = unique('queue');
   await engine.query(`create table ${name} (id integer primary key, rank integer not null);
-    insert into ${name} select n, n * 10 from generate_series(1, 9) n`);
-  const table = pgTable(name, { id: integer().primaryKey(), rank: integer().notNull() });
+    insert into ${name} values ${range(9).map((n) => `(${n}, ${n * 10})`)}`);
+  const table = anyTable(name, { id: integer().primaryKey(), rank: integer().notNull() });
   const job = defineJob(unique('job')).step('demote', (step) =>
     step
       .readFrom(tableReader(table, { orderBy: table.rank }))

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from 'drizzle-orm';
 import { describe, expect, test } from 'vitest';
 import { arrayReader, customReader, customWriter, defineJob } from '../../src/index.js';
+import { DIALECT, execute, isAtWork, SAYS } from '../support/dialect.js';
 import { latch, range, unique, until, useEngine } from '../support/engine.js';
 
 const engine = useEngine({ sliceDuration: 0 });
@@ -44,16 +45,17 @@ const STEPS = {
 };
 
 describe.each(['its own code', 'a statement'])('a step that hangs in %s', (where) => {
-  test.concurrent.for(Object.keys(STEPS))(
+  // With one writer, each would spend its time waiting for the others.
+  (DIALECT === 'sqlite' ? test : test.concurrent).for(Object.keys(STEPS))(
     'fails, commits nothing when it wakes, and resumes: %s',
     async (kind, { expect }) => {
       const table = unique('marks');
       await engine.query(`create table ${table} (n integer)`);
       let isFirst = true;
       const wake = latch();
-      const mark = ({ db }, n) => db.execute(sql.raw(`insert into ${table} values (${n})`));
+      const mark = ({ db }, n) => execute(db, sql.raw(`insert into ${table} values (${n})`));
       const hang = ({ db }) =>
-        isFirst && (where === 'a statement' ? db.execute(sql.raw(`select pg_sleep(600) as ${table}`)) : wake);
+        isFirst && (where === 'a statement' ? execute(db, sql.raw(`${SAYS.forever} as ${table}`)) : wake);
       const build = (step) => STEPS[kind](step, mark, hang);
       const name = unique('job');
       const job = defineJob(name)
@@ -64,8 +66,7 @@ describe.each(['its own code', 'a statement'])('a step that hangs in %s', (where
       const { error, steps } = await engine.run(job);
       expect(error).toEqual({ type: 'StepTimeout', message: expect.stringContaining('within its timeout of 2s') });
       expect(steps.map(({ success }) => success)).toEqual([false, true]);
-      const open = `select from pg_stat_activity where xact_start is not null and pid <> pg_backend_pid() and query like '%${table}%'`;
-      await until(async () => (await engine.query(open)).length === 0);
+      await until(async () => !(await isAtWork(engine.database, table)));
       expect(await engine.column(`select n from ${table}`)).toEqual([]);
 
       isFirst = false;

@@ -102,7 +102,9 @@ describe('looking', () => {
   });
 
   test('printing a client shows no password', () => {
-    expect(inspect(engine.client, { depth: 10 })).not.toContain(new URL(engine.database.url).password);
+    expect(inspect(engine.client, { depth: 10 })).not.toContain(
+      new URL(engine.database.url).password || engine.database.url,
+    );
   });
 });
 

@@ -1,7 +1,11 @@
-import { afterAll, describe, expect, test } from 'vitest';
+import { randomUUID } from 'node:crypto';
+import { inArray } from 'drizzle-orm';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { lockKey } from '../../src/databases/lock-key.js';
+import { openStore } from '../../src/store/store.js';
 import { createDatabase } from '../support/database.js';
-import { until, useEngine } from '../support/engine.js';
+import { DIALECT, testOn } from '../support/dialect.js';
+import { range, until, useEngine } from '../support/engine.js';
 import { ALL, numbersJob, unattended } from './support.js';
 
 describe.each(['beside the data', 'in another database'])('with the audit tables %s', (place) => {
@@ -15,8 +19,20 @@ describe.each(['beside the data', 'in another database'])('with the audit tables
   const audit = async (text, values?) => (await auditPool().query(text, values)).rows;
   const ids = async (job) => (await engine.client.runs({ job })).executions.map(({ executionId }) => executionId);
   const checkpointsOf = (id) => engine.query('select from towpath.checkpoints where execution_id = $1', [id]);
-  const age = (...ids) =>
-    audit("update towpath.executions set ended_at = ended_at - interval '10 days' where id = any($1)", [ids]);
+  let store;
+  beforeAll(async () => {
+    const [business, audit] = [engine.database, apart].map((made) => made && { database: made.url, setting: 'test' });
+    store = await openStore({ business, audit, schema: 'towpath', poolSize: 2, migrate: false });
+  });
+  afterAll(() => store.close());
+  function age(...ids) {
+    const { executions } = store.tables;
+    const endedAt = store.audit.kit.plusSeconds(executions.endedAt, -10 * 86_400);
+    return store.audit.db
+      .update(executions)
+      .set({ endedAt })
+      .where(inArray(executions.id, ids.map(Number)));
+  }
 
   test('an abandoned instance does not resume, and the next run begins anew', async () => {
     const { job, control, written } = await numbersJob(engine, { fails: true });
@@ -31,7 +47,8 @@ describe.each(['beside the data', 'in another database'])('with the audit tables
     expect(await engine.client.status(next.executionId)).not.toHaveProperty('abandoned');
   });
 
-  test.each([
+  // SQLite does not show who waits for its lock.
+  testOn('postgres', 'mysql').each([
     ['abandon', 'restart'],
     ['restart', 'abandon'],
     ['reset', 'restart'],
@@ -49,16 +66,18 @@ describe.each(['beside the data', 'in another database'])('with the audit tables
 
     // Both pass their first checks, then queue behind the test's own hold on the identity's lock.
     const [{ identity }] = await audit('select identity from towpath.instances where job = $1', [name]);
-    const holder = await auditPool().connect();
-    await holder.query(`begin; select pg_advisory_xact_lock(${lockKey('towpath', name, identity)})`);
-    const waiters = "select from pg_stat_activity where datname = current_database() and wait_event = 'advisory'";
+    const [holder] = await store.audit.begin();
+    await holder.lock([lockKey('towpath', name, identity)]);
+    const waiters = {
+      postgres: "select from pg_stat_activity where datname = current_database() and wait_event = 'advisory'",
+      mysql: "select from information_schema.processlist where db = database() and state = 'User lock'",
+    }[DIALECT];
     const outcomes = [];
     for (const act of [first, second]) {
       outcomes.push(acts[act]().catch((error) => error));
       await until(async () => (await audit(waiters)).length === outcomes.length);
     }
-    await holder.query('commit');
-    holder.release();
+    await holder.commit();
 
     const [winner, loser] = await Promise.all(outcomes);
     expect(winner).not.toBeInstanceOf(Error);
@@ -112,7 +131,7 @@ describe.each(['beside the data', 'in another database'])('with the audit tables
     const chunks = await audit('select sum(items_read)::int n from towpath.steps where execution_id = $1', [
       resumed.executionId,
     ]);
-    expect(chunks).toEqual([{ n: 20 }]);
+    expect(chunks.map(({ n }) => Number(n))).toEqual([20]);
     expect(await run(4)).toMatch(/^\d+$/);
   });
 
@@ -133,18 +152,42 @@ describe.each(['beside the data', 'in another database'])('with the audit tables
   test('purge gets through more instances and rows than one batch holds', async () => {
     const { job, name } = await numbersJob(engine);
     const { executionId } = await engine.client.run(job);
-    await audit(
-      `with made as (
-         insert into towpath.instances (id, job, identity, params, dry_run, created_at)
-         select gen_random_uuid(), $1, n % 7, '{}', false, now() + n * interval '1 microsecond'
-         from generate_series(1, 450) n returning id)
-       insert into towpath.executions (instance_id, job, request_id, status, params, options, plan, temporal, workflow_id, run_id, ended_at)
-       select id, $1, id, 'completed', '{}', '{}', '[]', '', '', '', now() from made`,
-      [name],
-    );
-    await audit(
-      "insert into towpath.steps select $1, 'more', 1, n, 0, 0, 0, 0, '', now(), now() from generate_series(1, 20500) n",
-      [executionId],
+    const { db, kit } = store.audit;
+    const { instances, executions, steps } = store.tables;
+    const now = new Date();
+    const made = range(450).map((n) => ({
+      id: randomUUID(),
+      job: name,
+      identity: `${n % 7}`,
+      params: {},
+      dryRun: false,
+      createdAt: new Date(+now + n),
+    }));
+    const ended = {
+      job: name,
+      status: 'completed',
+      params: {},
+      options: {},
+      plan: [],
+      temporal: '',
+      workflowId: '',
+      runId: '',
+      endedAt: now,
+    };
+    await db.insert(instances).values(made);
+    await db.insert(executions).values(made.map(({ id }) => ({ ...ended, instanceId: id, requestId: id })));
+    const chunk = {
+      executionId: Number(executionId),
+      step: 'more',
+      partition: 1,
+      worker: '',
+      startedAt: now,
+      endedAt: now,
+    };
+    await kit.insertAllAbsent(
+      db,
+      steps,
+      range(20_500).map((n) => ({ ...chunk, chunk: n })),
     );
     expect(await engine.client.purge({ olderThan: 0, job: name })).toEqual({
       instances: 451,

@@ -6,6 +6,7 @@ import { promisify } from 'node:util';
 import { sql } from 'drizzle-orm';
 import { onTestFinished } from 'vitest';
 import { arrayReader, createClient, customWriter, defineJob } from '../../src/index.js';
+import { execute } from '../support/dialect.js';
 import { latch, range, unique } from '../support/engine.js';
 import { temporalAddress, temporalBinary } from '../support/temporal.js';
 
@@ -34,7 +35,7 @@ export async function numbersJob(engine, control = {}, options = {}) {
         })
         .writeTo(
           customWriter((items, { db }) =>
-            db.execute(sql`insert into ${sql.identifier(table)} select unnest(${sql.param(items)}::int[])`),
+            execute(db, sql`insert into ${sql.identifier(table)} values ${sql.raw(items.map((n) => `(${n})`).join())}`),
           ),
         )
         .chunkSize(10),

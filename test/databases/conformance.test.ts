@@ -1,4 +1,4 @@
-// What every driver must do, through src/databases/contract.ts alone. A new driver adds itself to `SITES`.
+// What every driver must do, through src/databases/contract.ts alone. Each is a project in vitest.config.js.
 import { and, eq, sql } from 'drizzle-orm';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { driverFor, DRIVERS } from '../../src/databases/drivers.js';
@@ -6,23 +6,20 @@ import { databaseErrorOf, isDatabaseOutage } from '../../src/databases/error-kin
 import { inTransaction } from '../../src/store/in-transaction.js';
 import { openStore } from '../../src/store/store.js';
 import { createDatabase } from '../support/database.js';
+import { DIALECT, execute } from '../support/dialect.js';
+import { BUILDERS } from '../support/dialects.js';
 import { unique } from '../support/engine.js';
 
-/** How to make an empty database of each dialect, and a URL at which there is none. */
-const SITES = {
-  postgres: { create: createDatabase, nowhere: (url) => Object.assign(new URL(url), { pathname: '/absent' }).href },
-};
-
 test('every driver is held to the contract', () => {
-  expect(DRIVERS.map(({ dialect }) => dialect)).toEqual(Object.keys(SITES));
+  expect(DRIVERS.map(({ dialect }) => dialect)).toEqual(Object.keys(BUILDERS));
 });
 
-describe.each(Object.entries(SITES))('%s', (dialect, site) => {
+describe(DIALECT, () => {
   let made, store, database, kit, jobs, checkpoints;
   const sourceOf = (url) => ({ database: url, setting: 'SOME_URL' });
 
   beforeAll(async () => {
-    made = await site.create();
+    made = await createDatabase();
     store = await openStore({ business: sourceOf(made.url), schema: 'towpath', poolSize: 6, migrate: true });
     database = store.business;
     ({ kit } = database);
@@ -47,14 +44,16 @@ describe.each(Object.entries(SITES))('%s', (dialect, site) => {
 
   describe('opening', () => {
     test('a URL finds its driver, which names it without the password', async () => {
-      expect(driverFor(sourceOf(made.url)).dialect).toBe(dialect);
+      expect(driverFor(sourceOf(made.url)).dialect).toBe(DIALECT);
       expect(database.label).toBe(database.driver.describe(made.url));
-      expect(database.label).not.toContain(new URL(made.url).password);
+      expect(database.label).not.toContain(new URL(made.url).password || '@');
       await database.ping();
     });
 
     test('a database that cannot be used is a wrong configuration, which names the setting', async () => {
-      await expect(database.driver.open(sourceOf(site.nowhere(made.url)), 2)).rejects.toMatchObject({
+      await expect(
+        database.driver.open(sourceOf(made.url.replace(/[^/]+$/, DIALECT === 'sqlite' ? 'absent/$&' : 'absent$&')), 2),
+      ).rejects.toMatchObject({
         name: 'ConfigurationError',
         message: expect.stringContaining('SOME_URL'),
       });
@@ -68,7 +67,8 @@ describe.each(Object.entries(SITES))('%s', (dialect, site) => {
       expect(await database.versions(schema)).toEqual({ checkpoints: latest });
       expect(await database.examineTables(schema, 'checkpoints')).toMatchObject({ version: latest, denied: [] });
       expect(await database.examineTables(schema, 'audit')).toMatchObject({ version: 0 });
-      expect((await database.examineServer()).connections.allowed).toBeGreaterThan(0);
+      const { connections, verdicts } = await database.examineServer();
+      expect([connections?.allowed > 0, verdicts.writable.status]).toEqual([DIALECT !== 'sqlite', 'ok']);
     });
   });
 
@@ -113,14 +113,14 @@ describe.each(Object.entries(SITES))('%s', (dialect, site) => {
     test('that is read-only takes no write, and that is no fault of a record', async () => {
       const { db } = await begin({ readOnly: true });
       expect(await kindOf(add(db, unique('no')))).toBe('never-a-record');
-      expect(await kindOf(database.db.execute(sql`select * from absent`))).toBe('never-a-record');
+      expect(await kindOf(execute(database.db, sql`select * from absent`))).toBe('never-a-record');
     });
 
     test('gives the rows of its first query as text, whatever the parameters hold', async () => {
       const name = unique(`it's \\ "€"; --`);
       await add(database.db, name);
       const first = database.db
-        .select({ name: jobs.name, n: sql`1 as n` })
+        .select({ name: sql`${name} as name`, n: sql`1 as n` })
         .from(jobs)
         .where(eq(jobs.name, name));
       expect((await begin({ first: first.getSQL() })).rows).toEqual([{ name, n: '1' }]);
@@ -130,7 +130,8 @@ describe.each(Object.entries(SITES))('%s', (dialect, site) => {
       const take = (key) => inTransaction(database, (_, transaction) => transaction.lock([key]), { lockTimeout: 50 });
       const { transaction } = await begin();
       await transaction.lock([1n, 2n ** 59n]);
-      expect([await kindOf(take(2n ** 59n)), await kindOf(take(2n))]).toEqual(['lock-timeout', 'no error']);
+      const unrelated = database.hasOneWriter ? 'lock-timeout' : 'no error';
+      expect([await kindOf(take(2n ** 59n)), await kindOf(take(2n))]).toEqual(['lock-timeout', unrelated]);
       await transaction.commit();
       expect(await kindOf(take(1n))).toBe('no error');
     });
@@ -175,7 +176,7 @@ describe.each(Object.entries(SITES))('%s', (dialect, site) => {
 
     test("does not let the user's code commit, or write once it is cut or its call has failed", async () => {
       const { connection, db } = await share();
-      await expect(db.execute(sql`commit`)).rejects.toThrow();
+      await expect(execute(db, sql`commit`)).rejects.toThrow();
       const call = connection.calls.open('processor');
       connection.calls.failed(call);
       await expect(connection.calls.within(call, () => add(db, unique('failed')))).rejects.toThrow();
@@ -193,7 +194,7 @@ describe.each(Object.entries(SITES))('%s', (dialect, site) => {
       await expect(
         own.attempt(() => add(connection.db('writer'), name).then(() => Promise.reject(new Error('No')))),
       ).rejects.toThrow('No');
-      expect([own.dialect, await has(name, db), [...parties]]).toEqual([dialect, false, ['writer', 'processor']]);
+      expect([own.dialect, await has(name, db), [...parties]]).toEqual([DIALECT, false, ['writer', 'processor']]);
     });
 
     test('with no transaction commits each statement, and its results are not taken for data', async () => {
@@ -205,7 +206,7 @@ describe.each(Object.entries(SITES))('%s', (dialect, site) => {
       onTestFinished(() => own.close());
       await add(own.db, name);
       expect([await has(name), own.isBusy()]).toEqual([true, false]);
-      expect([await own.db.execute(sql`select 1`), [{ rowCount: 1 }]].map(database.driver.isResult)).toEqual([
+      expect([await execute(own.db, sql`select 1`), [{ rowCount: 1 }]].map(database.driver.isResult)).toEqual([
         true,
         false,
       ]);

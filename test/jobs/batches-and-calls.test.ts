@@ -1,11 +1,11 @@
 // `processBatchWith`, and `retry` for a single call.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inArray, sql } from 'drizzle-orm';
-import { integer, pgTable } from 'drizzle-orm/pg-core';
 import { describe, expect, test } from 'vitest';
 import { arrayReader, customReader, customWriter, defineJob, RecordError, tableWriter } from 'towpath';
 import { onlyReads } from '../../src/databases/postgres/user-db/transaction-control.js';
 import { retryDelay, retryPolicy } from '../../src/jobs/policies.js';
+import { anyTable, execute, integer, SAYS } from '../support/dialect.js';
 import { range, unique, useEngine } from '../support/engine.js';
 
 const engine = useEngine({ sliceDuration: 100 });
@@ -14,7 +14,7 @@ const row = (n) => ({ n });
 async function numbers(constraint = '') {
   const name = unique('numbers');
   await engine.query(`create table ${name} (n integer ${constraint})`);
-  return { table: pgTable(name, { n: integer('n') }), rows: () => engine.column(`select n from ${name} order by n`) };
+  return { table: anyTable(name, { n: integer('n') }), rows: () => engine.column(`select n from ${name} order by n`) };
 }
 
 async function run(build) {
@@ -178,7 +178,7 @@ describe('retry for a single call', () => {
     const calls = [];
     const process = (n, { db }) => (
       calls.push(n),
-      n === 1 ? db.execute(sql`select 1 / 0`) : n === 2 ? Promise.reject(new TypeError('Busy')) : n
+      n === 1 ? execute(db, sql.raw(SAYS.badValue)) : n === 2 ? Promise.reject(new TypeError('Busy')) : n
     );
     const step = await run((step) =>
       step
@@ -215,7 +215,7 @@ describe('retry for a single call', () => {
 test('with a chunk size of 1,000, a lookup sees every earlier batch', async () => {
   const name = unique('seen');
   await engine.query(`create table ${name} (n int)`);
-  const table = pgTable(name, { n: integer() });
+  const table = anyTable(name, { n: integer() });
   const seen = [];
   const job = defineJob(unique('seeing')).step('load', (step) =>
     step
@@ -235,8 +235,8 @@ test('a batch whose query fails takes nothing of the batches before it, whether 
     step
       .readFrom(arrayReader(range(4000)))
       .processBatchWith(async (numbers, { db }) => {
-        if (numbers[0] === 1001) await db.execute(`insert into ${name} values (1001)`);
-        await db.execute(sql`select 1 / ${Number(!numbers.includes(3500))}::int`);
+        if (numbers[0] === 1001) await execute(db, `insert into ${name} values (1001)`);
+        await execute(db, sql.raw(numbers.includes(3500) ? SAYS.badValue : 'select 1 / 1'));
         return numbers;
       })
       .writeTo(customWriter(() => {}))

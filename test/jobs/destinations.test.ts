@@ -2,9 +2,9 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { integer, pgTable } from 'drizzle-orm/pg-core';
 import { afterAll, expect, test } from 'vitest';
 import { arrayReader, csvWriter, customWriter, defineJob, jsonlWriter, RecordError, tableWriter } from 'towpath';
+import { anyTable, integer, text, testOn } from '../support/dialect.js';
 import { collect, range, unique, useEngine } from '../support/engine.js';
 
 const engine = useEngine();
@@ -16,7 +16,7 @@ async function numbers(constraint = '') {
   await engine.query(`create table ${name} (n integer ${constraint})`);
   return {
     name,
-    table: pgTable(name, { n: integer('n') }),
+    table: anyTable(name, { n: integer('n') }),
     rows: () => engine.column(`select n from ${name} order by n`),
   };
 }
@@ -115,7 +115,7 @@ test('a record that clashes only with a rejected one is written', async () => {
   expect([await keys.rows(), await checked.rows()]).toEqual([[1], [2]]);
 });
 
-test('a deferred constraint takes its record out of a file and out of the totals', async () => {
+testOn('postgres')('a deferred constraint takes its record out of a file and out of the totals', async () => {
   const [table, text] = [await numbers('unique deferrable initially deferred'), file()];
   const job = jobOf([1, 2, 1, 3].map(row), (step) =>
     step

@@ -2,9 +2,9 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { eq, inArray } from 'drizzle-orm';
-import { boolean, integer, pgTable } from 'drizzle-orm/pg-core';
 import { afterAll, describe, expect, test } from 'vitest';
 import { arrayReader, csvReader, customReader, customWriter, defineJob, RecordError, tableReader } from 'towpath';
+import { anyTable, boolean, integer } from '../support/dialect.js';
 import { collect, range, unique, useEngine } from '../support/engine.js';
 
 // Every chunk has a session of its own, so each cursor is used.
@@ -21,11 +21,8 @@ function csv(lines, padding = '') {
 async function table(records) {
   const name = unique('lines');
   await engine.query(`create table ${name} (id integer primary key, key integer, done boolean default false)`);
-  await engine.query(`insert into ${name} select * from unnest($1::int[], $2::int[])`, [
-    records.map(({ id }) => id),
-    records.map(({ key }) => key),
-  ]);
-  return pgTable(name, { id: integer('id').primaryKey(), key: integer('key'), done: boolean('done') });
+  await engine.query(`insert into ${name} (id, key) values ${records.map(({ id, key }) => `(${id}, ${key})`)}`);
+  return anyTable(name, { id: integer('id').primaryKey(), key: integer('key'), done: boolean('done') });
 }
 
 async function run(reader, more = (step) => step, options = {}, write = () => {}) {

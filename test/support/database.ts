@@ -5,13 +5,14 @@ import { join } from 'node:path';
 import pg from 'pg';
 import { inject } from 'vitest';
 import { postgresUrl, startPostgres, stopPostgres } from '../../src/embedded/postgres.js';
+import { poolOn as anyPoolOn } from './dialects.js';
 import { UNUSUAL, USUAL } from './unusual-settings.js';
 
 export interface TestDatabase {
   url: string;
   /** For the test's own statements, so its connections have the usual settings whatever the database has. */
   pool: pg.Pool;
-  /** Ends the pool and every other session, and drops the database. */
+  /** Ends the pool. On Postgres it ends every other session too, and drops the database. */
   drop(): Promise<void>;
 }
 
@@ -39,11 +40,33 @@ function poolOn(url: string, settings: Record<string, string> = {}) {
   return new pg.Pool({ connectionString: url, options: options.join(' ') }).on('error', () => {});
 }
 
-/** An empty database on the Postgres that all tests share. */
+async function createMysql(): Promise<TestDatabase> {
+  const name = `test_${randomBytes(6).toString('hex')}`;
+  const server = anyPoolOn(inject('mysqlUrl'), 1);
+  await server.query(`create database ${name} character set utf8mb4`);
+  const url = Object.assign(new URL(inject('mysqlUrl')), { pathname: name }).href;
+  const pool = anyPoolOn(url);
+  return { url, pool, drop: () => pool.end().then(server.end) };
+}
+
+function createSqlite(): TestDatabase {
+  const folder = mkdtempSync(join(tmpdir(), 'towpath-test-sqlite-'));
+  const url = `sqlite:${join(folder, 'data.db')}`;
+  const pool = anyPoolOn(url);
+  return {
+    url,
+    pool,
+    drop: () => pool.end().then(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 })),
+  };
+}
+
+/** An empty database of the project's dialect, on the server that all tests share. */
 export async function createDatabase({
+  dialect = inject('dialect'),
   encoding = inject('unusualEncoding'),
   settings = inject('unusualEncoding') ? UNUSUAL : {},
 } = {}): Promise<TestDatabase> {
+  if (dialect !== 'postgres') return dialect === 'mysql' ? createMysql() : createSqlite();
   const server = inject('postgresUrl');
   const name = `test_${randomBytes(6).toString('hex')}`;
   // Turkish, where "i" and "I" are not one letter.

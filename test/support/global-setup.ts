@@ -4,11 +4,15 @@ import type { TestProject } from 'vitest/node';
 import { preferPip } from '../../scripts/prefer-pip.js';
 import { acquireServers, findTemporalBinary } from '../../src/embedded/index.js';
 import { freePort, LOOPBACK } from '../../src/embedded/ports.js';
+import type { Dialect } from './dialects.js';
+import { CARELESS, MARIADB, MariaDb } from './mariadb.js';
 import { passedOver } from './optional.js';
 
 declare module 'vitest' {
   export interface ProvidedContext {
+    dialect: Dialect;
     postgresUrl: string;
+    mysqlUrl: string;
     temporalAddress: string;
     temporalBinary: string;
   }
@@ -35,23 +39,30 @@ async function skipFsync(url: string) {
   await client.end();
 }
 
-/** One Postgres and one Temporal server for the whole run, on free ports. */
+/** One Postgres, MariaDB and Temporal server for the whole run, on free ports. */
 export default async function setup(project: TestProject) {
   preferPip();
   const binary = await findTemporalBinary({ onNotice: console.error });
-  const [postgres, temporal] = await Promise.allSettled([
+  const mariadb = MARIADB.path
+    ? new MariaDb([...CARELESS, '--innodb-flush-log-at-trx-commit=2', '--sync-binlog=0'])
+    : undefined;
+  const [postgres, temporal, mysql] = await Promise.allSettled([
     acquireServers({ postgres: true, temporal: false, ephemeral: true }),
     startTemporal(binary),
+    mariadb?.start(),
   ]);
   const teardown = async () => {
     await Promise.all([
       postgres.status === 'fulfilled' && postgres.value.release(),
       temporal.status === 'fulfilled' && temporal.value.teardown(),
+      mariadb?.stop(),
     ]);
   };
   try {
     if (postgres.status === 'rejected') throw postgres.reason;
     if (temporal.status === 'rejected') throw temporal.reason;
+    if (mysql.status === 'rejected') throw mysql.reason;
+    if (mariadb) project.provide('mysqlUrl', mariadb.url());
     await skipFsync(postgres.value.databaseUrl!);
     project.provide('postgresUrl', postgres.value.databaseUrl!);
     project.provide('temporalAddress', temporal.value.address);
@@ -63,5 +74,6 @@ export default async function setup(project: TestProject) {
   return async () => {
     await teardown();
     for (const line of passedOver(project.vitest.state.getTestModules())) console.log(line);
+    if (!mariadb) console.log(`Passed over for want of ${MARIADB.name}: the project "mysql" in vitest.config.js`);
   };
 }

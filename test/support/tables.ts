@@ -1,9 +1,9 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { integer, pgTable } from 'drizzle-orm/pg-core';
 import { onTestFinished } from 'vitest';
 import { csvReader } from '../../src/index.js';
+import { anyTable, integer } from './dialect.js';
 import { unique } from './engine.js';
 
 /** A table with one integer column `n`, and no key unless `constraint` adds one. */
@@ -12,7 +12,7 @@ export async function numbersTable(engine, constraint = '') {
   await engine.query(`create table ${name} (n integer ${constraint})`);
   return {
     name,
-    table: pgTable(name, { n: integer('n') }),
+    table: anyTable(name, { n: integer('n') }),
     values: () => engine.column(`select n from ${name} order by n`),
   };
 }

@@ -147,7 +147,12 @@ describe('the routes', () => {
     expect(answers.map(({ status, body }) => [status, body])).toEqual([
       [
         503,
-        { error: { code: 'unavailable', message: "Postgres or Temporal cannot be used. The server's log says why." } },
+        {
+          error: {
+            code: 'unavailable',
+            message: "The database or Temporal cannot be used. The server's log says why.",
+          },
+        },
       ],
       [500, { error: { code: 'internal', message: "The request failed. The server's log says why." } }],
       [503, { status: 'unavailable', postgres: 'unavailable', temporal: 'ok' }],

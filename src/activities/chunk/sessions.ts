@@ -10,6 +10,7 @@ import type { ChunkStepDefinition } from '../../jobs/step.js';
 import type { Writer, WriteSession } from '../../jobs/writer.js';
 import type { Advance, Ledger } from '../../store/ledger.js';
 import type { Checkpoint } from '../../store/tables.js';
+import { sourceAccess } from '../sources.js';
 import { idempotencyKey, type StepAccess, stepAccess, type StepScope } from '../step-context.js';
 import type { Chunk } from './chunk.js';
 import { addNote } from './notes.js';
@@ -66,8 +67,15 @@ export class Sessions {
       this.assertSameKind(firstWriter.kind, this.writer.kind);
 
     if (state === 'open' && !spec.isEmpty) {
-      const sql = connection.sql('reader');
-      this.input = await reader.open({ cursor: cursor.value, partition: spec.value, step: reading, sql, note, repeat });
+      this.input = await reader.open({
+        cursor: cursor.value,
+        partition: spec.value,
+        step: reading,
+        sql: connection.sql('reader'),
+        source: (...wanted) => sourceAccess(scope, ...wanted),
+        note,
+        repeat,
+      });
     }
     this.output = await this.writer.open({
       state: writerState.kind === this.writer.kind ? writerState.value : undefined,

@@ -1,7 +1,7 @@
 import type { Processor } from '../../jobs/step.js';
 import { BATCH_SIZE } from './process/all-at-once.js';
 
-/** The most records asked of a reader at once. Small pieces let Node and Postgres work at the same time. */
+/** The most records asked of a reader at once. Small pieces let Node and the database work at the same time. */
 const MAX_PIECE = 1000;
 /** With a batch processor, whose queries end the writer's load each time that they follow it. */
 const MAX_BATCHED_PIECE = 4 * BATCH_SIZE;

@@ -13,7 +13,7 @@ import { configuredTemporal, connectTemporal } from './temporal.js';
 export interface BackendOptions {
   /** Uses throwaway local servers, whatever is configured. */
   ephemeral?: boolean;
-  /** Starts no local Temporal, for commands that need only Postgres. */
+  /** Starts no local Temporal, for commands that need only the database. */
   storeOnly?: boolean;
   /** In place of the configured queue, whatever the environment says. */
   taskQueue?: (configured: string) => string;
@@ -44,7 +44,8 @@ export function createBackend(config: Config, options: BackendOptions = {}): Hos
     ...settingsOf(defineConfig(config)),
     ...(ephemeral && { business: undefined, audit: undefined, migrate: true }),
   };
-  for (const source of [settings.business, settings.audit]) if (source) driverFor(source).assertPlausible(source);
+  for (const source of [settings.business, settings.audit, ...Object.values(settings.sources)])
+    if (source) driverFor(source).assertPlausible(source);
   const log = withFields(config.logger ?? jsonLogger, {});
   const closing = new AbortController();
   const outside = once(async () => (ephemeral ? undefined : configuredTemporal(config)));

@@ -1,6 +1,7 @@
 import type { Config } from '../../jobs/config.js';
 import { toMilliseconds } from '../../jobs/duration.js';
 import type { DatabaseSetting } from '../../databases/contract.js';
+import { type SourceSettings, sourceSettings } from '../../store/sources.js';
 
 /** An empty variable counts as unset, as it does in a compose file. */
 export function variable(name: string): string | undefined {
@@ -21,6 +22,7 @@ function databaseSetting(configured: Config['database'], option: string, name: s
 export interface Settings {
   business: DatabaseSetting | undefined;
   audit: DatabaseSetting | undefined;
+  sources: SourceSettings;
   schema: string;
   poolSize: number;
   migrate: boolean;
@@ -36,6 +38,7 @@ export function settingsOf(config: Config): Settings {
   return {
     business: databaseSetting(config.database, 'database', 'DATABASE_URL'),
     audit: databaseSetting(config.store?.database, 'store.database', 'TOWPATH_STORE_URL'),
+    sources: sourceSettings(config.sources, 'the configuration'),
     schema: unlessEmpty(config.store?.schema) ?? variable('TOWPATH_SCHEMA') ?? 'towpath',
     poolSize: config.poolSize ?? 10,
     migrate: config.store?.migrate ?? true,

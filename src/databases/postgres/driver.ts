@@ -66,6 +66,7 @@ async function open(source: DatabaseSetting, poolSize: number): Promise<Database
 
 export const postgres: Driver = {
   dialect: 'postgres',
+  title: 'Postgres',
   migrations: { latest: (part) => MIGRATIONS[part].length, script: migrationScript },
   tables: postgresTables,
   accepts: isPostgres,

@@ -1,7 +1,8 @@
 // The part of the driver contract for tables that are known only by name, as in an import or export.
-import type { PgTable } from 'drizzle-orm/pg-core';
+import type { Table } from 'drizzle-orm';
 import type { Connection } from '../../jobs/connection.js';
 import type { StepContext } from '../../jobs/context.js';
+import type { WriteContext } from '../../jobs/writer.js';
 
 export interface Catalog {
   /** What a user's text means: a table of just that name, or else what it means in SQL, which need not exist. */
@@ -14,14 +15,17 @@ export interface Catalog {
   tablesIn(sql: Connection, schema: string): Promise<string[] | undefined>;
   maxColumns: number;
   /** A column of the type that holds every value of this kind, for `create`. */
-  newColumn(name: string, kind: NewColumnKind): Column;
-  /** Does nothing if the table is there. A dry run must leave none. */
-  create(step: StepContext, table: Description, primaryKey: readonly Column[]): Promise<void>;
+  newColumn(name: string, kind: NewColumnKind, digits?: Digits): Column;
+  /** Does nothing if the table is there. Gives the table to write to, which may be another: a dry run must leave none. */
+  create(context: WriteContext, table: Description, primaryKey: readonly Column[]): Promise<Description>;
   /** Has the database number new rows above this column's greatest value. Logs a warning if it may not. */
   advanceSequence(step: StepContext, table: Description, column: Column): Promise<void>;
-  /** A Drizzle table whose items are `TextRow`s, so that no value passes through a float. Typed as `tableWriter` takes it. */
-  textTable(table: Description, key?: readonly string[]): PgTable;
+  /** A Drizzle table whose items are `TextRow`s, so that no value passes through a float. */
+  textTable(table: Description, key?: readonly string[]): Table;
 }
+
+/** The most that a column's numbers have before and after the point. */
+export type Digits = { whole: number; scale: number };
 
 export type TableName = { schema: string; name: string };
 
@@ -29,7 +33,7 @@ export interface Description extends TableName {
   label: string;
   columns: Column[];
   /** Sets of columns that no two rows share, the primary key first. */
-  keys: { columns: string[]; isPrimary: boolean }[];
+  keys: { columns: string[]; isPrimary: boolean; cannotPage?: boolean }[];
   /** Rows of tables that inherit from it are not bound by its keys. */
   hasHeirs?: boolean;
 }
@@ -64,6 +68,8 @@ export interface Values {
   kind: ColumnKind;
   /** For an array, those of each element. */
   limits: Limits;
+  /** The database would store a value of any other kind there too. */
+  isLoose?: boolean;
   /** The values of an enum. */
   labels?: string[] | null;
   /** Absent if the database reads plain text. */

@@ -12,10 +12,11 @@ export type * from './terms.js';
 
 /** Each method is given only connections of this driver, and only the relations and fields that it has made. */
 export interface TableDriver {
-  /** Finds a Drizzle table in the database. Throws if it is of another dialect, or it or one of its columns is missing. */
-  inspect(table: Table, context: Inspecting): Promise<Relation>;
-  /** What each column of a foreign key refers to, as Drizzle declares it. None for a table of another dialect. */
-  referencesOf(table: Table): Reference[];
+  /**
+   * Finds a Drizzle table in the database. Throws if it is of another dialect, or it or one of its columns is missing,
+   * or if it is to be written or locked, and no rollback would reach it.
+   */
+  inspect(table: Table, context: Inspecting, use: 'read' | 'write'): Promise<Relation>;
   /** The queries by which `tableReader` pages, resumes and splits. */
   scan(relation: Relation, options: ScanOptions, sql: Connection): Scan;
   /** The same for `queryReader`. */
@@ -26,13 +27,6 @@ export interface TableDriver {
   openUpdater(relation: Relation, version: Field | undefined, context: WriteContext): WriteSession<unknown>;
   catalog: Catalog;
   staging: Staging;
-}
-
-/** The columns are given by their `name` in Drizzle. */
-export interface Reference {
-  own: string;
-  table: Table;
-  column: string;
 }
 
 export interface Inspecting<Sql extends Connection = Connection> {

@@ -2,15 +2,15 @@
 import type { Column, Table } from 'drizzle-orm';
 import { ConfigurationError } from '../../jobs/errors.js';
 import type { Link, TableUse } from '../../jobs/writer.js';
-import { DRIVERS } from '../drivers.js';
 import type { InsertOptions, Relation } from './contract.js';
+import { referencesOf } from './declared.js';
 import { fieldOf, nameOf } from './relation.js';
 
 /** Throws if one of `parents` refers to no one column. */
 export function tableUse(table: Table, does: TableUse['does'], parents: readonly Column[]): TableUse {
   const name = nameOf(table);
   const references = (): NonNullable<TableUse['parents']> =>
-    DRIVERS.flatMap(({ tables }) => tables.referencesOf(table)).map((one) => ({ ...one, table: nameOf(one.table) }));
+    referencesOf(table).map((one) => ({ ...one, table: nameOf(one.table) }));
   return {
     name,
     does,

@@ -7,6 +7,7 @@ import type { ReadContext, Reader } from '../../jobs/reader.js';
 import { didYouMean } from '../../jobs/suggest.js';
 import { driverOf } from '../drivers.js';
 import type { Row } from './contract.js';
+import { readingFrom } from './from-source.js';
 import type { QueryOptions } from './query-contract.js';
 import { type QueryCursor, type QueryReading, QuerySession, unsoundKey } from './query-session.js';
 import { checkUnchanged, listOf } from './relation.js';
@@ -18,27 +19,29 @@ type Property<Item> = (keyof Item & string) | `${keyof Item & string}.${string}`
 export interface QueryReaderOptions<Item = Record<string, unknown>> {
   /** Properties of a row that are unique together and never null, in the order to read by. A nested one is `'orders.id'`. */
   key: Property<Item> | readonly Property<Item>[];
+  /** Reads this one of the configuration's `sources`. If it is of another dialect, give the function's `db` its type. */
+  from?: string;
 }
 
-type Source<Item> = SQL | ((db: StepContext['db']) => SQL | TypedQueryBuilder<unknown, Item[]>);
+type Source<Item, Db = StepContext['db']> = SQL | ((db: Db) => SQL | TypedQueryBuilder<unknown, Item[]>);
 
 /**
  * Reads the rows of a query in the order of `key`, which is checked to be unique. Resumes after the last committed row,
  * and splits by key range. It reads far ahead, so a query that is dear to start is not run again for each page.
  */
-export function queryReader<Item = Record<string, unknown>>(
-  query: Source<Item>,
+export function queryReader<Item = Record<string, unknown>, Db = StepContext['db']>(
+  query: Source<Item, Db>,
   options: NoInfer<QueryReaderOptions<Item>>,
 ): Reader<NoInfer<Item>> {
   if (typeof query !== 'function' && !is(query, SQL)) selectionOf(undefined);
-  knownOptions(options, ['key'], 'queryReader');
+  knownOptions(options, ['key', 'from'], 'queryReader');
   const key: readonly unknown[] = listOf(options.key);
   if (key.length === 0 || key.some((name, at) => typeof name !== 'string' || key.indexOf(name) !== at)) {
     throw new ConfigurationError(
       "queryReader: `key` names the result's columns that are unique together, each once, as in { key: ['id'] }.",
     );
   }
-  return keyedReader(query, key as string[]) as Reader<Item>;
+  return readingFrom(options.from, keyedReader(query as Source<Item>, key as string[])) as Reader<Item>;
 }
 
 export function keyedReader(source: Source<unknown>, key: readonly string[], view?: QueryOptions['view']): Reader<Row> {

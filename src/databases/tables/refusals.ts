@@ -1,5 +1,7 @@
 import type { WriteContext } from '../../jobs/writer.js';
 
+const MAX_WAITING = 1000;
+
 /**
  * Keeps refusals in the order of their records. One that cannot be encoded is known at once, while the database may yet
  * refuse an earlier one; the record that spends the skip budget must be the same at any chunk size.
@@ -9,14 +11,15 @@ export class Refusals<Context extends WriteContext = WriteContext> {
 
   constructor(private readonly context: Context) {}
 
-  get size(): number {
-    return this.waiting.length;
+  /** Whether the skip budget should have its say. */
+  get areMany(): boolean {
+    return this.waiting.length >= MAX_WAITING;
   }
 
   /** Holds a refusal back until all earlier records are settled. Throws an error that is not a record's fault. */
   defer(ordinal: number, error: unknown): void {
     if (!this.context.isBadRecord(error)) throw error;
-    this.waiting.push({ ordinal, error });
+    this.waiting.splice(this.waiting.findLastIndex((other) => other.ordinal <= ordinal) + 1, 0, { ordinal, error });
   }
 
   /** Reports the refusals held back for records before `ordinal`. */

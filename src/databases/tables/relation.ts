@@ -54,7 +54,8 @@ export function requireKey(relation: Relation, who: string, otherwise = ''): Fie
 
 /** Refuses, when a job is defined, what is not a table or not one of its columns. */
 export function checkDefinition(who: string, table: Table, options: Record<string, readonly unknown[]>): void {
-  if (!is(table, Table)) throw new ConfigurationError(`${who} takes a Drizzle table, as made by pgTable().`);
+  if (!is(table, Table))
+    throw new ConfigurationError(`${who} takes a Drizzle table, as made by pgTable(), mysqlTable() or sqliteTable().`);
   const own: unknown[] = Object.values(getTableColumns(table));
   for (const [option, columns] of Object.entries(options)) {
     if (columns.every((column) => own.includes(column))) continue;

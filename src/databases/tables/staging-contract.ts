@@ -10,7 +10,9 @@ export interface Staging {
   /** Finds or makes the stage for the keys that the input has. */
   forKeys(relation: Relation, name: string, missing: Missing, context: WriteContext): Promise<KeyStage>;
   /** The stages of the store whose schema is `home`. Dropping one does not wait long for whoever uses it. */
-  list(sql: Connection, home: string): Promise<{ instanceId: string; drop(): Promise<void> }[]>;
+  list(sql: Connection, home: string): Promise<{ instanceId: string; step: string; drop(): Promise<void> }[]>;
+  /** Whether `Stage.drop` has to leave the table, which is then dropped from `list` when the execution ends. */
+  outlivesStep?: boolean;
 }
 
 /** What becomes of the rows whose key the input does not have. One with a NULL in its key is left alone. */

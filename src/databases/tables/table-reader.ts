@@ -1,19 +1,20 @@
-import { is, type SQL, View } from 'drizzle-orm';
-import type { PgColumn, PgTable } from 'drizzle-orm/pg-core';
-import type { StepContext } from '../../jobs/context.js';
+import { type Column, is, type SQL, type Table as AnyTable, View } from 'drizzle-orm';
+import type { DatabaseOf, StepContext } from '../../jobs/context.js';
 import { ConfigurationError, DataSourceError } from '../../jobs/errors.js';
 import type { Partition, ReadContext, Reader } from '../../jobs/reader.js';
 import { driverOf } from '../drivers.js';
 import type { KeyRange, Relation, Sort } from './contract.js';
+import type { DialectOf, TableOf } from './dialect-types.js';
+import { readingFrom } from './from-source.js';
 import { KeysetSession, type Reading, type TableCursor } from './keyset-session.js';
 import { assertSameSchema, checkDefinition, checkUnchanged, listOf, positionOf, requireKey } from './relation.js';
 import { openSnapshot } from './snapshot-session.js';
 import { parseSort, totalOrder } from './sort-order.js';
 import { viewReader, type ViewReaderOptions } from './view-reader.js';
 
-type Columns<Table extends PgTable> = Table['_']['columns'];
+type Columns<Table extends AnyTable> = Table['_']['columns'];
 
-type KeyProperty<Table extends PgTable> = {
+type KeyProperty<Table extends AnyTable> = {
   [Property in keyof Columns<Table>]: Columns<Table>[Property]['_']['isPrimaryKey'] extends true ? Property : never;
 }[keyof Columns<Table>];
 
@@ -21,7 +22,7 @@ type KeyProperty<Table extends PgTable> = {
  * A value of the table's primary key. For a composite key it is an object with just the key's properties; Drizzle's
  * types do not say which those are, so its type offers every column that cannot be null.
  */
-export type TableKey<Table extends PgTable> = [KeyProperty<Table>] extends [never]
+export type TableKey<Table extends AnyTable> = [KeyProperty<Table>] extends [never]
   ? {
       [
         Property in keyof Table['$inferSelect'] as null extends Table['$inferSelect'][Property] ? never : Property
@@ -29,17 +30,27 @@ export type TableKey<Table extends PgTable> = [KeyProperty<Table>] extends [neve
     }
   : Columns<Table>[KeyProperty<Table>]['_']['data'];
 
+type LoadContext<Table extends AnyTable, From> = [From] extends [undefined]
+  ? StepContext
+  : Omit<StepContext, 'db'> & { readonly db: DatabaseOf<DialectOf<Table>> };
+
 /** Options of `tableReader`. */
-export interface TableReaderOptions<Table extends PgTable = PgTable, Item = Table['$inferSelect']> {
+export interface TableReaderOptions<
+  Table extends AnyTable = TableOf,
+  Item = Table['$inferSelect'],
+  From extends string | undefined = undefined,
+> {
+  /** Reads this one of the configuration's `sources`, in place of the database that is written to. So does `load`'s `db`. */
+  from?: From;
   /** The rows to read. The step may change the columns that it tests. */
   where?: SQL | undefined;
   /** Columns, or `asc(column)` and `desc(column)`. The primary key breaks ties, and is the order if none is given. */
-  orderBy?: PgColumn | SQL | readonly (PgColumn | SQL)[];
+  orderBy?: Column | SQL | readonly (Column | SQL)[];
   /**
    * Fetches a batch of rows by primary key, with their relations say, in the chunk's transaction. Each must carry its
    * key. They are passed on in the reader's order, without those that no longer match `where`.
    */
-  load?: (keys: TableKey<Table>[], context: StepContext) => PromiseLike<readonly Item[]>;
+  load?: (keys: TableKey<Table>[], context: LoadContext<Table, NoInfer<From>>) => PromiseLike<readonly Item[]>;
   /** Locks each row from its reading until its chunk commits, so that nobody else can change it in between. */
   lock?: 'update';
   /** @internal For a `textTable` of the catalog: leaves every value as the database's own text, with times in UTC. */
@@ -60,15 +71,19 @@ export function tableReader<Source extends View>(
  * Reads a Drizzle table in pages by keyset, as `db.select()` would map it. Resumes after the last committed row, and
  * splits by key range. Rows above the greatest key at the start of the step wait for the next run.
  */
-export function tableReader<Table extends PgTable, Item extends object = Table['$inferSelect']>(
-  table: Table,
-  options?: TableReaderOptions<Table, Item>,
-): Reader<NoInfer<Item>>;
-export function tableReader(source: PgTable | View, options: object = {}): Reader<unknown> {
-  return is(source, View) ? viewReader(source, options) : pagingReader(source, options);
+export function tableReader<
+  Table extends AnyTable,
+  Item extends object = Table['$inferSelect'],
+  From extends string | undefined = undefined,
+>(table: Table, options?: TableReaderOptions<Table, Item, From>): Reader<NoInfer<Item>>;
+export function tableReader(source: AnyTable | View, given: object = {}): Reader<unknown> {
+  const { from, ...options } = given as { from?: string; lock?: 'update' };
+  if (from !== undefined && options.lock)
+    throw new ConfigurationError('tableReader: a source is only read, so `lock` cannot go with `from`. Leave it out.');
+  return readingFrom(from, is(source, View) ? viewReader(source, options as object) : pagingReader(source, options));
 }
 
-function pagingReader<Table extends PgTable, Item extends object>(
+function pagingReader<Table extends AnyTable, Item extends object>(
   table: Table,
   options: TableReaderOptions<Table, Item>,
 ): Reader<Item> {
@@ -81,7 +96,7 @@ function pagingReader<Table extends PgTable, Item extends object>(
 
   async function look(context: ReadContext): Promise<Reading> {
     const { tables } = driverOf(context.sql.dialect);
-    const relation = await tables.inspect(table, context);
+    const relation = await tables.inspect(table, context, lock ? 'write' : 'read');
     const order = totalOrder(relation, terms);
     return { relation, order, scan: tables.scan(relation, { where, order, asText }, context.sql) };
   }

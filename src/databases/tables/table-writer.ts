@@ -1,8 +1,8 @@
-import { getTableName, type SQL } from 'drizzle-orm';
-import type { PgColumn, PgTable } from 'drizzle-orm/pg-core';
+import { type Column, getTableName, type SQL, type Table as AnyTable } from 'drizzle-orm';
 import type { WriteContext, WriteSession } from '../../jobs/writer.js';
 import { driverOf } from '../drivers.js';
 import type { Conflict, Field, Relation } from './contract.js';
+import type { ColumnOf, DialectOf, TableOf } from './dialect-types.js';
 import { openSyncing } from './missing-session.js';
 import { type CheckedWriter, notingMisspellings } from './misspelt.js';
 import { linkOptions, tableUse } from './parents.js';
@@ -11,19 +11,19 @@ import { openReplacing } from './replace-session.js';
 import { checkWriterOptions } from './writer-options.js';
 
 /** What `tableWriter` does with a row whose key is taken. */
-export interface OnConflict {
+export interface OnConflict<Own extends Column = ColumnOf> {
   /** `'ignore'` keeps the row that is there; `'update'` overwrites the columns that the item gives. */
   action: 'ignore' | 'update';
   /** The columns of a unique constraint. By default any constraint for `'ignore'`, and the primary key for `'update'`. */
-  target?: PgColumn | readonly PgColumn[];
+  target?: Own | readonly Own[];
   /** The only columns that `'update'` may overwrite. By default all but the target and the primary key. */
-  set?: PgColumn | readonly PgColumn[];
+  set?: Own | readonly Own[];
 }
 
-type Columns<Table extends PgTable> = Table['_']['columns'];
+type Columns<Table extends AnyTable> = Table['_']['columns'];
 
 /** What an item may give, when the `Parent` columns are filled for it. */
-type RowOf<Table extends PgTable, Parent extends PgColumn = never> = {
+type RowOf<Table extends AnyTable, Parent extends Column = never> = {
   [
     Property in keyof Table['$inferInsert'] as Columns<Table>[Property &
       string]['_']['name'] extends Parent['_']['name']
@@ -32,14 +32,18 @@ type RowOf<Table extends PgTable, Parent extends PgColumn = never> = {
   ]: Table['$inferInsert'][Property] | SQL;
 };
 
-type Values<Table extends PgTable> = {
+type Values<Table extends AnyTable> = {
   [Property in keyof Table['$inferInsert']]: Table['$inferInsert'][Property] | SQL;
 };
 
 /** Options of `tableWriter`. */
-export interface TableWriterOptions<Table extends PgTable = PgTable, Parent extends PgColumn = never> {
+export interface TableWriterOptions<
+  Table extends AnyTable = TableOf,
+  Parent extends Column = never,
+  Own extends Column = ColumnOf<DialectOf<Table>>,
+> {
   /** Left out, a row whose key is taken is a bad record. A row that `'ignore'` drops counts as written. */
-  onConflict?: OnConflict['action'] | OnConflict;
+  onConflict?: OnConflict['action'] | OnConflict<Own>;
   /** Stores the values that items give for a column that is `generated always as identity`. Its sequence does not move. */
   keepIdentity?: boolean;
   /**
@@ -63,17 +67,17 @@ export interface TableWriterOptions<Table extends PgTable = PgTable, Parent exte
 const KINDS = { insert: 'tableWriter', replace: 'tableWriter with replace', sync: 'tableWriter with missing' };
 
 /**
- * Inserts items into a Drizzle table in the chunk's transaction, so exactly once. Stores what `db.insert` would, by COPY
- * wherever that gives the same. A row that Postgres refuses is a bad record, and takes no other row with it.
+ * Inserts items into a Drizzle table in the chunk's transaction, so exactly once. Stores what `db.insert` would, in bulk
+ * wherever that gives the same. A row that the database refuses is a bad record, and takes no other row with it.
  */
-export function tableWriter<Table extends PgTable, Item = unknown, Parent extends PgColumn = never>(
+export function tableWriter<Table extends AnyTable, Item = unknown, Parent extends Column = never>(
   table: Table,
-  options: TableWriterOptions<Table, Parent> = {},
+  options: TableWriterOptions<Table, Parent, Column> = {},
 ): CheckedWriter<Item, [Parent] extends [never] ? Values<Table> : RowOf<Table, NoInfer<Parent>>> {
   const onConflict = typeof options.onConflict === 'string' ? { action: options.onConflict } : options.onConflict;
   const { keepIdentity = false, replace, missing, filteredAreMissing = false, maxShrink = 0.5 } = options;
   // A mistyped `table.ordreId` is undefined, and must not leave the column empty.
-  const parents = 'parent' in options ? ([options.parent].flat() as PgColumn[]) : [];
+  const parents = 'parent' in options ? ([options.parent].flat() as Column[]) : [];
   const [target, set] = [listOf(onConflict?.target), listOf(onConflict?.set)];
   checkDefinition('tableWriter', table, { target, set, parent: parents });
   checkWriterOptions(table, { ...options, onConflict });
@@ -96,13 +100,13 @@ export function tableWriter<Table extends PgTable, Item = unknown, Parent extend
     splittable: true,
     table: tableUse(table, does, parents),
     async open(context) {
-      const relation = await driverOf(context.sql.dialect).tables.inspect(table, context);
+      const relation = await driverOf(context.sql.dialect).tables.inspect(table, context, 'write');
       return notingMisspellings(relation, context, await openSession(relation, context));
     },
   };
 }
 
-function resolveConflict(relation: Relation, options: OnConflict, keepIdentity: boolean): Conflict {
+function resolveConflict(relation: Relation, options: OnConflict<Column>, keepIdentity: boolean): Conflict {
   const named = listOf(options.target).map((column) => fieldOf(relation, column));
   if (options.action === 'ignore') return { target: named, set: undefined };
   const target = named.length > 0 ? named : requireKey(relation, "onConflict: 'update'", ', or name a `target`');

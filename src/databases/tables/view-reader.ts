@@ -1,12 +1,12 @@
 import { Column, getViewName, getViewSelectedFields, is, SQL, type View, ViewBaseConfig } from 'drizzle-orm';
-import type { PgColumn, PgView } from 'drizzle-orm/pg-core';
+import type { PgView } from 'drizzle-orm/pg-core';
 import { ConfigurationError } from '../../jobs/errors.js';
 import type { Reader } from '../../jobs/reader.js';
 import type { Row } from './contract.js';
 import { keyedReader } from './query-reader.js';
 import { listOf } from './relation.js';
 
-type KeyPart<Source extends View> = PgColumn | SQL.Aliased | (keyof Source['_']['selectedFields'] & string);
+type KeyPart<Source extends View> = Column | SQL.Aliased | (keyof Source['_']['selectedFields'] & string);
 
 /** Options of `tableReader` for a view. */
 export interface ViewReaderOptions<Source extends View = View> {
@@ -14,6 +14,8 @@ export interface ViewReaderOptions<Source extends View = View> {
   key: KeyPart<Source> | readonly KeyPart<Source>[];
   /** The rows to read. */
   where?: SQL | undefined;
+  /** Reads this one of the configuration's `sources`, in place of the database that is written to. */
+  from?: string;
 }
 
 /** A view makes its columns anew whenever it is asked for one. */
@@ -27,7 +29,7 @@ export function viewReader(view: View, options: Partial<ViewReaderOptions>): Rea
   const [other] = Object.entries(others).find(([, value]) => value !== undefined) ?? [];
   if (other !== undefined) {
     throw new ConfigurationError(
-      `tableReader: a view takes \`key\`, which is also its order, and \`where\`, but not \`${other}\`.`,
+      `tableReader: a view takes \`key\`, which is also its order, \`where\` and \`from\`, but not \`${other}\`.`,
     );
   }
   const fields = Object.entries(getViewSelectedFields(view));

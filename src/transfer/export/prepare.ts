@@ -50,6 +50,8 @@ async function planExport(tables: Tables, name: TableName): Promise<ExportPlan> 
   const table = await catalog.describe(sql, name);
   if (!table) throw await missingTable(tables, name, 'Check the name after `table`.');
   const isNeverNull = (name: string): boolean => table.columns.some((column) => column.name === name && column.notNull);
-  const key = table.hasHeirs ? undefined : table.keys.find(({ columns }) => columns.every(isNeverNull))?.columns;
+  const key = table.hasHeirs
+    ? undefined
+    : table.keys.find(({ columns, cannotPage }) => !cannotPage && columns.every(isNeverNull))?.columns;
   return { catalog, table, key };
 }

@@ -15,11 +15,28 @@ function jsonOf({ kind, toPlain = String }: Column): (text: string) => string {
   return (text) => (/^(?:NaN|-?Infinity)$/.test(text) ? `"${text}"` : toPlain(text));
 }
 
+/** What is not of its column's kind is written as text. */
+function checkedJsonOf(column: Column): (text: string) => string {
+  const spell = jsonOf(column);
+  if (!column.isLoose || column.kind === 'text') return spell;
+  return (text) => {
+    const json = spell(text);
+    try {
+      const type = typeof JSON.parse(json);
+      return column.kind === 'json' || type === 'string' || type === 'number' || column.kind === 'boolean'
+        ? json
+        : JSON.stringify(text);
+    } catch {
+      return JSON.stringify(text);
+    }
+  };
+}
+
 function jsonlEncoder(columns: readonly Column[]): Encoder {
   const members = columns.map((column, index) => ({
     lead: `${index === 0 ? '' : ','}${JSON.stringify(column.name)}:`,
     property: propertyOf(index),
-    spell: jsonOf(column),
+    spell: checkedJsonOf(column),
   }));
   return {
     preamble: '',

@@ -1,4 +1,5 @@
-import type { NewColumnKind as Type } from '../../databases/tables/catalog.js';
+import type { Digits, NewColumnKind as Type } from '../../databases/tables/catalog.js';
+import { widen } from '../../databases/tables/digits.js';
 import { USUAL_NULLS } from '../../formats/csv/row.js';
 import { isAboutMeaning } from '../../formats/values/explain.js';
 import { DataSourceError } from '../../jobs/errors.js';
@@ -8,7 +9,7 @@ import { optionsFor, ownOptions } from '../formats/value-options.js';
 import { columnNames } from './match-columns.js';
 
 /** What a cell needs; nothing if it is empty. `doubt` says that it has two readings. */
-type Need = { type: Type; doubt?: DataSourceError } | undefined;
+type Need = { type: Type; doubt?: DataSourceError; decimal?: string } | undefined;
 
 /** What the options say of a column. */
 interface Told {
@@ -20,7 +21,7 @@ interface Told {
   isAmount(text: string): boolean;
 }
 
-type Inferred = { name: string; kind: Type; doubt: DataSourceError | undefined };
+type Inferred = { name: string; kind: Type; digits: Digits; doubt: DataSourceError | undefined };
 
 /** Pairs of types of which the second holds the values of both. */
 const WIDENINGS = ['bigint decimal', 'date timestamp', 'json rawJson'];
@@ -32,9 +33,10 @@ const CODE_NAME = /(?:^|_)(?:(?:tele)?phone|tel|telefon|mobile|fax|zip|zipcode|p
 const FULL_YEAR = /(?<!\d)\d{4}(?!\d)/;
 const TEXT: Need = { type: 'text' };
 
-function attempt(fallback: Type, read: () => Type): Need {
+function attempt(fallback: Type, read: () => Type | Need): Need {
   try {
-    return { type: read() };
+    const found = read();
+    return typeof found === 'string' ? { type: found } : found;
   } catch (error) {
     // Text loses nothing of a cell whose meaning is in doubt.
     const isOpen = error instanceof DataSourceError && !isAboutMeaning(error);
@@ -72,11 +74,15 @@ function needOf(record: SourceRecord, index: number, source: Source, told: Told)
   const json = record.json?.(index);
   if (told.isDate && /\d/.test(text)) return dateNeed(record, index, text, told);
   if (told.isAmount(text))
-    return attempt('decimal', () => (record.optionalDecimal(index) === null ? 'text' : 'decimal'));
+    return attempt('decimal', () => {
+      const decimal = record.optionalDecimal(index);
+      return decimal === null ? TEXT : { type: 'decimal', decimal };
+    });
   if (json !== undefined) {
     if (json[0] === '"') return /^\d{4}-/.test(text) ? dateNeed(record, index, text, told) : TEXT;
     if (json[0] === '{' || json[0] === '[') return { type: json.includes('\\u0000') ? 'rawJson' : 'json' };
-    return { type: /^[tf]/.test(json) ? 'boolean' : /^-?\d{1,18}$/.test(json) ? 'bigint' : 'decimal' };
+    if (/^[tf]/.test(json)) return { type: 'boolean' };
+    return /^-?\d{1,18}$/.test(json) ? { type: 'bigint' } : { type: 'decimal', decimal: json };
   }
   if (source.isLiteral ? text === '' : text === '' || USUAL_NULLS.test(text))
     return source.isLiteral ? TEXT : undefined;
@@ -86,7 +92,10 @@ function needOf(record: SourceRecord, index: number, source: Source, told: Told)
   if (isDotted || !QUANTITY.test(text)) return dateNeed(record, index, text, told);
   // An address such as 192.168.100.200 would pass for a number with points between its thousands.
   if (/^(?:[12]?\d?\d\.){3}[12]?\d?\d$/.test(text)) return TEXT;
-  return attempt('decimal', () => (/^-?\d{1,15}$/.test(record.optionalDecimal(index)!) ? 'bigint' : 'decimal'));
+  return attempt('decimal', () => {
+    const decimal = record.optionalDecimal(index)!;
+    return /^-?\d{1,15}$/.test(decimal) ? 'bigint' : { type: 'decimal', decimal };
+  });
 }
 
 function widest(a: Type | undefined, b: Type): Type {
@@ -106,6 +115,8 @@ export async function surveyColumns(source: Source, options: FileOptions): Promi
   const types = columnNames(source.headers).map((name): Type | undefined =>
     CODE_NAME.test(name) ? 'text' : undefined,
   );
+  // Whole numbers are not measured.
+  const digits = types.map((): Digits => ({ whole: 18, scale: 0 }));
   const told: Told[] = [];
   const doubts: (DataSourceError | undefined)[] = [];
   // The reader may map a record again once it knows more, so only what it hands over counts.
@@ -125,12 +136,13 @@ export async function surveyColumns(source: Source, options: FileOptions): Promi
       for (const [index, need] of needs.entries()) {
         if (!need) continue;
         types[index] = widest(types[index], need.type);
+        if (need.decimal) widen(digits[index]!, need.decimal);
         doubts[index] ??= need.doubt;
       }
     }
   }
   return columnNames(source.headers).map((name, index) => {
     const kind = types[index] ?? 'text';
-    return { name, kind, doubt: kind === 'text' ? undefined : doubts[index] };
+    return { name, kind, digits: digits[index]!, doubt: kind === 'text' ? undefined : doubts[index] };
   });
 }

@@ -1,14 +1,12 @@
-import { getTableColumns } from 'drizzle-orm';
-import { type Column, propertyOf, type TextRow } from '../../databases/tables/catalog.js';
-import { tableWriter } from '../../databases/tables/table-writer.js';
+import type { Column } from '../../databases/tables/catalog.js';
 import type { StepContext } from '../../jobs/context.js';
 import { type AnyJob, defineJob } from '../../jobs/job.js';
-import type { Writer } from '../../jobs/writer.js';
 import type { Starter } from '../orphaned-execution.js';
 import { reserved } from '../private-job.js';
 import { type Reword, rewordedWriter } from '../reword-messages.js';
 import type { ImportOrder, ImportPlan } from './plan.js';
 import { importReader } from './reader.js';
+import { importWriter } from './writer.js';
 
 /** Stored. The table and `source` identify an instance. */
 export type ImportParams = ImportOrder & {
@@ -32,7 +30,7 @@ export function importJob(planFor: (request: PlanRequest) => Promise<ImportPlan>
         step
           .readFrom(async (context) => importReader(await planOf(context), paramsOf(context), reword))
           .writeTo(async (context) =>
-            rewordedWriter(await importWriter(await planOf(context), paramsOf(context), context), reword),
+            rewordedWriter(importWriter(await planOf(context), paramsOf(context).load), reword),
           ),
       )
       // Without this, the application's next insert would be given an id that the file has taken.
@@ -49,19 +47,4 @@ export function importJob(planFor: (request: PlanRequest) => Promise<ImportPlan>
 
 function numbered({ filled }: ImportPlan): Column[] {
   return filled.filter(({ sequence }) => sequence);
-}
-
-async function importWriter(plan: ImportPlan, { load }: ImportOrder, context: StepContext): Promise<Writer<TextRow>> {
-  const { catalog, table, key } = plan;
-  if (plan.isNew) await catalog.create(context, table, key);
-  const target = catalog.textTable(table);
-  const keyColumns = key.map((column) => getTableColumns(target)[propertyOf(table.columns.indexOf(column))]!);
-  return tableWriter(target, {
-    onConflict: load.onConflict && { action: load.onConflict, target: keyColumns },
-    // Other rows may refer to the ids in a file.
-    keepIdentity: table.columns.some(({ isAlwaysIdentity }) => isAlwaysIdentity),
-    replace: load.replace,
-    missing: load.deleteMissing ? 'delete' : undefined,
-    maxShrink: load.maxShrink,
-  });
 }

@@ -1,4 +1,5 @@
 import type { ColumnKind, Limits, Values } from '../../databases/tables/catalog.js';
+import { lastPlace } from '../../databases/tables/digits.js';
 import { quote } from '../../formats/text/message-phrases.js';
 
 /** Says what the database would silently take from a value, in words that follow it; undefined if it stores it whole. */
@@ -7,15 +8,6 @@ export type Guard = (text: string) => string | undefined;
 const CLOCK = /^(?:\d\d?:\d\d(?::\d\d(?:\.\d+)?)?|\d{4}|\d{6})(?: ?[ap]m)?$/i;
 const TIME_OF_DAY = /[T ](\d\d?:\d\d[\d:.]*)/;
 const ZONED = /:\d\d(?:\.\d+)? ?(?:Z|[+-](?!00(?::?00)?$)\d[\d:]*)$/;
-
-/** The place of a number's last digit that is not 0: 2 for 1.25, and -2 for 300. */
-function lastPlace(text: string): number {
-  const [, whole = '', fraction = '', exponent = '0'] = /^[-+]?(\d*)\.?(\d*)(?:e([-+]?\d+))?$/i.exec(text) ?? [];
-  const digits = whole + fraction;
-  let end = digits.length;
-  while (end > 0 && digits[end - 1] === '0') end--;
-  return end === 0 ? -Infinity : end - whole.length - Number(exponent);
-}
 
 function scaleGuard(scale: number, advice: string): Guard {
   return (text) => {

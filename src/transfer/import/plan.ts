@@ -77,7 +77,10 @@ async function newTable({ catalog, sql }: Tables, order: ImportOrder, source: So
     throw new ConfigurationError(`There is no schema "${schema}". Create it first.`);
   const inferred = await inferColumns(source, read);
   const alike = alikeHeaders(source.headers);
-  const columns = inferred.map(({ name, kind }, at) => ({ ...catalog.newColumn(name, kind), header: alike[at] }));
+  const columns = inferred.map(({ name, kind, digits }, at) => ({
+    ...catalog.newColumn(name, kind, digits),
+    header: alike[at],
+  }));
   if (columns.length > 0 && columns.length <= catalog.maxColumns)
     return { schema, name, label: catalog.labelOf(order), columns, keys: [] };
   throw new ConfigurationError(

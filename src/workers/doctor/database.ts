@@ -22,7 +22,11 @@ function tablesVerdict({ version, mayCreate, denied }: TablesReport, latest: num
     : { status: 'failed', message: `${found}. Run "towpath migrate" as a role that may create tables.` };
 }
 
-function connectionsVerdict({ connections }: ServerReport, poolSize: number, workers: number): Verdict {
+function connectionsVerdict(
+  connections: NonNullable<ServerReport['connections']>,
+  poolSize: number,
+  workers: number,
+): Verdict {
   const { allowed, inUse, isPooled } = connections;
   const count = Math.max(workers, 1);
   const need = `${count} ${count === 1 ? 'worker' : 'workers'} with a pool of ${poolSize}`;
@@ -47,13 +51,11 @@ export async function checkDatabase(
   const name = prefix + driver.dialect;
   let database: Database | undefined;
   try {
-    database = await driver.open(source, settings.poolSize);
+    database = await driver.open(source, settings.poolSize, { isExamined: true });
     const server = await database.examineServer();
-    const { host, protection, way } = server.encryption;
-    checks.push(
-      { name, status: 'ok', message: `Version ${server.version} at ${database.label}.` },
-      { name: `${name}-tls`, ...encryptionVerdict(host, protection, way) },
-    );
+    const { encryption: tls, connections } = server;
+    checks.push({ name, status: 'ok', message: `Version ${server.version} at ${database.label}.` });
+    if (tls) checks.push({ name: `${name}-tls`, ...encryptionVerdict(tls.host, tls.protection, tls.way) });
     for (const [check, verdict] of Object.entries(server.verdicts)) {
       // Chunks commit, and are taken over, in the database that holds the checkpoints.
       if (!prefix || check !== 'takeover') checks.push({ name: prefix + check, ...verdict });
@@ -62,10 +64,26 @@ export async function checkDatabase(
       const tables = await database.examineTables(checkSchemaName(settings.schema), part);
       checks.push({ name: `${part}-tables`, ...tablesVerdict(tables, driver.migrations.latest(part), settings) });
     }
-    return [...checks, { name: `${prefix}connections`, ...connectionsVerdict(server, database.poolSize, workers) }];
+    if (connections)
+      checks.push({ name: `${prefix}connections`, ...connectionsVerdict(connections, database.poolSize, workers) });
+    return checks;
   } catch (error) {
     return [...checks, failed(checks.length === 0 ? name : `${prefix}tables`, error)];
   } finally {
     await database?.close();
+  }
+}
+
+/** A source may be a replica, and needs no table of towpath's. */
+export async function checkSource(given: string, source: DatabaseSetting | undefined): Promise<Check> {
+  const name = `source-${given}`;
+  if (!source)
+    return { name, status: 'warning', message: 'It has no URL, so jobs that read it will fail. Is its variable set?' };
+  try {
+    const database = await driverFor(source).open(source, 1, { isSource: true });
+    await database.close();
+    return { name, status: 'ok', message: `${database.driver.title} at ${database.label}.` };
+  } catch (error) {
+    return failed(name, error);
   }
 }

@@ -5,7 +5,7 @@ import { createBackend } from '../../client/servers/create-backend.js';
 import { settingsOf, variable } from '../../client/servers/settings.js';
 import { configuredTemporal } from '../../client/servers/temporal.js';
 import { type Check, failed, notMadeYet } from './check.js';
-import { checkDatabase } from './database.js';
+import { checkDatabase, checkSource } from './database.js';
 import { checkTemporal } from './temporal.js';
 
 export function checkNode(version = process.versions.node): Check {
@@ -20,9 +20,9 @@ const hasLocal = (server: string): boolean => existsSync(resolve(variable('TOWPA
 /** Checks each server whatever became of the others. It migrates nothing, and makes no local server that is not there. */
 export async function checkServers(config: Config): Promise<Check[]> {
   const settings = settingsOf(config);
-  const hasPostgres = settings.business !== undefined || hasLocal('postgres');
+  const hasDatabase = settings.business !== undefined || hasLocal('postgres');
   const isOutside = await configuredTemporal(config).then(Boolean, () => true);
-  const hasTemporal = isOutside || (hasPostgres && hasLocal('temporal'));
+  const hasTemporal = isOutside || (hasDatabase && hasLocal('temporal'));
   // Its store is never opened, since that would migrate.
   const backend = createBackend(config, { storeOnly: !hasTemporal });
   try {
@@ -30,13 +30,14 @@ export async function checkServers(config: Config): Promise<Check[]> {
       ? await checkTemporal(backend)
       : { checks: [notMadeYet('temporal', 'TEMPORAL_ADDRESS')], workers: 0 };
     const business = async (): Promise<Check[]> => {
-      if (!hasPostgres) return [notMadeYet('postgres', 'DATABASE_URL')];
+      if (!hasDatabase) return [notMadeYet('postgres', 'DATABASE_URL')];
       const source = settings.business ?? { database: (await backend.local()).databaseUrl!, setting: 'TOWPATH_HOME' };
       return checkDatabase(source, settings.audit ? ['checkpoints'] : ['checkpoints', 'audit'], settings, workers);
     };
     return [
       ...(await business().catch((error: unknown) => [failed('postgres', error)])),
       ...(settings.audit ? await checkDatabase(settings.audit, ['audit'], settings, workers) : []),
+      ...(await Promise.all(Object.entries(settings.sources).map((source) => checkSource(...source)))),
       ...checks,
     ];
   } finally {

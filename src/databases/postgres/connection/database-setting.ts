@@ -31,7 +31,7 @@ const MISTAKES: [member: string, what: string, way: string][] = [
   ['$client', 'a Drizzle instance', 'Pass the pool or URL that it was made from.'],
   ['unsafe', 'a postgres.js client', ITS_URL],
   ['connectionParameters', 'a single pg client', 'A job needs several connections, so make a pg.Pool.'],
-  ['escapeId', 'a MySQL client', 'towpath needs Postgres.'],
+  ['escapeId', 'a MySQL client', ITS_URL],
   ['href', 'a URL object', 'Pass its href.'],
   ['connectionString', 'an object of settings', 'Pass new pg.Pool(settings).'],
   ['host', 'an object of settings', 'Pass new pg.Pool(settings).'],
@@ -69,7 +69,8 @@ export function assertDatabase({ database, setting }: DatabaseSetting): void {
       throw new ConfigurationError(`${setting} cannot be used. ${message}`);
   }
   throw new ConfigurationError(
-    `${setting} is not a Postgres URL. Write it as postgres://user@host:5432/database, with any special characters in the password percent-encoded.`,
+    `${setting} is not a Postgres URL. Write it as postgres://user@host:5432/database, with any special characters in the password percent-encoded. ` +
+      'towpath also takes mysql://user@host:3306/database and sqlite:path.',
   );
 }
 

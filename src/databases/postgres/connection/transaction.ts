@@ -1,6 +1,6 @@
 import { Writable } from 'node:stream';
 import type { Pool, PoolClient, QueryConfig, QueryResult, Submittable } from 'pg';
-import { type ConnectionLostError, SpoiltTransactionError } from '../../errors.js';
+import { type ConnectionLostError, SpoiltTransactionError, transactionEnded } from '../../errors.js';
 import { type Ending, type Transaction as Contract, underSavepoint } from '../../transaction.js';
 import { checkOut, distrust, sever } from './checkout.js';
 import { connectionLost, endsConnection, postgresErrorOf, READ_ONLY, ReadOnlyError } from './errors.js';
@@ -216,7 +216,7 @@ export class Transaction implements Sql, Contract {
   }
 
   private ended(): Error {
-    return this.lost ?? new Error('The transaction has ended. Await every query before your function returns.');
+    return this.lost ?? transactionEnded();
   }
 
   private release(destroy: boolean): void {

@@ -2,6 +2,7 @@ import { sql } from 'drizzle-orm';
 import { customType, PgSchema, type PgTable, primaryKey } from 'drizzle-orm/pg-core';
 import type { StepContext } from '../../../jobs/context.js';
 import { ConfigurationError } from '../../../jobs/errors.js';
+import type { WriteContext } from '../../../jobs/writer.js';
 import { type Catalog, type Column, type Description, propertyOf, type TableName } from '../../tables/catalog.js';
 import type { Sql } from '../connection/sql.js';
 import { factsOf } from './catalog-query.js';
@@ -61,7 +62,11 @@ async function tablesIn(connection: Sql, schema: string): Promise<string[] | und
 }
 
 /** In the chunk's transaction, so a dry run, or a run that commits nothing, leaves no table. */
-async function create({ db }: StepContext, table: Description, key: readonly Column[]): Promise<void> {
+async function create(
+  { step: { db } }: WriteContext,
+  table: Description,
+  key: readonly Column[],
+): Promise<Description> {
   const parts = table.columns.map(({ name, declared }) => `${quote(name)} ${declared}`);
   if (key.length > 0) parts.push(`primary key (${key.map(({ name }) => quote(name)).join()})`);
   await db.execute(sql.raw(`create table if not exists ${sqlName(table)} (${parts.join()})`));
@@ -70,6 +75,7 @@ async function create({ db }: StepContext, table: Description, key: readonly Col
     const text = `E'${(MADE_FOR + header).replace(/['\\]/g, '$&$&')}'`;
     await db.execute(sql.raw(`comment on column ${sqlName(table)}.${quote(name)} is ${text}`));
   }
+  return table;
 }
 
 async function advanceSequence(

@@ -1,15 +1,10 @@
 import type { Conflict, InsertOptions } from '../../tables/contract.js';
+import type { Piece as AnyPiece } from '../../tables/pieces.js';
 import type { Field, Relation } from './relation.js';
 import { bind, isText, toCell, type Cell, type TextCell } from './cells.js';
 import { Parameters, type Statement } from './statement.js';
 
-/** Rows on their way into a table. */
-export interface Piece {
-  rows: Cell[][];
-  ordinals: number[];
-  /** In an upsert, the columns that each row overwrites. Neighbours that agree share one array. */
-  overwrites: Field[][];
-}
+export type Piece = AnyPiece<Field, Cell>;
 
 /** Half of what the protocol can count, which leaves room for the row that passes it. */
 const MAX_PARAMETERS = 32_000;

@@ -1,3 +1,4 @@
+import { columnList } from '../../tables/clauses.js';
 import type { Key } from '../../tables/contract.js';
 import type { Field } from './relation.js';
 import type { Parameters } from './statement.js';
@@ -66,8 +67,4 @@ export function keyIn(parameters: Parameters, key: KeyColumn[], keys: readonly K
     return `exists (select ${from} where ${comparison(key, '=', wanted)})`;
   // Given an array, Postgres goes to the index whatever it guesses about the size of a join.
   return `${key[0]!.qualified} ${operator(key[0]!, '=')} any(array(select ${wanted[0]} ${from}))`;
-}
-
-export function columnList(fields: readonly KeyColumn[]): string {
-  return fields.map((field) => field.qualified).join();
 }

@@ -1,3 +1,4 @@
+import { allOf, type Writing } from '../../tables/clauses.js';
 import type { Place, Sort as SortOf } from '../../tables/contract.js';
 import { compare } from './key-sql.js';
 import type { Field } from './relation.js';
@@ -7,11 +8,7 @@ import type { Parameters } from './statement.js';
 export type Sort = SortOf<Field>;
 
 /** Writes a condition into a statement. */
-export type Condition = (parameters: Parameters) => string;
-
-export function orderClause(order: readonly Sort[]): string {
-  return order.map(({ field, descending }) => `${field.qualified}${descending ? ' desc' : ''}`).join();
-}
+export type Condition = Writing<Parameters>;
 
 /**
  * The rows after `place`, as disjoint stretches in their order. Each is one range of an index; joined by OR they would
@@ -52,12 +49,4 @@ export function stretchesAfter(order: Sort[], place: Place | undefined, limit: s
     }
   }
   return stretches;
-}
-
-export function allOf(conditions: readonly Condition[]): Condition {
-  return (parameters) => conditions.map((condition) => `(${condition(parameters)})`).join(' and ') || 'true';
-}
-
-export function anyOf(conditions: readonly Condition[]): Condition {
-  return (parameters) => conditions.map((condition) => `(${condition(parameters)})`).join(' or ') || 'false';
 }

@@ -1,3 +1,4 @@
+import { sumOf } from '../../tables/clauses.js';
 import type { Field } from './relation.js';
 
 const MAX_PAGE_BYTES = 2 ** 20;
@@ -14,12 +15,7 @@ function sizeOf({ type, qualified }: Field): string {
   return `coalesce(octet_length(${qualified}${MEASURED.includes(type) ? '' : '::text'}), 0)`;
 }
 
-/** Nested by halves: a chain of a thousand additions is deep enough to strain the server's stack. */
-function totalSize(fields: readonly Field[]): string {
-  if (fields.length <= 1) return fields[0] ? sizeOf(fields[0]) : '0';
-  const half = fields.length >>> 1;
-  return `(${totalSize(fields.slice(0, half))} + ${totalSize(fields.slice(half))})`;
-}
+const totalSize = (fields: readonly Field[]): string => sumOf(fields.map(sizeOf));
 
 export function isCheapToMeasure(fields: readonly Field[]): boolean {
   return fields.filter(canBeLarge).every(({ type }) => MEASURED.includes(type));

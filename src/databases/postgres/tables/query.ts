@@ -1,12 +1,14 @@
+import { columnList } from '../../tables/clauses.js';
 import type { Inspecting, Key, RawRow } from '../../tables/contract.js';
+import { casingOf } from '../../tables/declared.js';
 import type { KeyedQuery, Query, QueryOptions } from '../../tables/query-contract.js';
 import { settingsTestedForNull } from '../connection/setting-names.js';
 import { AS_TEXT, type Sql } from '../connection/sql.js';
 import { factsOf, OPERATORS } from './catalog-query.js';
-import { columnList, compare, type KeyColumn, portable } from './key-sql.js';
+import { compare, type KeyColumn, portable } from './key-sql.js';
 import { assertAllVisible } from './scan.js';
 import { type Answer, parserOf } from './select-list.js';
-import { casingOf, Parameters, quote } from './statement.js';
+import { Parameters, quote } from './statement.js';
 import { isUtc, respellInUtc } from './utc.js';
 
 const TYPES = `select format_type(base.oid, -1), ${OPERATORS}, current_setting('timezone')

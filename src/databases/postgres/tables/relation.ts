@@ -1,14 +1,14 @@
-import { getTableColumns, getTableName, is, type Table } from 'drizzle-orm';
+import { getTableName, is, type Table } from 'drizzle-orm';
 import type { CasingCache } from 'drizzle-orm/casing';
-import { getTableConfig, PgTable } from 'drizzle-orm/pg-core';
-import { ConfigurationError, DataSourceError } from '../../../jobs/errors.js';
-import { didYouMean } from '../../../jobs/suggest.js';
+import { PgTable } from 'drizzle-orm/pg-core';
+import { ConfigurationError } from '../../../jobs/errors.js';
 import type * as contract from '../../tables/contract.js';
+import { casingOf, columnsOf, declaredKey, noSuchColumns, noSuchTable, pathOf } from '../../tables/declared.js';
 import { settingsTestedForNull } from '../connection/setting-names.js';
 import type { Sql } from '../connection/sql.js';
 import { type ColumnFacts, factsOf, type TableFacts } from './catalog-query.js';
 import { kindOf } from './column-types.js';
-import { casingOf, quote } from './statement.js';
+import { quote } from './statement.js';
 import { isUtc, spelledInUtc, TIMESTAMPTZ, withUtc } from './utc.js';
 
 /** A column as Drizzle and Postgres know it. */
@@ -41,31 +41,23 @@ export async function inspect(table: Table, context: Inspecting): Promise<Relati
       `The database is Postgres, so table "${getTableName(table)}" must be made by pgTable().`,
     );
   }
-  const { name, schema, primaryKeys } = getTableConfig(table);
-  const path = schema === undefined ? [name] : [schema, name];
+  const [name, path] = [getTableName(table), pathOf(table)];
   const [label, quoted] = [path.join('.'), path.map(quote).join('.')];
   const casing = casingOf(context.step);
-  const columns = Object.entries(getTableColumns(table));
-  const names = columns.map(([, column]) => casing.getColumnCasing(column));
+  const columns = columnsOf(table, casing);
+  const names = columns.map((column) => column.name);
 
   const facts = await factsOf(context.sql, quoted, names);
-  if (!facts) {
-    throw new DataSourceError(`Table ${quoted} does not exist in this database. Create it, then run again.`);
-  }
+  if (!facts) throw noSuchTable(quoted);
   const byName = new Map(facts.columns.map((column) => [column.name, column]));
   const found = facts.wanted.map((wanted) => byName.get(wanted));
   const missing = names.filter((_, index) => !found[index]);
-  if (missing.length > 0) {
-    const unclaimed = [...byName.keys()].filter((candidate) => !names.includes(candidate));
-    throw new DataSourceError(
-      `Table ${quoted} has no column ${missing.map(quote).join(', ')}.${didYouMean(missing[0]!, unclaimed)} ` +
-        'Migrate the database, or correct the Drizzle table or the `casing` setting, then run again.',
-    );
-  }
+  const unclaimed = [...byName.keys()].filter((candidate) => !names.includes(candidate));
+  if (missing.length > 0) throw noSuchColumns(quoted, missing, unclaimed, quote);
 
   if (facts.triggersSet) context.sql.expectSettings?.();
   const hasStrayZone = !isUtc(facts.timeZone) && !context.sql.isChosen?.('timezone');
-  const fields = columns.map(([property, column], index): Field => {
+  const fields = columns.map(({ property, column, index }): Field => {
     const own = quote(names[index]!);
     const naming = { property, name: names[index]!, quoted: own, qualified: `${quoted}.${own}` };
     const { type, element } = found[index]!;
@@ -76,10 +68,7 @@ export async function inspect(table: Table, context: Inspecting): Promise<Relati
       ? { ...field, respell: zoning(field, facts.timeZone, context) }
       : field;
   });
-  // A composite key is declared on copies of the columns, so it is matched by name.
-  const declared =
-    primaryKeys[0]?.columns.map((part) => fields.find(({ column }) => column.name === part.name)!) ??
-    fields.filter(({ column }) => column.primary);
+  const declared = declaredKey(table, fields);
   const actual = fields.filter((field) => field.inPrimaryKey);
   const known = facts.keySize > 0 && actual.length === facts.keySize;
   const key = declared.length === 0 && known ? actual : declared;
@@ -88,14 +77,6 @@ export async function inspect(table: Table, context: Inspecting): Promise<Relati
   const naming = { name, label, quoted, schema: facts.schema };
   const testedForNull = settingsTestedForNull(facts.filters);
   return { ...naming, fields, key, keyIsUnique, copyable, copiesDefaults, hasStrayZone, testedForNull, casing, facts };
-}
-
-export function referencesOf(table: Table): contract.Reference[] {
-  if (!is(table, PgTable)) return [];
-  return getTableConfig(table).foreignKeys.flatMap((key) => {
-    const { columns, foreignTable, foreignColumns } = key.reference();
-    return columns.map(({ name }, at) => ({ own: name, table: foreignTable, column: foreignColumns[at]!.name }));
-  });
 }
 
 function zoning({ qualified }: Field, zone: string, context: Inspecting): (text: string) => string {

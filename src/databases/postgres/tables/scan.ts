@@ -1,9 +1,10 @@
 import type { CustomTypesConfig } from 'pg';
 import { DataSourceError } from '../../../jobs/errors.js';
+import { allOf, anyOf, columnList, orderClause } from '../../tables/clauses.js';
 import type { Key, KeyRange, Page, RawRow, Remainder, Scan, ScanOptions } from '../../tables/contract.js';
 import type { Sql } from '../connection/sql.js';
-import { columnList, compare, keyIn, portable } from './key-sql.js';
-import { allOf, anyOf, orderClause, stretchesAfter, type Condition } from './keyset.js';
+import { compare, keyIn, portable } from './key-sql.js';
+import { stretchesAfter, type Condition } from './keyset.js';
 import { isCheapToMeasure, selectIfSmall, selectWithinBytes } from './page-size.js';
 import type { Field, Relation } from './relation.js';
 import { type Answer, SelectList } from './select-list.js';

@@ -1,15 +1,9 @@
 import type { SQL } from 'drizzle-orm';
 import type { CasingCache } from 'drizzle-orm/casing';
 import pg from 'pg';
-import type { StepContext } from '../../../jobs/context.js';
 import { WireBuffer } from './wire-buffer.js';
 
 export const quote = (name: string): string => pg.escapeIdentifier(name);
-
-/** How the user's Drizzle names columns. It offers no public way to ask. */
-export function casingOf(step: StepContext): CasingCache {
-  return (step.db as unknown as { dialect: { casing: CasingCache } }).dialect.casing;
-}
 
 /** The parameters of one statement. Each method takes a value and returns the SQL that stands for it. */
 export class Parameters {

@@ -1,7 +1,8 @@
+import { columnList } from '../../tables/clauses.js';
 import type { Field, Relation } from './relation.js';
 import { bind, isText, toCell, type Cell, type TextCell } from './cells.js';
 import { keyText } from './insert-sql.js';
-import { columnList, operator } from './key-sql.js';
+import { operator } from './key-sql.js';
 import { Parameters, type Statement } from './statement.js';
 
 const ITEMS = 'towpath_items';

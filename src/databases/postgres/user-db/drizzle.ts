@@ -1,12 +1,11 @@
 import { drizzle, NodePgSession, NodePgTransaction } from 'drizzle-orm/node-postgres';
 import type { PgDialect, PgTransactionConfig } from 'drizzle-orm/pg-core';
 import type { Pool, QueryConfig, QueryResult } from 'pg';
-import { knownOptions } from '../../../jobs/checks.js';
 import type { Config } from '../../../jobs/config.js';
 import type { StepContext } from '../../../jobs/context.js';
-import { ConfigurationError } from '../../../jobs/errors.js';
 import type { Calls as AnyCalls, Party, Runner as AnyRunner, Scope } from '../../calls.js';
 import type { Ending as AnyEnding } from '../../transaction.js';
+import { checkModes } from '../../transaction-modes.js';
 import { modesOf, transactionVerb } from './transaction-control.js';
 
 type Statement = [config: string | QueryConfig, values?: unknown[]];
@@ -26,12 +25,7 @@ const MODES = {
 };
 
 function modesFor(config: PgTransactionConfig = {}): string {
-  knownOptions(config, Object.keys(MODES), 'ctx.db.transaction()');
-  for (const [option, valid] of Object.entries<unknown[]>(MODES)) {
-    const value = config[option as keyof typeof MODES];
-    if (value === undefined || valid.includes(value)) continue;
-    throw new ConfigurationError(`ctx.db.transaction(): ${option} is one of: ${valid.join(', ')}.`);
-  }
+  checkModes(config, MODES);
   const { isolationLevel, accessMode, deferrable } = config;
   return [isolationLevel && `isolation level ${isolationLevel}`, accessMode, deferrable && 'deferrable']
     .filter(Boolean)

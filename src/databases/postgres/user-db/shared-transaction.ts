@@ -3,7 +3,7 @@
 import type { QueryConfig, QueryResult, Submittable } from 'pg';
 import { ConfigurationError } from '../../../jobs/errors.js';
 import type { Party, Scope } from '../../calls.js';
-import { ConnectionLostError } from '../../errors.js';
+import { ConnectionLostError, usedOutside } from '../../errors.js';
 import { Sequence } from '../../sequence.js';
 import type { Settings } from '../../step-connection.js';
 import { CustomSettings } from '../connection/custom-settings.js';
@@ -224,7 +224,7 @@ export class SharedTransaction implements Runner {
 
   protected current(): Transaction {
     if (this.transaction) return this.transaction;
-    throw new Error('ctx.db was used outside its chunk or tasklet. Await every query before your function returns.');
+    throw usedOutside();
   }
 }
 

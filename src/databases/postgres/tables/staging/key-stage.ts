@@ -1,9 +1,10 @@
+import { columnList } from '../../../tables/clauses.js';
 import type { Key } from '../../../tables/contract.js';
 import type { KeyStage, Missing } from '../../../tables/staging-contract.js';
 import { errorIn } from '../../connection/errors.js';
 import type { SqlContext } from '../../connection/sql.js';
 import { bind, type Cell, toCell } from '../cells.js';
-import { columnList, operator } from '../key-sql.js';
+import { operator } from '../key-sql.js';
 import type { Field, Relation } from '../relation.js';
 import { Parameters } from '../statement.js';
 import { CHECK_NOW, countOf, lockOutWriters, stageTable } from './stage-table.js';

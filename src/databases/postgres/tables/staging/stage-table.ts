@@ -1,28 +1,14 @@
 // A stage is an ordinary table, whose comment says whose it is. An unlogged one would be emptied by a crash of Postgres,
 // and a temporary one is bound to its connection.
-import { randomUUID } from 'node:crypto';
 import pg from 'pg';
 import { DataSourceError } from '../../../../jobs/errors.js';
 import { sha256 } from '../../../../jobs/identity.js';
 import { lockKey } from '../../../lock-key.js';
+import { type Label, newLabel, parseLabel, STAGE_PREFIX } from '../../../tables/stage-label.js';
 import type { Stage, Staging } from '../../../tables/staging-contract.js';
 import { AS_TEXT, type Sql, type SqlContext } from '../../connection/sql.js';
 import type { Relation } from '../relation.js';
 import { quote } from '../statement.js';
-
-const PREFIX = 'towpath_stage_';
-
-/** Stored, in the comment. */
-interface Label {
-  instanceId: string;
-  home: string;
-  /** For people. */
-  for: string;
-  token: string;
-  shape: string;
-  /** How many rows there were to lose when it was made. */
-  before?: number;
-}
 
 export interface StageTable extends Pick<Stage, 'token' | 'fits' | 'drop'>, Pick<Label, 'before'> {
   name: string;
@@ -46,8 +32,8 @@ type Found = { schema: string; name: string; label: string };
 const dropping = (quoted: string): string => `drop table if exists ${quoted}; drop function if exists ${quoted}()`;
 
 export async function stageTable(relation: Relation, order: Order, context: SqlContext): Promise<StageTable> {
-  const { sql, owner, step } = context;
-  const name = PREFIX + order.name;
+  const { sql } = context;
+  const name = STAGE_PREFIX + order.name;
   const shape = sha256(relation.schema, relation.name, order.shape).slice(0, 16);
   const find = async (): Promise<Found | undefined> =>
     (await sql.query<Found>(`${STAGES} and relname = $1`, [name])).rows[0];
@@ -62,14 +48,12 @@ export async function stageTable(relation: Relation, order: Order, context: SqlC
     const schema = await schemaFor(relation, context);
     const quoted = `${quote(schema)}.${name}`;
     const before = await order.create(quoted);
-    const { instanceId, home } = owner;
-    const whose = `${relation.label}, in step ${step.step} of job ${step.job}`;
-    const label = JSON.stringify({ instanceId, home, for: whose, token: randomUUID(), shape, before } satisfies Label);
+    const label = JSON.stringify(newLabel(relation.label, shape, context, before));
     await sql.query(`comment on table ${quoted} is ${pg.escapeLiteral(label)}`);
     found = { schema, name, label };
   }
   const quoted = `${quote(found.schema)}.${name}`;
-  const label = labelOf(found);
+  const label = parseLabel(found.label);
   const drop = async (): Promise<void> => void (await sql.query(dropping(quoted)));
   return { name, quoted, token: label?.token ?? '', before: label?.before, fits: label?.shape === shape, drop };
 }
@@ -90,21 +74,13 @@ async function schemaFor(relation: Relation, { sql, owner }: SqlContext): Promis
 }
 
 export async function listStages(sql: Sql, home: string): ReturnType<Staging['list']> {
-  const { rows } = await sql.query<Found>(`${STAGES} and relname ~ '^${PREFIX}[0-9a-f]{20}$'`);
+  const { rows } = await sql.query<Found>(`${STAGES} and relname ~ '^${STAGE_PREFIX}[0-9a-f]{20}$'`);
   return rows.flatMap((found) => {
-    const label = labelOf(found);
+    const label = parseLabel(found.label);
     if (label?.home !== home) return [];
     const text = `set local lock_timeout = '2s'; ${dropping(`${quote(found.schema)}.${found.name}`)}`;
-    return { instanceId: label.instanceId, drop: async () => void (await sql.query(text)) };
+    return { instanceId: label.instanceId, step: label.step, drop: async () => void (await sql.query(text)) };
   });
-}
-
-function labelOf({ label }: Found): Label | undefined {
-  try {
-    return (JSON.parse(label) as Label | null) ?? undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 /** `from` is what follows that word. */
