@@ -1,5 +1,6 @@
 import { dataPath, inputFile } from './data.js';
 import { CONFIG, type Rig, type Sample } from './rig.js';
+import { mysqlSite, type Site, sqliteSite } from './sites.js';
 import type { TableName } from './tables.js';
 
 /** Smaller only to see that the cases run. */
@@ -19,6 +20,8 @@ export interface Case {
 
 export interface Group {
   table: TableName;
+  /** Default: Postgres. */
+  site?: () => Promise<Site>;
   /** Left out unless asked for. */
   isExtra?: boolean;
   cases(): Promise<Case[]>;
@@ -69,7 +72,7 @@ function exporting(file: string, out: string, inner: Case): Case {
     isVerbatim: true,
     async run(rig) {
       const sample = await inner.run(rig);
-      await rig.empty('products');
+      await rig.site.empty('products');
       await rig.task({ kind: 'copy', table: 'products', file: out });
       return sample;
     },
@@ -207,6 +210,38 @@ export const GROUPS: Record<string, Group> = {
         job('four lanes', undefined, 'lanes-4', { rows: 3200 }),
         job('one lane', 'four lanes', 'lanes-1', { rows: 3200 }),
       ]),
+  },
+  mysql: {
+    table: 'products',
+    site: mysqlSite,
+    isExtra: true,
+    async cases() {
+      const file = await inputFile('clean', MILLION);
+      const native: Case = { name: 'LOAD DATA', isVerbatim: true, run: (rig) => rig.task({ kind: 'load-data', file }) };
+      const withLocal = (value: number, inner: Case): Case => ({
+        ...inner,
+        run: (rig) => rig.site.run(`set global local_infile = ${value}`).then(() => inner.run(rig)),
+      });
+      return [
+        withLocal(1, native),
+        withLocal(1, job('towpath, LOCAL allowed', native.name, 'import', { file })),
+        withLocal(0, job('towpath, by INSERT', native.name, 'import', { file })),
+        spring(file, SPRING_BEST, 'towpath, by INSERT'),
+      ];
+    },
+  },
+  sqlite: {
+    table: 'products',
+    site: sqliteSite,
+    isExtra: true,
+    async cases() {
+      const file = await inputFile('clean', MILLION);
+      const args = [dataPath('bench.db'), 'pragma synchronous = full', `.import --csv --skip 1 "${file}" products`];
+      return [
+        { name: '`.import`', isVerbatim: true, run: async (rig) => (await rig.run('sqlite3', args)).whole },
+        job('towpath', '`.import`', 'import', { file }),
+      ];
+    },
   },
   'spring-sizes': {
     table: 'products',

@@ -8,7 +8,7 @@ import type { StartOptions } from 'towpath';
 export type Task =
   | { kind: 'copy'; table: string; file: string }
   | { kind: 'copy-orders'; file: string; lines: string }
-  | { kind: 'copy-chunks' | 'copy-upsert' | 'copy-swap' | 'copy-to' | 'loop'; file: string }
+  | { kind: 'copy-chunks' | 'copy-upsert' | 'copy-swap' | 'copy-to' | 'loop' | 'load-data'; file: string }
   | { kind: 'towpath'; job: string; params: Record<string, unknown>; options?: StartOptions };
 
 async function timed(work: () => Promise<unknown>): Promise<number> {
@@ -79,7 +79,15 @@ async function copyChunks(client: pg.Client, file: string): Promise<number> {
   });
 }
 
+async function loadData(file: string): Promise<number> {
+  const db = await (await import('mysql2/promise')).createConnection(process.env.DATABASE_URL!);
+  const sql = `load data local infile 'file' into table products character set utf8mb4
+    fields terminated by ',' optionally enclosed by '"' ignore 1 lines`;
+  return timed(() => db.query({ sql, infileStreamFactory: () => createReadStream(file) })).finally(() => db.end());
+}
+
 async function measure(task: Task): Promise<number> {
+  if (task.kind === 'load-data') return loadData(task.file);
   if (task.kind === 'towpath') return towpath(task);
   const client = new pg.Client(process.env.DATABASE_URL);
   await client.connect();

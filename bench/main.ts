@@ -21,9 +21,9 @@ async function measure(rig: Rig, group: Group): Promise<Results> {
   let expected: string | undefined;
   for (let round = 1; round <= rounds; round++) {
     for (const [one, samples] of results) {
-      await rig.empty(group.table);
+      await rig.site.empty(group.table);
       const sample = await one.run(rig);
-      const checksum = await rig.checksum(group.table, one.isVerbatim);
+      const checksum = await rig.site.checksum(group.table, one.isVerbatim);
       if (!checksum || checksum !== (expected ??= checksum))
         throw new Error(`${one.name} loaded ${checksum}, not ${expected}.`);
       samples.push(sample);
@@ -36,7 +36,9 @@ async function measure(rig: Rig, group: Group): Promise<Results> {
 const rig = await Rig.start();
 try {
   for (const name of names) {
-    const results = await measure(rig, GROUPS[name]!);
+    const group = GROUPS[name]!;
+    const other = group.site && rig.on(await group.site());
+    const results = await measure(other ?? rig, group).finally(() => other?.close());
     console.log(`\n${name}, ${rounds} rounds:\n\n${markdownTable(results)}\n`);
     if (name !== 'million' || flags.chart === undefined) continue;
     const headline = new Map([...results].slice(0, 6));

@@ -4,9 +4,8 @@ import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import pg from 'pg';
 import type { Task } from './contender.js';
-import { BESIDE, COLUMNS, type TableName } from './tables.js';
+import { postgresSite, type Site } from './sites.js';
 
 const path = (relative: string): string => fileURLToPath(new URL(relative, import.meta.url));
 const ROOT = path('../../..');
@@ -21,9 +20,9 @@ export interface Sample {
 
 export class Rig {
   private constructor(
-    private readonly db: pg.Client,
+    readonly site: Site,
     private readonly env: NodeJS.ProcessEnv,
-    readonly close: () => Promise<void>,
+    readonly close: () => Promise<unknown>,
   ) {}
 
   /** Starts towpath's own throwaway servers, whose Postgres has default settings. */
@@ -35,49 +34,22 @@ export class Rig {
     const [banner] = (await Promise.race([once(dev.stdout, 'data'), once(dev, 'exit')])) as unknown[];
     const [, address, database] = /Temporal +([^,]+)[^]*Database +(\S+)/.exec(String(banner)) ?? [];
     if (!address || !database) throw new Error('The local servers did not start.');
-    const url = new URL(database);
-    const db = new pg.Client(database);
-    await db.connect();
-    const env = {
-      ...process.env,
-      DATABASE_URL: database,
-      TEMPORAL_ADDRESS: address,
-      TOWPATH_TASK_QUEUE: 'bench',
-      JDBC_URL: `jdbc:postgresql://${url.host}${url.pathname}`,
-      PGUSER: url.username,
-      PGPASSWORD: decodeURIComponent(url.password),
-    };
-    return new Rig(db, env, async () => {
-      await db.end();
+    const site = await postgresSite(database);
+    return new Rig(site, { ...process.env, TEMPORAL_ADDRESS: address, TOWPATH_TASK_QUEUE: 'bench' }, async () => {
+      await site.close();
       dev.kill();
       await once(dev, 'exit');
     });
   }
 
-  /** Each contender starts with an empty table, and no dirty pages left by the one before. */
-  async empty(table: TableName): Promise<void> {
-    await this.db.query('drop table if exists products, wide, cells, lines, orders, customers, categories');
-    await this.db.query(`${BESIDE[table] ?? ''}; create table ${table} (${COLUMNS[table]})`);
-    await this.db.query('checkpoint');
+  /** The same Temporal, with another database. */
+  on(site: Site): Rig {
+    return new Rig(site, this.env, () => site.close());
   }
 
   async settle(): Promise<void> {
-    await this.db.query('vacuum analyze');
-    await this.db.query('checkpoint');
-  }
-
-  /** `upperCases` does to the names what a contender that cannot transform has left undone. */
-  async checksum(table: TableName, upperCases = false): Promise<string> {
-    const row =
-      table === 'products' && upperCases
-        ? 'row(sku, upper(name collate pg_c_utf8), category, price, stock, updated)'
-        : table === 'lines'
-          ? 'row(lines, (select orders from orders where id = order_id))'
-          : table;
-    const { rows } = await this.db.query<{ sum: string }>(
-      `select count(*) || ' rows, ' || sum(hashtextextended(${row}::text, 0)) as sum from ${table}`,
-    );
-    return rows[0]!.sum;
+    await this.site.run('vacuum analyze');
+    await this.site.run('checkpoint');
   }
 
   async task(task: Task): Promise<Sample> {
@@ -95,9 +67,13 @@ export class Rig {
     return this.run('java', ['-jar', `${SPRING}/target/bench.jar`, file, String(chunkSize)]);
   }
 
-  private async run(program: string, args: string[]): Promise<{ whole: Sample; job(): Sample }> {
+  async run(program: string, args: string[]): Promise<{ whole: Sample; job(): Sample }> {
     const started = performance.now();
-    const { stdout } = await promisify(execFile)(program, args, { env: this.env, cwd: path('.'), maxBuffer: 1 << 26 });
+    const { stdout } = await promisify(execFile)(program, args, {
+      env: { ...this.env, ...this.site.env },
+      cwd: path('.'),
+      maxBuffer: 1 << 26,
+    });
     return {
       whole: { seconds: (performance.now() - started) / 1000 },
       job() {

@@ -12,7 +12,10 @@ import {
   tableWriter,
   type TableWriterOptions,
 } from 'towpath';
+import { otherProducts } from './other-products.js';
 import { categories, cells, customers, lines, orders, products, wide } from './tables.js';
+
+const imported = (await otherProducts(process.env.DATABASE_URL)) ?? products;
 
 const job = (name: string): ReturnType<typeof defineJob<undefined>> => defineJob(name, { repeatable: true });
 
@@ -44,7 +47,7 @@ function importing(name: string, options: TableWriterOptions = {}, looksUp = fal
             category: names.get(product.category)!,
           }));
         });
-    return ready.writeTo(tableWriter(products, options)).skip({ max: 100_000 });
+    return ready.writeTo(tableWriter(imported, options)).skip({ max: 100_000 });
   });
 }
 

@@ -100,13 +100,10 @@ export function checkEndsWereHeard(round: Round) {
 
 /** Ends the workers, which must first have let go of everything by themselves. */
 export async function checkNothingIsLeft(round: Round) {
-  const { audit, business, folder, workers, databases } = round;
+  const { audit, folder, workers, databases } = round;
   const leftovers = async () => {
-    const transactions = `select 'the transaction of', state, left(query, 80) from pg_stat_activity
-      where datname = any($1) and xact_start is not null and backend_type = 'client backend' and pid <> pg_backend_pid()`;
     const left = [
-      ...(await lines(audit, transactions, databases)),
-      ...(await lines(business, "select 'table', tablename from pg_tables where tablename like 'towpath_stage%'")),
+      ...(await round.servers.database.leftovers(databases)),
       ...(await lines(audit, "select 'execution', id from towpath.executions where status = 'running'")),
       ...(await lines(
         audit,
@@ -131,6 +128,7 @@ export async function checkNothingIsLeft(round: Round) {
   // One that has lost track of a connection or a slice cannot leave.
   for (const worker of workers) worker.retire();
   await round.until(() => workers.every(({ state }) => state === 'gone'));
-  const { password } = new URL(round.servers.url('postgres'));
-  if (readFileSync(round.log, 'utf8').includes(password)) round.problems.push("The log holds Postgres's password.");
+  const { password } = round.servers.database;
+  if (password && readFileSync(round.log, 'utf8').includes(password))
+    round.problems.push("The log holds the database's password.");
 }

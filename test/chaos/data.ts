@@ -2,6 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type pg from 'pg';
+import { BUILDERS, type Dialect } from '../support/dialects.js';
 import { seeded } from './random.js';
 
 export const JOBS = ['import', 'update', 'export', 'flow', 'groups', 'replace'] as const;
@@ -42,28 +43,29 @@ export function expectedCounts(records: Data[JobName]) {
   };
 }
 
-export async function loadData(data: Data, database: pg.Pool, folder: string) {
+export async function loadData(data: Data, database: pg.Pool, folder: string, dialect: Dialect) {
   for (const [name, records] of Object.entries({ 'payments.csv': data.import, 'sales.csv': data.groups })) {
     const lines = records.map(({ id, flaw, cents }) => `${id},${flaw},${flaw === 'read' ? 'many' : cents}\n`);
     writeFileSync(join(folder, name), `id,flaw,cents\n${lines.join('')}`);
   }
+  const amount = 'id integer, cents integer check (cents >= 0)';
+  const order = 'id integer primary key, flaw text not null, cents integer check (cents >= 0)';
   await database.query(`
-    create table payments (id integer, cents integer check (cents >= 0));
+    create table payments (${amount});
     create table journal (job text, id integer);
-    create table orders (id integer primary key, flaw text not null, cents integer check (cents >= 0));
-    create table invoices (like orders including all);
-    create table billed (like payments including all);
-    create table archived (like payments);
-    create table sales (key integer primary key generated always as identity, id integer);
-    create table sale_lines (sale integer not null references sales, like payments including all);
-    create table feed (like orders including all);
-    create table stock (like payments including all);
-    insert into stock select -id, 0 from generate_series(1, ${data.replace.length}) id;
-    create table accounts (like orders including all, version integer not null default 0)`);
+    create table orders (${order});
+    create table invoices (${order});
+    create table billed (${amount});
+    create table archived (id integer, cents integer);
+    create table sales (key ${BUILDERS[dialect].NUMBERED}, id integer);
+    create table sale_lines (sale integer not null, ${amount}, foreign key (sale) references sales (key));
+    create table feed (${order});
+    create table stock (${amount});
+    insert into stock values ${data.replace.map(({ id }) => `(${-id}, 0)`)};
+    create table accounts (${order}, version integer not null default 0)`);
   const sources = { accounts: data.update, orders: data.export, invoices: data.flow, feed: data.replace };
   for (const [table, records] of Object.entries(sources)) {
-    await database.query(`insert into ${table} select * from json_populate_recordset(null::orders, $1)`, [
-      JSON.stringify(records),
-    ]);
+    const rows = records.map(({ id, flaw, cents }) => `(${id}, '${flaw}', ${cents})`);
+    await database.query(`insert into ${table} (id, flaw, cents) values ${rows}`);
   }
 }

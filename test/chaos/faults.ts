@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { alterSystem } from '../support/query.js';
+import type { Dialect } from '../support/dialects.js';
 import type { Random } from './random.js';
 import type { Round } from './round.js';
-import { OWNER, type Servers } from './servers.js';
+import { TARGETS } from './servers.js';
 import type { Worker } from './worker.js';
 
 /** `worker` has a chunk open at this moment. `dice` is below 1000. Returns false if the fault found nothing to hit. */
@@ -20,49 +20,27 @@ const loseAtCommit =
     return isSprung;
   };
 
-/** A fault of Postgres that lasts from 0.3 to 1.8 s, which is often long enough to meet a retry too. */
+/** A fault of the database that lasts from 0.3 to 1.8 s, which is often long enough to meet a retry too. */
 const spell =
-  (begin: (servers: Servers) => Promise<unknown>, end: (servers: Servers) => Promise<unknown>): Fault =>
-  async ({ servers }, _, dice) => {
-    if (servers.replicating) return false;
-    await begin(servers);
+  (kind: string): Fault =>
+  async ({ servers }, worker, dice) => {
+    const { begin, end } = servers.database.spells[kind];
+    if ((await begin(worker)) === false) return false;
     await sleep(300 + dice * 1.5);
-    await end(servers);
+    await end();
   };
 
-const readOnly =
-  (value: string) =>
-  ({ cluster }: Servers) =>
-    alterSystem(cluster.primary.url, 'default_transaction_read_only', value);
-
-const connectionLimit = (servers: Servers, limit: number) =>
-  servers.admin(`alter role ${OWNER} connection limit ${limit}`);
-
-function runningJob({ operators }: Round, { proxy }: Worker, dice: number) {
-  const busy = operators.filter(({ job, handle }) => handle && proxy.openChunks.includes(job));
+function runningJob({ operators }: Round, { openChunks }: Worker, dice: number) {
+  const busy = operators.filter(({ job, handle }) => handle && openChunks.includes(job));
   return busy[dice % busy.length];
 }
 
-export const FAULTS: Record<string, Fault> = {
+const FAULTS: Record<string, Fault> = {
   sigkill: (_, worker) => worker.kill(),
   // Mostly for longer than the heartbeat timeout, so that it wakes to find a successor.
   sigstop: (_, worker, dice) => worker.freeze(1500 + dice * 5),
   sigterm: (_, worker) => worker.terminate(),
-  'postgres-crash': spell(
-    ({ cluster }) => cluster.primary.crash(),
-    ({ cluster }) => cluster.startPrimary(),
-  ),
-  failover: spell(
-    ({ cluster }) => cluster.losePrimary(),
-    (servers) => servers.promote(),
-  ),
-  'read-only': spell(readOnly('on'), readOnly('off')),
-  // Those who have a connection would not notice.
-  'connection-limit': spell(
-    (servers) => connectionLimit(servers, 0).then(() => servers.cluster.address.cut()),
-    (servers) => connectionLimit(servers, -1),
-  ),
-  'pgbouncer-crash': ({ servers: { pgbouncer } }) => pgbouncer!.kill().then(() => pgbouncer!.start()),
+  'pgbouncer-crash': ({ servers: { database } }) => database.pgbouncer!.kill().then(() => database.pgbouncer!.start()),
   'temporal-crash': ({ servers }) => servers.crashTemporal(),
   cut: (_, { proxy }) => proxy.cut(),
   stall: (_, { proxy }) => proxy.stall(),
@@ -80,6 +58,20 @@ export const FAULTS: Record<string, Fault> = {
   },
 };
 
+export function kindsFor(dialect: Dialect) {
+  const network = dialect === 'sqlite' ? [] : ['cut', 'stall', 'half-open', 'lost-commit', 'lost-answer'];
+  return [
+    'sigkill',
+    'sigstop',
+    'sigterm',
+    ...TARGETS[dialect].kinds,
+    'temporal-crash',
+    ...network,
+    'stop',
+    'terminate',
+  ];
+}
+
 /** The kinds that can strike a round with no PgBouncer. */
 export const withoutPooler = (kinds: string[]) => kinds.filter((kind) => kind !== 'pgbouncer-crash');
 
@@ -89,8 +81,8 @@ export const withoutPooler = (kinds: string[]) => kinds.filter((kind) => kind !=
  */
 export async function* storm(round: Round, random: Random, kinds: string[], count: number) {
   const decks = Array.from({ length: Math.ceil(count / kinds.length) }, () => random.shuffled(kinds));
-  const busy = () => round.workers.filter(({ state, proxy }) => state === 'ready' && proxy.openChunks.length > 0);
-  const commits = () => round.workers.reduce((sum, { proxy }) => sum + proxy.commits, 0);
+  const busy = () => round.workers.filter(({ state, openChunks }) => state === 'ready' && openChunks.length > 0);
+  const commits = () => round.workers.reduce((sum, worker) => sum + worker.commits, 0);
 
   for (const kind of decks.flat().slice(0, count)) {
     const [before, delay, side, dice] = [commits(), random.below(400), random.below(2), random.below(1000)];
@@ -100,7 +92,10 @@ export async function* storm(round: Round, random: Random, kinds: string[], coun
       await sleep(delay);
       await round.until(() => busy().length > 0 || round.hasEnded);
       if (round.hasEnded) return;
-    } while (busy().length === 0 || (await FAULTS[kind](round, busy()[side] ?? busy()[0], dice)) === false);
+    } while (
+      busy().length === 0 ||
+      (await (FAULTS[kind] ?? spell(kind))(round, busy()[side] ?? busy()[0], dice)) === false
+    );
     round.note(kind);
     yield kind;
   }

@@ -1,7 +1,10 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
+import type { Dialect } from '../support/dialects.js';
+import { MARIADB } from '../support/mariadb.js';
 import { PGBOUNCER } from '../support/pgbouncer.js';
-import { FAULTS, withoutPooler } from './faults.js';
+import { kindsFor, withoutPooler } from './faults.js';
 import { SABOTAGES } from './sabotage.js';
+import { TARGETS } from './servers.js';
 
 function atLeast(least: number) {
   return (text: string) => {
@@ -11,6 +14,7 @@ function atLeast(least: number) {
 }
 
 interface Options {
+  database: Dialect;
   seed: number;
   rounds: number;
   faults: number;
@@ -21,14 +25,14 @@ interface Options {
 }
 
 export function parseOptions() {
-  const kinds = Object.keys(FAULTS);
   const command = new Command('npm run chaos --')
     .description('Runs six jobs on two workers under random faults, and holds the outcome against a clean run.')
+    .addOption(new Option('--database <kind>').choices(Object.keys(TARGETS)).default('postgres'))
     .option('--seed <n>', 'chooses the records and the faults', atLeast(0), 1)
     .option('--rounds <n>', 'every second one has the audit tables in a database of their own', atLeast(1), 2)
-    .option('--faults <n>', 'the most faults in a round', atLeast(1), kinds.length * 2)
+    .option('--faults <n>', 'the most faults in a round (default: each kind twice)', atLeast(1))
     .option('--records <n>', 'the records of each job', atLeast(1), 2000)
-    .addOption(new Option('--kinds <kind...>', 'the faults to inject').choices(kinds).default(kinds, 'all'))
+    .option('--kinds <kind...>', 'the faults to inject (default: all)')
     .addOption(
       new Option('--pgbouncer <rounds>', 'the rounds behind PgBouncer')
         .choices(['half', 'all', 'none'])
@@ -38,6 +42,13 @@ export function parseOptions() {
     .exitOverride(({ exitCode }) => process.exit(exitCode && 2))
     .parse();
   const options = command.opts<Options>();
+  const kinds = kindsFor(options.database);
+  if (options.kinds?.some((kind) => !kinds.includes(kind)))
+    command.error(`The kinds of fault are: ${kinds.join(', ')}.`);
+  options.kinds ??= kinds;
+  options.faults ??= kinds.length * 2;
+  if (options.database !== 'postgres') options.pgbouncer = 'none';
+  if (options.database === 'mysql' && !MARIADB.path) command.error('MariaDB is not installed.');
   if (options.pgbouncer !== 'none' && !PGBOUNCER.path)
     command.error('PgBouncer is not installed. Install it, or pass --pgbouncer none.');
   if (options.pgbouncer !== 'all' && withoutPooler(options.kinds).length === 0)

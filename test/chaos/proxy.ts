@@ -1,25 +1,29 @@
 // Stands between one worker and its database. It sees which chunks are open, and breaks their connections.
-import { simpleQuery, TcpProxy, type Wire } from '../support/tcp-proxy.js';
-
-const [COMMIT, ROLLBACK] = [simpleQuery('commit'), simpleQuery('rollback')];
-/** How a chunk or tasklet begins. A step's name starts with its job's. */
-const CHUNK_BEGINS = /begin[ ;][^]*pg_advisory_xact_lock_shared[^]*"step" = '(\w+)/;
+import { TcpProxy, type Wire } from '../support/tcp-proxy.js';
+import type { Protocol } from './databases/contract.js';
 
 export class Proxy extends TcpProxy {
   /** How many chunks have sent their COMMIT. */
   commits = 0;
-  /** Cuts the connection of the next chunk to commit: before Postgres gets the COMMIT, or once it has answered it. */
+  /** Cuts the connection of the next chunk to commit: before the server gets the COMMIT, or once it has answered it. */
   trap: { lose: 'commit' | 'answer'; sprung(): void } | undefined;
   /** The job whose chunk was last begun on a wire, until it commits or rolls back. */
   private readonly jobs = new WeakMap<Wire, string>();
   private readonly atAnswer = new WeakMap<Wire, () => void>();
+
+  constructor(
+    target: number,
+    private readonly protocol: Protocol,
+  ) {
+    super(target);
+  }
 
   /** A job for each chunk that is open now. */
   get openChunks() {
     return this.chunkWires.map((wire) => this.jobs.get(wire)!);
   }
 
-  /** Cuts the worker's side of each open chunk. Postgres is not told, and keeps the transaction and its locks. */
+  /** Cuts the worker's side of each open chunk. The server is not told, and keeps the transaction and its locks. */
   cutHalf() {
     for (const wire of this.chunkWires) {
       wire.stall();
@@ -28,10 +32,10 @@ export class Proxy extends TcpProxy {
   }
 
   override onRequest = (bytes: Buffer, wire: Wire) => {
-    const isCommit = this.jobs.has(wire) && bytes.includes(COMMIT);
-    if (isCommit || bytes.includes(ROLLBACK)) this.jobs.delete(wire);
+    const isCommit = this.jobs.has(wire) && bytes.includes(this.protocol.commit);
+    if (isCommit || bytes.includes(this.protocol.rollback)) this.jobs.delete(wire);
     else if (!this.jobs.has(wire)) {
-      const job = CHUNK_BEGINS.exec(bytes.toString('latin1'))?.[1];
+      const job = this.protocol.chunkBegins.exec(bytes.toString('latin1'))?.[1];
       if (job) this.jobs.set(wire, job);
     }
     if (!isCommit) return;

@@ -3,13 +3,13 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { Connection, Client as Temporal } from '@temporalio/client';
-import pg from 'pg';
 import type { Client } from '../../src/index.js';
+import { poolOn } from '../support/dialects.js';
 import { Bystander } from './bystander.js';
 import { badRecords, type Data, type JobName, JOBS, loadData } from './data.js';
 import { Operator } from './operator.js';
 import { Proxy } from './proxy.js';
-import { OWNER, type Servers } from './servers.js';
+import type { Servers } from './servers.js';
 import { Watcher } from './watcher.js';
 import { CONFIG, Worker } from './worker.js';
 
@@ -29,10 +29,6 @@ interface Layout {
   isPooled: boolean;
 }
 
-function poolOn(url: string) {
-  return new pg.Pool({ connectionString: url, max: 1 }).on('error', () => {});
-}
-
 /** The jobs, run once, with databases, a folder, a task queue and workers of their own. */
 export class Round {
   readonly problems: string[] = [];
@@ -41,8 +37,8 @@ export class Round {
   readonly folder: string;
   readonly log: string;
   readonly databases: string[];
-  readonly business: pg.Pool;
-  readonly audit: pg.Pool;
+  readonly business: ReturnType<typeof poolOn>;
+  readonly audit: ReturnType<typeof poolOn>;
   readonly temporal: Temporal;
   operators: Operator[] = [];
   client!: Client;
@@ -60,8 +56,8 @@ export class Round {
     this.folder = join(servers.home, name);
     this.log = join(this.folder, 'log');
     this.databases = layout.isAuditApart ? [name, `${name}_audit`] : [name];
-    this.business = poolOn(servers.url(name));
-    this.audit = poolOn(servers.url(this.databases.at(-1)!));
+    this.business = poolOn(servers.database.ownUrl(name), 1);
+    this.audit = poolOn(servers.database.ownUrl(this.databases.at(-1)!), 1);
     this.temporal = new Temporal({ connection: Connection.lazy({ address: servers.temporalAddress }) });
     mkdirSync(this.folder);
   }
@@ -69,16 +65,16 @@ export class Round {
   /** Resolves when the workers are polling and the jobs are being started. */
   async begin(workers: number) {
     const { servers, data, dist } = this.stage;
-    await servers.replicating;
-    await servers.admin(...this.databases.map((database) => `create database ${database} owner ${OWNER}`));
-    await loadData(data, this.business, this.folder);
-    this.watcher = new Watcher(servers.url(this.name));
+    const { database } = servers;
+    await database.create(this.databases);
+    await loadData(data, this.business, this.folder, servers.dialect);
+    this.watcher = new Watcher(database.ownUrl(this.name));
 
-    const { port } = this.layout.isPooled ? servers.pgbouncer! : servers.cluster.address;
-    if (this.layout.isPooled) this.bystander = new Bystander(servers.url(this.name, port));
+    const { port } = this.layout.isPooled ? database.pgbouncer! : database;
+    if (this.layout.isPooled) this.bystander = new Bystander(database.url(this.name, port));
     for (let index = 0; index < workers; index++) {
-      const proxy = await new Proxy(port).listen();
-      const env = this.environment(proxy.port);
+      const proxy = database.protocol && (await new Proxy(port!, database.protocol).listen());
+      const env = this.environment(proxy?.port);
       this.workers.push(new Worker({ dist, env, proxy, log: this.log, onProblem: this.onProblem }));
     }
     // In place of whatever servers the caller's environment names.
@@ -127,20 +123,17 @@ export class Round {
     for (const worker of this.workers) {
       worker.retire();
       worker.kill();
-      worker.proxy.close();
+      worker.proxy?.close();
     }
     await this.until(() => this.workers.every(({ state }) => state === 'gone'));
     await this.bystander?.leave();
     await this.watcher?.leave();
     await Promise.all([this.client?.close(), this.business.end(), this.audit.end(), this.temporal.connection.close()]);
-    if (this.problems.length > 0) return;
-    // Every new standby would have to copy them.
-    await this.servers.replicating;
-    await this.servers.admin(...this.databases.map((database) => `drop database if exists ${database} with (force)`));
+    if (this.problems.length === 0) await this.servers.database.drop(this.databases);
   }
 
-  private environment(port: number) {
-    const [business, audit] = this.databases.map((database) => this.servers.url(database, port));
+  private environment(port: number | undefined) {
+    const [business, audit] = this.databases.map((database) => this.servers.database.url(database, port));
     return {
       DATABASE_URL: business,
       TOWPATH_STORE_URL: audit ?? '',

@@ -1,9 +1,8 @@
 // The jobs under fire. None of them is idempotent: whatever is done twice, or not at all, shows.
-import { appendFileSync, readFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from 'drizzle-orm';
-import { integer, pgTable, text } from 'drizzle-orm/pg-core';
 import {
   csvReader,
   csvWriter,
@@ -14,34 +13,43 @@ import {
   tableUpdater,
   tableWriter,
 } from 'towpath';
+import { BUILDERS, dialectOf } from '../support/dialects.js';
 import { GROUP } from './data.js';
 
+const dialect = dialectOf(globalThis.process.env.DATABASE_URL);
+const { table, integer, text, numbered } = BUILDERS[dialect];
+/** Tells the round that a job has a chunk open, or with no name that one has committed. Elsewhere a proxy sees that. */
+const tell = (job = '') => void (dialect === 'sqlite' && writeSync(3, `${job}\n`));
+
 const columns = () => ({ id: integer('id').primaryKey(), flaw: text('flaw').notNull(), cents: integer('cents') });
-const payments = pgTable('payments', { id: integer('id'), cents: integer('cents') });
-const accounts = pgTable('accounts', { ...columns(), version: integer('version').notNull() });
-const orders = pgTable('orders', columns());
-const invoices = pgTable('invoices', columns());
-const billed = pgTable('billed', { id: integer('id'), cents: integer('cents') });
-const archived = pgTable('archived', { id: integer('id'), cents: integer('cents') });
-const sales = pgTable('sales', { key: integer('key').primaryKey().generatedAlwaysAsIdentity(), id: integer('id') });
-const saleLines = pgTable('sale_lines', {
+const payments = table('payments', { id: integer('id'), cents: integer('cents') });
+const accounts = table('accounts', { ...columns(), version: integer('version').notNull() });
+const orders = table('orders', columns());
+const invoices = table('invoices', columns());
+const billed = table('billed', { id: integer('id'), cents: integer('cents') });
+const archived = table('archived', { id: integer('id'), cents: integer('cents') });
+const sales = table('sales', { key: numbered('key'), id: integer('id') });
+const saleLines = table('sale_lines', {
   sale: integer('sale').references(() => sales.key),
   id: integer('id'),
   cents: integer('cents'),
 });
-const feed = pgTable('feed', columns());
-const stock = pgTable('stock', { id: integer('id'), cents: integer('cents') });
-const journal = pgTable('journal', { job: text('job'), id: integer('id') });
+const feed = table('feed', columns());
+const stock = table('stock', { id: integer('id'), cents: integer('cents') });
+const journal = table('journal', { job: text('job'), id: integer('id') });
 
 /** By way of a setting, made for the whole session, which must hold for the next statement and reach nobody else. */
 async function writeJournal(db, job, id) {
+  if (dialect !== 'postgres') return db.insert(journal).values({ job, id });
   await db.execute(sql`select set_config('chaos.job', ${job}, false), set_config('work_mem', '5MB', false)`);
   await db.insert(journal).values({ job: sql`current_setting('chaos.job')`, id });
 }
 
 /** Keeps the chunk's transaction open for as long as the round asks. */
 async function dawdle(id, job, folder) {
-  if (id % 10 === 0) await sleep(JSON.parse(readFileSync(join(folder, 'pace.json'), 'utf8'))[job] ?? 0);
+  if (id % 10 !== 0) return;
+  tell(job);
+  await sleep(JSON.parse(readFileSync(join(folder, 'pace.json'), 'utf8'))[job] ?? 0);
 }
 
 /** Takes its time, writes through `ctx.db`, and then may fail. */
@@ -152,6 +160,7 @@ const replace = defineJob('replace').step('replace', (step) =>
 export default defineConfig({
   jobs: [importPayments, updateAccounts, exportOrders, flow, groups, replace],
   listeners: {
+    afterChunk: () => tell(),
     afterJob: ({ executionId, status }, { params }) =>
       appendFileSync(join(params.folder, 'heard'), `${executionId} ${status}\n`),
   },

@@ -1,18 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import pg from 'pg';
+import { poolOn } from '../support/dialects.js';
 
 const CONTENT =
-  "select count(*) filter (where id < 0) || ' old and ' || count(*) filter (where id > 0) || ' new' as rows from stock";
+  "select count(case when id < 0 then 1 end) || ' old and ' || count(case when id > 0 then 1 end) || ' new' as rows from stock";
 
 /** Reads the table that is being replaced, again and again. */
 export class Watcher {
-  private readonly pool: pg.Pool;
+  private readonly pool: ReturnType<typeof poolOn>;
   private readonly seen: string[] = [];
   private readonly loop: Promise<void>;
   private isLeaving = false;
 
   constructor(url: string) {
-    this.pool = new pg.Pool({ connectionString: url, max: 1 }).on('error', () => {});
+    this.pool = poolOn(url, 1);
     this.loop = this.watch();
   }
 

@@ -1,4 +1,4 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -13,20 +13,38 @@ export interface WorkerOptions {
   dist: string;
   env: Record<string, string>;
   log: string;
-  proxy: Proxy;
+  /** Without one, the jobs themselves say when a chunk is open. */
+  proxy: Proxy | undefined;
   onProblem(problem: string): void;
 }
 
 /** A `towpath worker` process, started again whenever it ends, as a supervisor would. */
 export class Worker {
   state: 'starting' | 'ready' | 'frozen' | 'leaving' | 'killed' | 'gone' = 'starting';
-  readonly proxy: Proxy;
+  readonly proxy: Proxy | undefined;
+  private readonly told = { commits: 0, job: '', at: 0 };
   private child!: ChildProcess;
   private isRetired = false;
 
   constructor(private readonly options: WorkerOptions) {
     this.proxy = options.proxy;
     this.spawn();
+  }
+
+  /** A job for each chunk that is open now. */
+  get openChunks() {
+    return this.proxy?.openChunks ?? (Date.now() - this.told.at < 100 ? [this.told.job] : []);
+  }
+
+  get commits() {
+    return (this.proxy ?? this.told).commits;
+  }
+
+  /** The processes that it has started. */
+  children() {
+    return (spawnSync('pgrep', ['-P', `${this.child.pid}`], { encoding: 'utf8' }).stdout.match(/\d+/g) ?? []).map(
+      Number,
+    );
   }
 
   kill() {
@@ -58,7 +76,11 @@ export class Worker {
     const { dist, env, log, onProblem } = this.options;
     const child = spawn(process.execPath, [join(dist, 'cli/main.js'), 'worker', '--config', CONFIG], {
       env: { ...process.env, ...env },
-      stdio: ['ignore', 'pipe', 'pipe'],
+      stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
+    });
+    child.stdio[3]!.on('data', (bytes) => {
+      for (const job of String(bytes).split('\n').slice(0, -1))
+        Object.assign(this.told, job ? { job, at: Date.now() } : { commits: this.told.commits + 1, at: 0 });
     });
     children.add((this.child = child));
     this.state = 'starting';

@@ -90,7 +90,7 @@ test('what migrate --sql prints can be applied twice, and the doctor then finds 
   expect(await tablesFound()).toContain('The first run will');
   const script = (await run('migrate --sql')).stdout;
   // The tests' own connection to SQLite puts a script into a transaction itself.
-  for (const _ of range(2))
+  for (let time = 0; time < 2; time++)
     await database.pool.query(DIALECT === 'sqlite' ? script.replace(/^(begin immediate|commit);$/gm, '') : script);
   expect(await tablesFound()).toMatch(/^Version \d+ in schema "towpath"\.$/);
   expect(await json('migrate')).toMatchObject({ migrated: false });

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, expect, test } from 'vitest';
 import { arrayReader, csvWriter, customWriter, defineJob, jsonlWriter, RecordError, tableWriter } from 'towpath';
-import { anyTable, integer, text, testOn } from '../support/dialect.js';
+import { anyTable, integer, testOn } from '../support/dialect.js';
 import { collect, range, unique, useEngine } from '../support/engine.js';
 
 const engine = useEngine();

@@ -16,6 +16,9 @@ export function toRaw(value: unknown): string | null {
   return value === null ? null : `\\x${(value as Buffer).toString('hex')}`;
 }
 
+/** better-sqlite3 would bind 5 as 5.0. */
+export const exact = (value: Value): Value => (Number.isSafeInteger(value) ? BigInt(value as number) : value);
+
 /** An integer is a bigint only where a number would round it. */
 export function narrowed(value: unknown): unknown {
   return typeof value === 'bigint' && Number.isSafeInteger(Number(value)) ? Number(value) : value;

@@ -61,7 +61,7 @@ export function casingOf(step: StepContext): CasingCache {
 }
 
 export function columnsOf(table: Table, casing: CasingCache): Pick<Field, 'property' | 'column' | 'name' | 'index'>[] {
-  return Object.entries(getTableColumns(table)).map(([property, column], index) => {
+  return Object.entries<Column>(getTableColumns(table)).map(([property, column], index) => {
     return { property, column, index, name: casing.getColumnCasing(column) };
   });
 }

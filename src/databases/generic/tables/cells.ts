@@ -40,6 +40,7 @@ export function spellingOf(cells: readonly (Cell | undefined)[]): string | undef
 
 /** Whether a number in this text is the same as a float. */
 export function survivesFloat(text: string): boolean {
+  if (text.length <= 15 && !/e/i.test(text)) return true;
   const digits = /[1-9](?:\d*[1-9])?/.exec(text.replace(/e.*|\./gi, ''))?.[0];
   if (!digits) return true;
   return (

@@ -10,8 +10,8 @@ import { fieldsNamed } from './relation.js';
 /** A statement is too large to send. Smaller ones may do. */
 export class TooLargeError extends RecordError {}
 
-/** Gives the errors of the rows that must not be sent, by their place. */
-export type Screen = (piece: Piece) => Promise<Map<number, Error>>;
+/** Gives the errors of the rows that must not be sent, by their place. It awaits `flush` before any query. */
+export type Screen = (piece: Piece, flush: () => Promise<void>) => Promise<Map<number, Error>>;
 
 export function insertSession(
   relation: Relation,
@@ -30,7 +30,7 @@ export function insertSession(
   );
 
   async function screened(piece: Piece): Promise<Piece> {
-    const errors = await screen?.(piece);
+    const errors = await screen?.(piece, () => loader.flush());
     if (!errors?.size) return piece;
     for (const [at, error] of errors) refusals.defer(piece.ordinals[at]!, error);
     const kept = <T>(list: T[]): T[] => list.filter((_, at) => !errors.has(at));

@@ -21,7 +21,7 @@ export function isMysql(database: DatabaseSetting['database']): boolean {
 }
 
 export function describeUrl(database: DatabaseSetting['database']): string {
-  const { hostname, port, pathname, searchParams } = new URL(database as string);
+  const { hostname, port, pathname, searchParams } = new URL(database);
   const socket = searchParams.get('socket') ?? searchParams.get('socketPath');
   return `${socket ?? `${hostname}:${port || 3306}`}/${decodeURIComponent(pathname.slice(1))}`;
 }
@@ -71,7 +71,7 @@ function tlsOf(given: URLSearchParams, setting: string): Site['ssl'] {
 export function siteOf({ database, setting }: DatabaseSetting): Site {
   let url: URL, user: string, password: string, name: string;
   try {
-    url = new URL(database as string);
+    url = new URL(database);
     [user = '', password = '', name = ''] = [url.username, url.password, url.pathname.slice(1)].map(decodeURIComponent);
     if (!url.hostname || !name || url.hash || /[@/]/.test(name)) throw new Error();
   } catch {

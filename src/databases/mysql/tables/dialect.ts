@@ -5,10 +5,10 @@ import type { Dialect } from '../../generic/tables/dialect.js';
 import { assertTransactional } from '../connection/engines.js';
 import type { MysqlLink } from '../connection/link.js';
 import { SPEECH } from '../speech.js';
+import { loaderFor } from './bulk-loader.js';
 import { CATALOG } from './catalog.js';
 import { factsOf, guessRows } from './facts.js';
 import { fitting } from './fitting.js';
-import { InsertLoader } from './insert-loader.js';
 import { describeQuery, fromRaw, reading } from './reading.js';
 import { STAGES } from './stages.js';
 
@@ -38,7 +38,7 @@ export const DIALECT: Dialect = {
           : value;
     return `not (${exact(first)} <=> ${exact(second)})`;
   },
-  loader: (relation, options, context: SqlContext<MysqlLink>) => new InsertLoader(relation, options, context),
+  loader: (relation, options, context: SqlContext<MysqlLink>) => loaderFor(relation, options, context),
   stages: STAGES,
   catalog: CATALOG,
 };

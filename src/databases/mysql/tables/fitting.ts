@@ -8,6 +8,7 @@ import { timeText } from '../speech.js';
 type Check = (value: NonNullable<Value>, isFilled: boolean) => Value;
 
 const MOMENT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d?:\d\d(?::\d\d)?)(\.\d+)?)? ?(Z|[-+]\d\d(?::?\d\d)?)?$/;
+const DAY = /^\d{4}-\d\d-\d\d$/;
 const CLOCK = /^-?\d{1,3}:\d\d(?::\d\d(\.\d+)?)?$/;
 const LONG_NUMBER = /"(?:[^"\\]|\\.)*"|([-\d][\d.eE+-]{15,})/g;
 
@@ -15,7 +16,9 @@ function number({ kind, type, limits, isNumbered }: ColumnFacts, mayRound: boole
   const isWhole = !['decimal', 'float', 'double'].includes(kind);
   const scale = isWhole ? 0 : mayRound ? undefined : limits.scale;
   const short = new RegExp(`^-?\\d+${scale === 0 ? '' : `(?:\\.\\d{1,${scale ?? ''}})?`}$`);
+  const isPlain = !isNumbered && type !== 'year';
   return (value) => {
+    if (isPlain && Number.isSafeInteger(value)) return value;
     const text = typeof value === 'string' ? value : `${value as number}`;
     if (!short.test(text)) {
       if (!NUMBER.test(text.trim())) misfit(`${shown(text)} is no number.`);
@@ -42,6 +45,7 @@ function fraction(given: string | undefined, digits: number, mayCut: boolean): s
 
 function moment({ kind, limits }: ColumnFacts, mayRound: boolean): Check {
   return (value, isFilled) => {
+    if (typeof value === 'string' && DAY.test(value)) return value;
     const [, day, clock, part, zone] =
       MOMENT.exec(String(value)) ?? misfit(`${shown(value)} is not written as 2025-03-04 05:06:07.`);
     if (clock === undefined) return day!;
@@ -103,6 +107,7 @@ export function fitting(column: ColumnFacts, mayRound: boolean): Field['fit'] {
   const check = checkOf(column, mayRound);
   const stampsNull = column.type === 'timestamp' && column.notNull;
   return (given, isFilled = false) => {
+    if (typeof given === 'string' && check) return check(given, isFilled);
     if (given === null) return stampsNull ? misfit('It cannot be null.') : null;
     // Drizzle hands a `date` on as it is.
     const isDay = given instanceof Date && column.kind === 'date';

@@ -5,12 +5,9 @@ import type { InsertOptions, Loader, Piece, Relation } from '../../generic/table
 import { errnoOf, errorIn, mysqlErrorOf, SEVERAL_ROWS } from '../connection/errors.js';
 import type { MysqlLink } from '../connection/link.js';
 import { insertText } from './insert-sql.js';
-import { LoadDoubted, loadOf, sendLoad } from './load-data.js';
 import { Returner } from './returning.js';
 
 const [FEWEST_ROWS, MOST_ROWS] = [50, 2000];
-/** For fewer, a savepoint and a handshake cost more than they save. */
-const FEWEST_LOADED = 400;
 
 interface Running {
   piece: Piece;
@@ -21,10 +18,11 @@ interface Running {
 
 /** A statement that fails leaves nothing behind, so bad rows are found by halving it, with no savepoint. */
 export class InsertLoader implements Loader {
+  /** How many statements have failed. */
+  failures = 0;
   private running: Running | undefined;
   /** How many rows a statement takes: few after a refusal, since all of them are then sent again. */
   private appetite = MOST_ROWS;
-  private mayLoad: boolean | undefined;
   private readonly returner: Returner | undefined;
 
   constructor(
@@ -32,27 +30,28 @@ export class InsertLoader implements Loader {
     private readonly options: InsertOptions,
     private readonly context: SqlContext<MysqlLink>,
   ) {
-    const { conflict, returning } = options;
+    const { returning } = options;
     this.returner = returning && new Returner(relation, options, returning.fields);
-    if (conflict ?? returning ?? (relation.facts.isView || relation.facts.triggers.length > 0)) this.mayLoad = false;
   }
 
   get busy(): boolean {
     return this.running !== undefined;
   }
 
+  /** Whether no statement has failed of late. */
+  get isAtEase(): boolean {
+    return this.appetite === MOST_ROWS;
+  }
+
   async add(piece: Piece): Promise<void> {
     const { sql } = this.context;
-    this.mayLoad ??= await sql.use((link) => Promise.resolve(link.wire.greeting.allowsLocalData));
     for (let from = 0, to; from < piece.rows.length; from = to) {
       to = this.endOfRun(piece, from);
-      const load =
-        this.mayLoad && to - from >= FEWEST_LOADED ? loadOf(this.relation, piece.rows.slice(from, to)) : undefined;
-      const insert = load ? undefined : this.plan(piece, from, to);
+      const insert = this.plan(piece, from, to);
       await this.flush();
       // Node is about to be busy, and the server must not wait for it.
       await new Promise<void>((onSent) => {
-        const done = sql.use((link) => (load ? sendLoad(link, load, onSent) : insert!(link, onSent)));
+        const done = sql.use((link) => insert(link, onSent));
         const failure = done
           .then(
             () => undefined,
@@ -73,17 +72,14 @@ export class InsertLoader implements Loader {
       ? Math.max(FEWEST_ROWS, (to - from) >>> 2)
       : Math.min(MOST_ROWS, Math.ceil(this.appetite * 1.25));
     if (!failed) return;
-    if (!(failed.error instanceof LoadDoubted)) return this.isolate(piece, from, to, failed.error);
-    // If INSERT takes them all, the next load would be doubted too.
-    if (await this.insert(piece, from, to)) this.mayLoad = false;
+    this.failures++;
+    await this.isolate(piece, from, to, failed.error);
   }
 
-  /** Says whether they went in at the first try. */
-  private insert(piece: Piece, from: number, to: number): Promise<boolean> {
-    return this.context.sql.use(this.plan(piece, from, to)).then(
-      () => true,
-      (error: unknown) => this.isolate(piece, from, to, error).then(() => false),
-    );
+  private insert(piece: Piece, from: number, to: number): Promise<void> {
+    return this.context.sql
+      .use(this.plan(piece, from, to))
+      .catch((error: unknown) => this.isolate(piece, from, to, error));
   }
 
   private async isolate(piece: Piece, from: number, to: number, thrown: unknown): Promise<void> {

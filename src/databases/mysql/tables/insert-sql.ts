@@ -20,17 +20,18 @@ export function insertText(
 ): string {
   const parameters = new Parameters(relation.dialect, relation.casing);
   const fields = givenIn(relation, rows);
-  let text = `insert into ${relation.quoted} (${fields.map(({ quoted }) => quoted).join()}) values `;
-  for (let row = 0; row < rows.length; row++) {
-    text += row === 0 ? '(' : '),(';
+  const tuples = rows.map((cells) => {
+    let tuple = '(';
     for (let at = 0; at < fields.length; at++) {
-      const cell = rows[row]![fields[at]!.index];
-      if (at > 0) text += ',';
-      text +=
+      const cell = cells[fields[at]!.index];
+      if (at > 0) tuple += ',';
+      tuple +=
         cell === undefined ? 'default' : typeof cell === 'object' ? bind(parameters, fields[at]!, cell) : literal(cell);
     }
-  }
-  if (!conflict) return `${text})`;
+    return `${tuple})`;
+  });
+  const text = `insert into ${relation.quoted} (${fields.map(({ quoted }) => quoted).join()}) values ${tuples.join()}`;
+  if (!conflict) return text;
 
   // ON DUPLICATE KEY goes by any unique key. A row that has met another than the target must not overwrite it.
   const { quoted: first } = conflict.target[0] ?? relation.fields.find(({ isGenerated }) => !isGenerated)!;
@@ -42,5 +43,5 @@ export function insertText(
       ([field, cell]) => `${field.quoted} = ${bind(parameters, field, cell)}`,
     ),
   ];
-  return `${text}) on duplicate key update ${assignments.join()}`;
+  return `${text} on duplicate key update ${assignments.join()}`;
 }

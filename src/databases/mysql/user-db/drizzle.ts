@@ -22,9 +22,7 @@ export function drizzleOn(
 ): object {
   const query = (given: QueryOptions | string, values?: unknown[]): Promise<unknown> => {
     const { sql, values: own, ...rest }: QueryOptions = typeof given === 'string' ? { sql: given } : given;
-    return send(sql, async (link) =>
-      link.send({ ...rest, sql: link.wire.client.format(respell(sql), (values ?? own) as never) }),
-    );
+    return send(sql, async (link) => link.send({ ...rest, sql: link.wire.client.format(respell(sql), values ?? own) }));
   };
   const client = { query, execute: query };
   // MariaDB has no lateral joins.

@@ -1,5 +1,5 @@
 import { postgresErrorOf } from '../connection/errors.js';
-import { WireBuffer } from './wire-buffer.js';
+import { WireBuffer } from '../../tables/wire-buffer.js';
 import type { Field, Relation } from './relation.js';
 import type { TextCell } from './cells.js';
 

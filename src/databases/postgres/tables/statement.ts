@@ -1,7 +1,7 @@
 import type { SQL } from 'drizzle-orm';
 import type { CasingCache } from 'drizzle-orm/casing';
 import pg from 'pg';
-import { WireBuffer } from './wire-buffer.js';
+import { WireBuffer } from '../../tables/wire-buffer.js';
 
 export const quote = (name: string): string => pg.escapeIdentifier(name);
 

@@ -1,8 +1,8 @@
 // A process that holds one connection. No process can end another's transaction in SQLite, so a worker that froze with
 // the connection in its own would keep the file locked.
 import { Worker } from 'node:worker_threads';
-import type { Reply, Request } from './protocol.js';
-import { refusalOf, Session } from './session.js';
+import { refusalOf, type Reply, type Request } from './protocol.js';
+import { Session } from './session.js';
 
 const POLL = 2;
 const pause = new Int32Array(new SharedArrayBuffer(4));

@@ -31,6 +31,8 @@ export interface Run {
   text: string;
   count: number;
   values: Value[];
+  /** A statement that has the same effect for `count` rows at once, and none if it fails. */
+  several?: { text: string; count: number } | undefined;
 }
 
 /** By the rows' places, over all runs. */
@@ -63,3 +65,8 @@ export interface Reply {
   refusal?: Refusal;
   inTransaction: boolean;
 }
+
+export const refusalOf = (error: unknown): Refusal => ({
+  code: (error as { code?: string }).code,
+  message: (error as Error).message,
+});

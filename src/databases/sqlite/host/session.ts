@@ -1,21 +1,13 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type Sqlite from 'better-sqlite3';
-import type { Value } from '../../generic/link.js';
-import { narrowed, toRaw } from '../raw.js';
+import { exact, narrowed, toRaw } from '../raw.js';
 import { checkDeferred } from './deferred.js';
-import type { Inserted, Opening, Outcome, Query, Refusal, Requests, Run } from './protocol.js';
+import { insertRuns } from './insert.js';
+import type { Inserted, Opening, Outcome, Query, Requests, Run } from './protocol.js';
 
 const KEPT_STATEMENTS = 200;
 const PRAGMAS = ['journal_mode = wal', 'synchronous = full', 'foreign_keys = on', `journal_size_limit = ${2 ** 26}`];
-
-export const refusalOf = (error: unknown): Refusal => ({
-  code: (error as { code?: string }).code,
-  message: (error as Error).message,
-});
-
-/** better-sqlite3 would bind 5 as 5.0. */
-const exact = (value: Value): Value => (Number.isSafeInteger(value) ? BigInt(value as number) : value);
 
 function parametersOf({ values }: Query): unknown {
   if (Array.isArray(values)) return values.map(exact);
@@ -79,30 +71,7 @@ export class Session implements Requests {
   }
 
   insert(runs: Run[], guarded: boolean): Inserted {
-    const inserted: Inserted = { refused: [], returned: [] };
-    let at = 0;
-    for (const { text, count, values } of runs) {
-      const statement = this.prepared(text);
-      const { reader } = statement;
-      if (reader) statement.raw();
-      const row = new Array<Value>(values.length / count);
-      for (let from = 0, end = at + count; at < end; at++) {
-        for (let cell = 0; cell < row.length; cell++) row[cell] = exact(values[from++]!);
-        if (guarded) this.prepared('savepoint towpath_row').run();
-        try {
-          if (reader) inserted.returned[at] = (statement.all(row)[0] as unknown[] | undefined)?.map(toRaw);
-          else statement.run(row);
-        } catch (error) {
-          const refusal = refusalOf(error);
-          if (!this.inTransaction || !/^SQLITE_(CONSTRAINT|MISMATCH|TOOBIG|ERROR)/.test(refusal.code ?? ''))
-            throw error;
-          inserted.refused.push([at, refusal]);
-          if (guarded) this.prepared('rollback to towpath_row').run();
-        }
-        if (guarded) this.prepared('release towpath_row').run();
-      }
-    }
-    return inserted;
+    return insertRuns(this.db!, (text) => this.prepared(text), runs, guarded);
   }
 
   checkDeferred(): void {

@@ -8,6 +8,7 @@ type Given = Exclude<Value, Uint8Array | null>;
 
 const SHORT_WHOLE = /^-?\d{1,15}$/;
 const WHOLE = /^[-+]?\d+$/;
+const USUAL = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
 const CODE = /^0\d/;
 
 const fits64 = (value: bigint): boolean => BigInt.asIntN(64, value) === value;
@@ -52,6 +53,7 @@ function checkOf({ kind, type }: ColumnFacts, isImport: boolean): (value: Given)
   if (kind === 'decimal') {
     return (value) => {
       if (typeof value === 'number') return value;
+      if (typeof value === 'string' && value.length <= 15 && USUAL.test(value)) return Number(value);
       const text = numberText(value);
       return CODE.test(text) && !isImport
         ? misfit(`SQLite would drop the zeros that begin ${shown(text)}. Declare the column as text.`)

@@ -1,8 +1,12 @@
 import { Parameters } from '../../generic/parameters.js';
-import type { Speech, Statement } from '../../generic/link.js';
+import type { Speech } from '../../generic/link.js';
 import { bind } from '../../generic/tables/cells.js';
 import type { Cell, Cells, Field, InsertOptions, Relation, TableFacts } from '../../generic/tables/dialect.js';
+import type { Run } from '../host/protocol.js';
 import { bindable, quote } from '../speech.js';
+
+/** A statement for some dozens of rows takes little over half the time of one for each. */
+const VALUES_AT_ONCE = 300;
 
 const IN_ORDER: Speech = { quote, bind: (value, values) => (values.push(bindable(value)), '?') };
 
@@ -23,7 +27,7 @@ export function insertOf(
   { conflict, returning }: InsertOptions,
   cells: Cells,
   changes: { overwrites: Field[]; stamps: [Field, Cell][] },
-): Required<Statement> {
+): Run {
   const parameters = new Parameters(IN_ORDER, relation.casing);
   const names = (fields: Field[]): string => fields.map(({ quoted }) => quoted).join();
   const isOurs = (field: Field): boolean => field.isNumbered && !!relation.numberedAbove;
@@ -43,5 +47,13 @@ export function insertOf(
     const target = conflict.target.length > 0 ? `(${names(conflict.target)})` : '';
     text += ` on conflict ${target} do ${assignments.length > 0 ? `update set ${assignments.join()}` : 'nothing'}`;
   }
-  return { text: returning ? `${text} returning ${names(returning.fields)}` : text, values: parameters.values };
+  if (returning) text += ` returning ${names(returning.fields)}`;
+  const count = Math.floor(VALUES_AT_ONCE / fields.length);
+  const isPlain =
+    !conflict && !returning && relation.facts.triggers.length === 0 && values.every((value) => value === '?');
+  const several =
+    isPlain && fields.length > 0 && count > 1
+      ? { text: text + `,(${values.join()})`.repeat(count - 1), count }
+      : undefined;
+  return { text, count: 1, values: parameters.values, several };
 }

@@ -18,7 +18,7 @@ interface Plan {
   unsent: [at: number, error: Error][];
 }
 
-/** Has the connection's process insert a row at a time, while this one prepares the next piece. */
+/** Has the connection's process insert a piece, while this one prepares the next piece. */
 export class RowLoader implements Loader {
   private running: { plan: Plan; done: Promise<Inserted> } | undefined;
   /** The columns of the primary key in which SQLite would admit NULL. */
@@ -81,10 +81,9 @@ export class RowLoader implements Loader {
     const plan: Plan = { piece, runs: [], places: [], unsent: [] };
     /** The first row of the last run, and the values that follow each row's own. */
     let model: { cells: Cells; overwrites: Field[] | undefined; tail: Value[] } | undefined;
-    for (const [at, cells] of piece.rows.entries()) {
-      const lacking = this.lax.find(
-        ({ index, hasDefault }) => cells[index] === null || (cells[index] === undefined && !hasDefault),
-      );
+    for (let at = 0; at < piece.rows.length; at++) {
+      const cells = piece.rows[at]!;
+      const lacking = nullIn(this.lax, cells);
       if (lacking) {
         plan.unsent.push([
           at,
@@ -104,10 +103,10 @@ export class RowLoader implements Loader {
         continue;
       }
       const stamps = overwrites ? stampsOf(relation, overwrites) : [];
-      const { text, values } = insertOf(relation, options, cells, { overwrites: overwrites ?? [], stamps });
-      plan.runs.push({ text, count: 1, values });
+      const run = insertOf(relation, options, cells, { overwrites: overwrites ?? [], stamps });
+      plan.runs.push(run);
       const given = cells.filter((cell) => cell !== undefined).length;
-      model = cells.some(isExpression) ? undefined : { cells, overwrites, tail: values.slice(given) };
+      model = cells.some(isExpression) ? undefined : { cells, overwrites, tail: run.values.slice(given) };
     }
     return plan;
   }
@@ -121,4 +120,10 @@ function isAlike(model: Cells, cells: Cells): boolean {
       return false;
   }
   return true;
+}
+
+function nullIn(fields: Field[], cells: Cells): Field | undefined {
+  for (const field of fields)
+    if (cells[field.index] === null || (cells[field.index] === undefined && !field.hasDefault)) return field;
+  return undefined;
 }

@@ -64,8 +64,8 @@ export async function rowStage(relation: Relation, name: string, context: SqlCon
         context.refuse(ordinal, error);
       };
       const twin = { ...relation, quoted: stage.quoted, facts: { ...facts, triggers: [] }, numberedAbove: quoted };
-      return insertSession(twin, options, { ...context, refuse }, async (piece) =>
-        orphansIn(sql, relation, await tiesOf(), piece),
+      return insertSession(twin, options, { ...context, refuse }, async (...given) =>
+        orphansIn(sql, relation, await tiesOf(), ...given),
       );
     },
     async measure() {
@@ -92,7 +92,7 @@ async function orphansIn(
   sql: Sql,
   relation: Relation,
   ties: Tie[],
-  { rows }: Parameters<Screen>[0],
+  ...[{ rows }, flush]: Parameters<Screen>
 ): ReturnType<Screen> {
   const { quote } = relation.dialect;
   const errors = new Map<number, Error>();
@@ -105,6 +105,7 @@ async function orphansIn(
       ([spelling]) => spelling !== undefined,
     );
     const parent = { ...relation, quoted: `${quote(to.schema)}.${quote(to.name)}` };
+    await flush();
     const found = await sql.use((link) =>
       lookUp(
         link,

@@ -27,7 +27,7 @@ public class Bench {
 
   public static void main(String[] args) throws Exception {
     if (args.length != 2) {
-      System.err.println("Usage: java -jar bench.jar <file> <chunkSize>, with JDBC_URL, PGUSER and PGPASSWORD set");
+      System.err.println("Usage: java -jar bench.jar <file> <chunkSize>, with JDBC_URL, JDBC_USER and JDBC_PASSWORD set");
       System.exit(2);
     }
     JobExecution execution;

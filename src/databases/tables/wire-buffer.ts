@@ -18,12 +18,16 @@ export class WireBuffer {
     this.length = this.reserve(4).writeInt32BE(value, this.length);
   }
 
-  /** A line of COPY's text format. `\D` is our marker for the default. The hot loop of a load, hence the locals. */
-  line(fields: readonly { index: number; hasDefault: boolean }[], cells: readonly (string | null | undefined)[]): void {
+  /** A line for COPY or LOAD DATA. `\D` is our marker for COPY's default. The hot loop of a load, hence the locals. */
+  line(
+    fields: readonly { index: number; hasDefault: boolean }[],
+    cells: readonly (string | number | bigint | null | undefined)[],
+  ): void {
     let { buffer, length } = this;
     for (let at = 0; at < fields.length; at++) {
       const { index, hasDefault } = fields[at]!;
-      const cell = cells[index];
+      const given = cells[index];
+      const cell = typeof given === 'string' || given == null ? given : String(given);
       const end = cell == null ? -1 : writePlain(buffer, length, cell);
       if (end >= 0) {
         length = end;
