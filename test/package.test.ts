@@ -116,3 +116,25 @@ test('a CommonJS program imports and exports on the servers of its environment, 
   await run(process.execPath, ['-e', script], { cwd: app, env });
   expect(readFileSync(join(app, 'stock.jsonl'), 'utf8')).toBe('{"id":"1","qty":"5"}\n');
 });
+
+test.each([
+  ['mysql://user:hunter2@127.0.0.1:1/shop', 'npm install mysql2'],
+  ['sqlite:shop.db', 'npm install better-sqlite3@12'],
+])('%s names the package that it needs, which no one else has to install', async (url, way) => {
+  const env = { ...process.env, DATABASE_URL: url };
+  const { code, stderr } = await run(process.execPath, [join(installed, manifest.bin.towpath), 'migrate'], {
+    cwd: app,
+    env,
+  }).catch((error) => error);
+  expect([code, stderr, stderr.includes('hunter2')]).toEqual([2, expect.stringContaining(way), false]);
+});
+
+test('a CommonJS program imports into SQLite, and then ends by itself', async () => {
+  const link = join(app, 'node_modules/better-sqlite3');
+  symlinkSync(`${ROOT}node_modules/better-sqlite3`, link);
+  onTestFinished(() => rmSync(link));
+  writeFileSync(join(app, 'parts.csv'), 'id,qty\n1,5\n');
+  const script = `require('towpath').importFile('parts.csv', { table: 'parts', create: true }).then(({ status }) => console.log(status));`;
+  const env = { ...process.env, ...serverEnv('sqlite:parts.db', unique('queue')) };
+  expect((await run(process.execPath, ['-e', script], { cwd: app, env })).stdout).toBe('completed\n');
+});

@@ -50,7 +50,8 @@ export async function takeOver<T>(
       return await inTransaction(database, change, { lockTimeout: LOCK_TIMEOUT });
     } catch (error) {
       if (!hasKind(error, 'lock-timeout')) throw error;
-      if (attempt === EVICTIONS) throw new FencedError();
+      // With one writer, the lock may be that of any other job.
+      if (attempt === EVICTIONS) throw database.hasOneWriter ? error : new FencedError();
     } finally {
       await database.evict(places.map(markOf));
     }

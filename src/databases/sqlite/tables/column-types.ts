@@ -27,13 +27,22 @@ const KINDS: [RegExp, ColumnKind][] = [
   [/real|floa|doub/, 'double'],
 ];
 
+const SPELLINGS: Partial<Record<ColumnKind, Pick<Values, 'fromPlain' | 'toPlain'>>> = {
+  boolean: BOOLEAN_TEXT,
+  // As SQLite's own functions write it, since times are compared as text.
+  timestamp: {
+    fromPlain: (text) => text.replace('T', ' '),
+    toPlain: (text) => text.replace(/(?<=^\d{4}-\d\d-\d\d) (?=\d\d:)/, 'T'),
+  },
+};
+
 export function valuesOf(declared: string): Values & Pick<ColumnFacts, 'type' | 'isNumeric' | 'isLarge'> {
   const words = declared.toLowerCase();
   const type = AFFINITIES.find(([types]) => types.test(words))?.[1] ?? 'numeric';
   const kind = KINDS.find(([types]) => types.test(words))?.[1] ?? 'other';
   const isNumeric = /^(boolean|integer|bigint|decimal|double)$/.test(kind);
   const isLarge = /^(text|json|bytes)$/.test(kind) && !declared.includes('(');
-  return { kind, limits: {}, isLoose: true, ...(kind === 'boolean' && BOOLEAN_TEXT), type, isNumeric, isLarge };
+  return { kind, limits: {}, isLoose: true, ...SPELLINGS[kind], type, isNumeric, isLarge };
 }
 
 /** The word "text" keeps SQLite from making a float of the value. An `integer` key would number rows that have none. */
