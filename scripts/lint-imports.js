@@ -36,6 +36,8 @@ const PACKAGES = [
   { names: /^(pg|pg-copy-streams|drizzle-orm\/(pg-core|node-postgres))(\/|$)/, within: /^databases\/postgres\// },
   { names: /^(mysql2|drizzle-orm\/(mysql-core|mysql2))(\/|$)/, within: /^databases\/mysql\// },
   { names: /^(better-sqlite3|drizzle-orm\/sqlite-(core|proxy))(\/|$)/, within: /^databases\/sqlite\// },
+  { names: /^@aws-sdk\//, within: /^places\/s3\// },
+  { names: /^ssh2$/, within: /^places\/sftp\// },
   { names: /^@temporalio\//, within: /^(workflows|activities|client|workers|testing|cli)\// },
   {
     names: /^(node:fs|tinyglobby)/,

@@ -13,6 +13,7 @@ export {
 export { type AnyJob, defineJob, type Job, type JobOptions } from './jobs/job.js';
 export type { Json } from './jobs/json.js';
 export type { Listeners, Reject } from './jobs/listeners.js';
+export type { PlaceOptions } from './jobs/places.js';
 export type { ErrorMatcher, RetryOptions, SkipOptions, ThrottleOptions } from './jobs/policies.js';
 export {
   type Batch,

@@ -1,3 +1,4 @@
+import { withPlaces } from '../jobs/places.js';
 import type { Activities } from '../workflows/activity-contract.js';
 import type { ActiveRun } from './active-run.js';
 import { guarded } from './boundary.js';
@@ -23,7 +24,7 @@ export function createActivities(deps: Dependencies, runs: RunRegistry): Activit
   ): ((input: Input) => Promise<Output>) =>
     guarded((input) =>
       runs.use(input.requestId, (run) => {
-        const work = (): Promise<Output> => activity(run, input);
+        const work = (): Promise<Output> => withPlaces(deps.config.places, () => activity(run, input));
         return withholding(run, input.step, isTimed(input) ? timed(run, input.step, work) : work());
       }),
     );

@@ -13,10 +13,7 @@ export interface DatabaseError {
   message: string;
 }
 
-/** No connection could be had, or it broke. Never the fault of a record, whatever a step's policies list. */
-export class ConnectionLostError extends Error {
-  override name = 'ConnectionLostError';
-}
+export { ConnectionLostError } from '../jobs/errors.js';
 
 export function transactionEnded(): Error {
   return new Error('The transaction has ended. Await every query before your function returns.');

@@ -8,6 +8,7 @@ import { ConfigurationError, NotFoundError } from './errors.js';
 import { type AnyJob, familyOf, type JobDefinition, runnable } from './job.js';
 import { isPlainObject } from './json.js';
 import { listenerList, type Listeners } from './listeners.js';
+import { checkPlaces, type Places } from './places.js';
 import { didYouMean } from './suggest.js';
 
 type Awaitable<T> = T | Promise<T>;
@@ -39,6 +40,8 @@ export interface Config {
   database?: string | Pool;
   /** Other databases, which readers name with `from`. They are never written to. */
   sources?: Record<string, string | Pool | undefined>;
+  /** The buckets, hosts and folders whose `s3://` and `sftp://` paths jobs may use. Any other is refused. */
+  places?: Places;
   /** How many connections towpath opens to a database URL. A worker runs one activity fewer at once. Default: 10. */
   poolSize?: number;
   /** Options for `ctx.db`. */
@@ -73,7 +76,7 @@ export interface Config {
 
 const OPTIONS = [
   ...['jobs', 'services', 'listeners', 'logger', 'database', 'poolSize', 'drizzle', 'store', 'temporal'],
-  ...['sources', 'taskQueue', 'heartbeatTimeout', 'sliceDuration', 'slicesPerRun', 'progressInterval'],
+  ...['sources', 'places', 'taskQueue', 'heartbeatTimeout', 'sliceDuration', 'slicesPerRun', 'progressInterval'],
 ];
 
 function checkDataConverter(converter: DataConverter): void {
@@ -105,6 +108,7 @@ export function defineConfig(config: Config): Config {
   checkDataConverter(config.temporal?.dataConverter ?? {});
   if (!isPlainObject(config.sources ?? {}))
     throw new ConfigurationError('The configuration: sources takes URLs by name, as in { legacy: url }.');
+  checkPlaces(config.places ?? {}, 'The configuration');
   listenerList(config.listeners, 'The configuration');
   if (config.services !== undefined) aFunction(config.services, 'The configuration: services');
   if (config.poolSize !== undefined) wholeNumber(config.poolSize, 'poolSize', 2);

@@ -31,6 +31,11 @@ export class DataSourceError extends Error {
   override name = 'DataSourceError';
 }
 
+/** No connection could be had, or it broke. Never the fault of a record, whatever a step's policies list. */
+export class ConnectionLostError extends Error {
+  override name = 'ConnectionLostError';
+}
+
 /** Someone else changed a row between its reading and its update. Nothing was overwritten; `.retry()` reads it afresh. */
 export class ConcurrencyConflictError extends Error {
   override name = 'ConcurrencyConflictError';

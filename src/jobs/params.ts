@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { ConfigurationError } from './errors.js';
 import { isPlainObject } from './json.js';
+import { refusePassword } from './places.js';
 import { didYouMean } from './suggest.js';
 
 export type Params = Record<string, unknown>;
@@ -71,9 +72,17 @@ async function validateLeniently(schema: StandardSchemaV1, given: Params): Promi
     : result;
 }
 
+function textsIn(value: unknown, depth = 0): string[] {
+  if (typeof value === 'string') return [value];
+  const isNested = depth < 10 && (Array.isArray(value) || isPlainObject(value));
+  return isNested ? Object.values(value).flatMap((inner) => textsIn(inner, depth + 1)) : [];
+}
+
 /** The parameters that a job's callbacks will see. Throws a `ConfigurationError` that names each bad one. */
 export async function parseParams(job: string, schema: StandardSchemaV1 | undefined, given: unknown): Promise<Params> {
   if (!isPlainObject(given)) throw new ConfigurationError(`The parameters of job "${job}" must be an object.`);
+  for (const [name, value] of Object.entries(given))
+    for (const text of textsIn(value)) refusePassword(text, `Parameter "${name}" of job "${job}"`);
   if (!schema) return given;
   const result = await validateLeniently(schema, given);
   const output = result.issues ? undefined : result.value;

@@ -1,10 +1,33 @@
+import { DataSourceError } from '../jobs/errors.js';
 import type { Json } from '../jobs/json.js';
+import { refusePassword } from '../jobs/places.js';
 import type { Packing, Piece, Place, Sink, Source } from './contract.js';
 import { gzipPacking } from './gzip.js';
 import { local } from './local/index.js';
+import { s3 } from './s3/index.js';
+import { sftp } from './sftp/index.js';
 
-/** The only code that knows which places there are. So far every path is a local one. */
-const placeOf: (path: string) => Place = () => local;
+const REMOTE: Record<string, Place> = { s3, sftp };
+/** With one slash too, which is what `path.join` leaves of two. */
+const SCHEME = /^([a-z][a-z\d+.-]+):\/\/|^(s3|sftp):\//i;
+
+export const isRemote = (path: string): boolean => SCHEME.test(path);
+
+/** The only code that knows which places there are. */
+function placeOf(path: string): Place {
+  const [found, scheme] = SCHEME.exec(path) ?? [];
+  if (found === undefined) return local;
+  refusePassword(path, 'A path');
+  if (scheme !== undefined && Object.hasOwn(REMOTE, scheme)) return REMOTE[scheme]!;
+  // The rest of it may hold a token.
+  throw new DataSourceError(
+    `A path begins with ${found}, which towpath does not know. Give a local path, s3://bucket/key or sftp://user@host/path.` +
+      (scheme ? '' : ' Was it made by path.join, which drops a slash?'),
+  );
+}
+
+/** The same for two spellings of one path, and from any working directory. */
+export const canonicalPath = (path: string): string => placeOf(path).canonical(path);
 
 /** The files that paths and patterns stand for, each once: in the order given, and a pattern's matches by name. */
 export async function listPaths(patterns: readonly string[]): Promise<string[]> {
@@ -19,7 +42,7 @@ export async function listPaths(patterns: readonly string[]): Promise<string[]> 
 }
 
 /** The file at `path` as it is now, or an error that says why it cannot be read. */
-export function sourceAt(path: string): Promise<Source> {
+export async function sourceAt(path: string): Promise<Source> {
   return placeOf(path).source(path);
 }
 

@@ -4,6 +4,7 @@ import { type Config, defineConfig, findJob } from '../jobs/config.js';
 import type { StepContext } from '../jobs/context.js';
 import type { AnyJob, JobDefinition } from '../jobs/job.js';
 import { parseParams } from '../jobs/params.js';
+import { checkPlaces } from '../jobs/places.js';
 import { prepareWorker } from '../workers/worker.js';
 import { Harness } from './harness.js';
 import { onlyStep } from './instrument.js';
@@ -20,6 +21,8 @@ export interface TestEnvironmentOptions {
   database?: Config['database'];
   /** Stands in for the configuration's `sources`. */
   sources?: Config['sources'];
+  /** Stands in for the configuration's `places`. */
+  places?: Config['places'];
 }
 
 /** Parameters may be left out only where the job needs none. */
@@ -47,7 +50,7 @@ export interface TestEnvironment {
 const RUN_OPTIONS = ['services', 'stubWriters', 'failAfter', 'chunkSize', 'maxSkips'];
 
 async function start(
-  { config = {}, ...databases }: TestEnvironmentOptions,
+  { config = {}, places, ...databases }: TestEnvironmentOptions,
   defer: Defer,
 ): Promise<Omit<TestEnvironment, 'close'>> {
   const starting = [startStore(databases, config.poolSize ?? 10, defer), startTemporal(config, defer)] as const;
@@ -60,7 +63,7 @@ async function start(
   const closing = new AbortController();
   // Temporal's client leaves a listener on it for each run.
   setMaxListeners(0, closing.signal);
-  const harness = new Harness(config, store, temporal, closing.signal);
+  const harness = new Harness({ ...config, places }, store, temporal, closing.signal);
   const worker = (await prepareWorker(harness.backend))();
   defer(() => {
     closing.abort(new Error('The test environment has been closed.'));
@@ -92,8 +95,9 @@ async function start(
  * `close` it. It never touches the servers that the environment or the configuration name.
  */
 export async function createTestEnvironment(options: TestEnvironmentOptions = {}): Promise<TestEnvironment> {
-  knownOptions(options, ['config', 'database', 'sources'], 'createTestEnvironment()');
+  knownOptions(options, ['config', 'database', 'sources', 'places'], 'createTestEnvironment()');
   defineConfig(options.config ?? {});
+  checkPlaces(options.places ?? {}, 'createTestEnvironment()');
   quietenTemporal();
   const undoers: (() => Promise<unknown>)[] = [];
   const undoAll = async (): Promise<void> => {

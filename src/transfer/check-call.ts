@@ -2,6 +2,8 @@ import { checkOptions, type Rule } from '../formats/text/options.js';
 import { ConfigurationError } from '../jobs/errors.js';
 import { executionOptions, type StartOptions } from '../jobs/run-options.js';
 import type { TransferOptions } from './options.js';
+import { canonicalPath } from '../places/resolve-path.js';
+import { asWrongCall, type Reword } from './reword-messages.js';
 
 export const FLAG: Rule = [(value: unknown): boolean => typeof value === 'boolean', 'true or false'];
 /** For an option that is checked by whatever it is passed on to. */
@@ -39,4 +41,13 @@ export function checkCall(
   checkOptions(who, options, { ...SHARED, ...own });
   const { again, fromStart, maxSkips, chunkSize, dryRun, limit } = options;
   return executionOptions({ again, fromStart, maxSkips, chunkSize, dryRun, limit });
+}
+
+/** The path as it is stored. */
+export function checkedPath(file: string, reword: Reword): string {
+  try {
+    return canonicalPath(file);
+  } catch (error) {
+    return asWrongCall(reword)(error);
+  }
 }

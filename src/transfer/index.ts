@@ -1,4 +1,5 @@
 // The rest is loaded by the first call: it includes the worker, which is native code, and slow to import.
+import type { Config } from '../jobs/config.js';
 import type { JobResult } from '../jobs/result.js';
 import type { FileOptions } from './formats/contract.js';
 import type { Inspection } from './inspect/inspection.js';
@@ -29,6 +30,9 @@ export async function exportTable(file: string, options: ExportOptions): Promise
  * Shows how a file would be read into a new table, and what is in doubt, as `towpath inspect` does. It reads the whole
  * file, changes nothing and starts no server. A file that cannot be read at all throws a `ConfigurationError`.
  */
-export async function inspectFile(file: string, options: FileOptions = {}): Promise<Inspection> {
+export async function inspectFile(
+  file: string,
+  options: FileOptions & Pick<Config, 'places'> = {},
+): Promise<Inspection> {
   return (await import('./inspect/inspect.js')).inspect(file, options);
 }

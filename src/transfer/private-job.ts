@@ -1,12 +1,12 @@
 // Imports and exports are jobs that no configuration lists, and that only the process which starts them works on.
 import { hostname } from 'node:os';
-import { resolve } from 'node:path';
 import type { Backend } from '../client/backend.js';
 import type { JobHandle } from '../client/handle.js';
 import type { Config } from '../jobs/config.js';
 import { sha256 } from '../jobs/identity.js';
 import type { AnyJob } from '../jobs/job.js';
 import { toJson } from '../jobs/json.js';
+import { canonicalPath } from '../places/resolve-path.js';
 
 /** An import or export that has been checked as far as can be without a server. */
 export interface Transfer {
@@ -28,7 +28,7 @@ export function privateQueue(
   table: string,
   dryRun: boolean | undefined,
 ): Transfer['taskQueue'] {
-  const suffix = sha256(hostname(), process.getuid?.(), resolve(file), table, !!dryRun).slice(0, 16);
+  const suffix = sha256(hostname(), process.getuid?.(), canonicalPath(file), table, !!dryRun).slice(0, 16);
   return (configured) => `${configured}.${verb}.${suffix}`;
 }
 

@@ -1,4 +1,4 @@
-import { ConfigurationError, DataSourceError, RecordError } from '../jobs/errors.js';
+import { ConfigurationError, ConnectionLostError, DataSourceError, RecordError } from '../jobs/errors.js';
 import { forwarding } from '../jobs/forwarding.js';
 import { type Batch, type Reader, Unreadable } from '../jobs/reader.js';
 import type { Writer } from '../jobs/writer.js';
@@ -16,10 +16,13 @@ export function withoutReaders(message: string): string {
 const isOurs = (error: unknown): error is Error =>
   error instanceof DataSourceError || error instanceof ConfigurationError;
 
+/** That of a database has its cause apart. */
+const isRemoteOutage = (error: unknown): boolean => error instanceof ConnectionLostError && !error.cause;
+
 /** What is found before a job starts is a wrong call. */
 export function asWrongCall(reword: Reword): (error: unknown) => never {
   return (error) => {
-    throw isOurs(error) ? new ConfigurationError(reword(error.message)) : error;
+    throw isOurs(error) || isRemoteOutage(error) ? new ConfigurationError(reword((error as Error).message)) : error;
   };
 }
 

@@ -1,24 +1,27 @@
 import * as fs from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { describe, expect, test } from 'vitest';
+import { aroundEach, describe, expect, test } from 'vitest';
 import { DataSourceError } from '../../src/jobs/errors.js';
+import { withPlaces } from '../../src/jobs/places.js';
 import { ContentStream } from '../../src/places/content-stream.js';
-import { listPaths, sinkAt, sourceAt } from '../../src/places/resolve-path.js';
+import { joinAt, listPaths, sinkAt, sourceAt } from '../../src/places/resolve-path.js';
 import { scratchFolder } from './local/support.js';
+import { REMOTES, useServer } from './support.js';
 
-/** For each place, what makes an empty folder in it, with a way to its files that does not go through towpath. */
-const PLACES = {
-  local() {
-    const root = scratchFolder();
-    return {
-      path: (name) => join(root, name),
-      put: (name, bytes) => fs.writeFileSync(join(root, name), bytes),
-      get: (name) => fs.readFileSync(join(root, name)),
-      names: () => fs.readdirSync(root),
-    };
-  },
-};
+/** An empty folder, with a way to its files that does not go through towpath. */
+function localFolder() {
+  const root = scratchFolder();
+  return {
+    path: (name) => join(root, name),
+    put: (name, bytes) => (
+      fs.mkdirSync(dirname(join(root, name)), { recursive: true }),
+      fs.writeFileSync(join(root, name), bytes)
+    ),
+    get: (name) => fs.readFileSync(join(root, name)),
+    names: () => fs.readdirSync(root),
+  };
+}
 
 const LAYERS = [
   { name: 'data.txt', pack: (bytes) => bytes, unpack: (bytes) => bytes },
@@ -44,11 +47,29 @@ async function commit(sink, text) {
   return JSON.parse(JSON.stringify(await sink.checkpoint()));
 }
 
-describe.each(Object.entries(PLACES))('%s', (_, emptyFolder) => {
+describe('local', () => holdToContract(localFolder));
+for (const { scheme, Server, needs } of REMOTES) {
+  describe(scheme, needs, () => {
+    const { places, emptyFolder } = useServer(Server);
+    aroundEach((run) => withPlaces(places, run));
+    holdToContract(emptyFolder);
+  });
+}
+
+function holdToContract(emptyFolder) {
+  test('matches patterns through folders, passes over hidden files, and takes a name before a pattern', async () => {
+    const { path, put } = await emptyFolder();
+    for (const name of ['a.csv', '.b.csv', 'c [1].csv', 'x/d.csv', 'x/y/é%20+.csv', 'z/f.tsv']) await put(name, 'x');
+    const found = async (pattern) => (await listPaths([path(pattern)])).map((each) => each.slice(path('a').length - 1));
+    expect(await found('**/*.csv')).toEqual(['a.csv', 'c [1].csv', 'x/d.csv', 'x/y/é%20+.csv']);
+    expect([await found('*/?.{csv,tsv}'), await found('c [1].csv')]).toEqual([['x/d.csv', 'z/f.tsv'], ['c [1].csv']]);
+    expect(await contentOf(await sourceAt(path('x/y/é%20+.csv')), 0)).toBe('x');
+  });
+
   test('lists each file once, in the order given and then by name', async () => {
     const { path, put } = await emptyFolder();
     for (const name of ['c.csv', 'a.csv', 'b.csv', 'a.txt']) await put(name, 'x');
-    expect(await listPaths([path('b.csv'), path('*.csv')])).toEqual(['b.csv', 'a.csv', 'c.csv'].map(path));
+    expect(await listPaths([path('b.csv'), path('*.csv')])).toEqual(['b.csv', 'a.csv', 'c.csv'].map((name) => path(name)));
   });
 
   test('names a file or a pattern that is not there', async () => {
@@ -91,7 +112,7 @@ describe.each(Object.entries(PLACES))('%s', (_, emptyFolder) => {
       const { path, put } = await emptyFolder();
       const look = () => sourceAt(path(name));
       await put(name, pack(Buffer.from('one')));
-      await expect.poll(async () => (await look()).stamp === (await look()).stamp).toBe(true);
+      await expect.poll(async () => (await look()).stamp === (await look()).stamp, { timeout: 10_000 }).toBe(true);
       const before = await look();
       await put(name, pack(Buffer.from('two')));
       expect((await look()).stamp).not.toBe(before.stamp);
@@ -130,6 +151,20 @@ describe.each(Object.entries(PLACES))('%s', (_, emptyFolder) => {
       }
     });
 
+    test('is joined from parts, again after a crash, and clears away an abandoned run', async () => {
+      const { path, text, names } = await output();
+      async function part(stepKey, content) {
+        const sink = await sinkAt(path(name), { stepKey, dryRun: false }, undefined);
+        return { stepKey, state: await commit(sink, content).finally(() => sink.close()) };
+      }
+      await Promise.all([part('1', 'abandoned'), part('3', 'abandoned')]);
+      // Larger than a segment, and than a part of an upload.
+      const large = CONTENT.toString().repeat(25);
+      const pieces = [Buffer.from('<'), await part('1', large), await part('2', 'b'), Buffer.from('>')];
+      for (let time = 0; time < 2; time++) await joinAt(path(name), pieces, ['3', '4'], signal);
+      expect([(await text()) === `<${large}b>`, await names()]).toEqual([true, [name]]);
+    });
+
     test('may be empty', async () => {
       const { open, text } = await output();
       const sink = await open();
@@ -148,4 +183,4 @@ describe.each(Object.entries(PLACES))('%s', (_, emptyFolder) => {
       expect(await names()).toEqual([]);
     });
   });
-});
+}

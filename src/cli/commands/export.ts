@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { allowTyped } from '../../jobs/places.js';
 import type { ExportOptions } from '../../transfer/index.js';
 import { type CommonFlags, configFlag, jsonFlag, withStartFlags } from '../flags.js';
 import { followTransfer } from '../follow-transfer.js';
@@ -19,6 +20,7 @@ export function exportCommand(program: Command): void {
     .action(async (file: string, { config, json, ...options }: ExportFlags) => {
       // Other commands need not load the writers.
       const { prepareExport } = await import('../../transfer/export/prepare.js');
+      allowTyped(file);
       await followTransfer(prepareExport(file, options, withFlags), { config, json });
     });
 }

@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import { allowTyped } from '../../jobs/places.js';
 import type { ImportOptions } from '../../transfer/index.js';
 import { type FileFlags, names, withFileFlags, withFileOptions } from '../file-flags.js';
 import { type CommonFlags, configFlag, ephemeralFlag, jsonFlag, withStartFlags } from '../flags.js';
@@ -29,6 +30,7 @@ export function importCommand(program: Command): void {
     const { config, json, ...options } = withFileOptions(flags);
     // Other commands need not load the readers.
     const { prepareImport } = await import('../../transfer/import/prepare.js');
+    allowTyped(file);
     const transfer = await prepareImport(file, options, withFlags);
     await followTransfer(transfer, { config, json, ephemeral: options.ephemeral });
   });

@@ -1,8 +1,10 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { ConfigurationError } from '../../jobs/errors.js';
+import { allowTyped } from '../../jobs/places.js';
 import { formatCount } from '../../jobs/progress.js';
 import type { Inspection } from '../../transfer/index.js';
+import { loadEnvFile } from '../env-file.js';
 import { type FileFlags, withFileFlags, withFileOptions } from '../file-flags.js';
 import { jsonFlag } from '../flags.js';
 import { withFlags } from '../option-flags.js';
@@ -79,6 +81,8 @@ export function inspectCommand(program: Command): void {
     const { json, save, ...options } = withFileOptions(flags);
     // Other commands need not load the readers.
     const { inspect } = await import('../../transfer/inspect/inspect.js');
+    loadEnvFile();
+    allowTyped(file);
     const inspection = await inspect(file, options, withFlags);
     if (json) printJson(inspection);
     else print(show(inspection));

@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { findJob } from '../../jobs/config.js';
 import { parseParams } from '../../jobs/params.js';
+import { allowTyped } from '../../jobs/places.js';
 import type { StartOptions } from '../../jobs/run-options.js';
 import { configFlag, ephemeralFlag, jsonFlag, parsePairs, startOptionsOf, withStartFlags } from '../flags.js';
 import { type FollowFlags, startAndFollow } from '../follow.js';
@@ -21,6 +22,7 @@ export function runCommand(program: Command): void {
     .action((job: string, pairs: string[], flags: FollowFlags & StartOptions) =>
       withSession(flags, { needsJobs: true }, async (session) => {
         const params = parsePairs(pairs);
+        allowTyped(...Object.values(params));
         // Before any server is started.
         await parseParams(job, findJob(session.backend.config, job).params, params);
         await startAndFollow(session, flags, () => session.client.start(job, params, startOptionsOf(flags)));

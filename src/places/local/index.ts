@@ -4,9 +4,10 @@ import { isAbsolute, resolve } from 'node:path';
 import { glob, isDynamicPattern } from 'tinyglobby';
 import { DataSourceError } from '../../jobs/errors.js';
 import type { Destination, Place } from '../contract.js';
+import type { SpoolState } from '../output.js';
 import { joinSpools } from './join-spools.js';
 import { sourceFile } from './source-file.js';
-import { REMOVAL, Spool, type SpoolState } from './spool.js';
+import { REMOVAL, Spool } from './spool.js';
 import { finalPath, TargetFile } from './target-file.js';
 import { explaining } from './write-errors.js';
 

@@ -1,5 +1,6 @@
 import type { Piece } from '../contract.js';
-import { Spool, type SpoolState } from './spool.js';
+import type { SpoolState } from '../output.js';
+import { Spool } from './spool.js';
 import type { TargetFile } from './target-file.js';
 import { codeOf } from './write-errors.js';
 

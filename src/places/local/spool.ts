@@ -2,20 +2,11 @@ import { type FileHandle, open, readdir, rm, rmdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { DataSourceError } from '../../jobs/errors.js';
 import type { Sink } from '../contract.js';
+import { extended, inBlocks, randomId, sameDigest, segmentName, type SpoolState } from '../output.js';
 import { makeFolder, syncFolder } from './folders.js';
-import { blocksOf, findSegments, randomId, type Segment, segmentName } from './segments.js';
-import { type Digest, extended, sameDigest, type TargetFile } from './target-file.js';
+import { bytesOf, findSegments, type Segment } from './segments.js';
+import type { TargetFile } from './target-file.js';
 import { codeOf, ifPresent } from './write-errors.js';
-
-/** Stored with every chunk, so what a field means can never change. */
-export type SpoolState = Digest & {
-  /** The folder, within the work folder, that holds this instance's segments. */
-  draft: string;
-  /** The id of the segment in which the output ends. */
-  last?: string;
-  /** Drafts seen before this state was committed, which therefore belong to earlier owners and can be removed. */
-  stale: string[];
-};
 
 export const REMOVAL = { recursive: true, force: true, maxRetries: 3 };
 
@@ -147,7 +138,7 @@ export class Spool implements Sink {
 
   async *verified(segments: Segment[]): AsyncGenerator<Buffer> {
     let found = { length: 0, crc: 0 };
-    for await (const block of blocksOf(segments)) {
+    for await (const block of inBlocks(bytesOf(segments))) {
       found = extended(found, block);
       yield block;
     }

@@ -1,23 +1,11 @@
-import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { chmod, type FileHandle, realpath, rename, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
-import { crc32 } from 'node:zlib';
 import { DataSourceError } from '../../jobs/errors.js';
 import type { Packing } from '../contract.js';
+import { isMadeOf, workFolderName } from '../output.js';
 import { syncFolder } from './folders.js';
-import { codeOf, ifPresent } from './write-errors.js';
-
-/** Tells an output's bytes, before compression, from any others. */
-export type Digest = { length: number; crc: number };
-
-export function extended({ length, crc }: Digest, bytes: Buffer): Digest {
-  return { length: length + bytes.length, crc: crc32(bytes, crc) };
-}
-
-export function sameDigest(one: Digest, other: Digest): boolean {
-  return one.length === other.length && one.crc === other.crc;
-}
+import { ifPresent } from './write-errors.js';
 
 /** The path that an output is renamed to. Follows a symbolic link, which a rename would otherwise replace. */
 export async function finalPath(given: string): Promise<string> {
@@ -38,9 +26,7 @@ export class TargetFile {
 
   /** The hidden folder beside it in which this step gathers its output. */
   workFolder(stepKey: string): string {
-    const name = basename(this.path);
-    const key = createHash('sha256').update(`${name}/${stepKey}`).digest('hex').slice(0, 12);
-    return join(dirname(this.path), `.${[...name].slice(0, 50).join('')}.${key}.towpath`);
+    return join(dirname(this.path), workFolderName(basename(this.path), stepKey));
   }
 
   /** Writes `content` to `file` as it is to stand under the final name. */
@@ -59,26 +45,7 @@ export class TargetFile {
 
   /** Whether it already is the output, made of these parts, as opposed to missing or left by an earlier run. */
   async holds(...parts: { length: number; crc?: number }[]): Promise<boolean> {
-    const expected = parts.filter(({ length }) => length > 0);
-    let found = { length: 0, crc: 0 };
-    try {
-      const stored: AsyncIterable<Buffer> = createReadStream(this.path);
-      for await (let bytes of this.packing?.unpack(stored) ?? stored) {
-        while (bytes.length > 0) {
-          if (!expected[0]) return false;
-          const { length, crc } = expected[0];
-          const taken = bytes.subarray(0, length - found.length);
-          [found, bytes] = [extended(found, taken), bytes.subarray(taken.length)];
-          if (found.length < length) continue;
-          if (crc !== undefined && crc !== found.crc) return false;
-          expected.shift();
-          found = { length: 0, crc: 0 };
-        }
-      }
-    } catch (error) {
-      if (codeOf(error) === 'ENOENT' || error instanceof DataSourceError) return false;
-      throw error;
-    }
-    return expected.length === 0;
+    const stored: AsyncIterable<Buffer> = createReadStream(this.path);
+    return (await ifPresent(isMadeOf(this.packing?.unpack(stored) ?? stored, parts))) ?? false;
   }
 }

@@ -1,9 +1,10 @@
-import { resolve } from 'node:path';
 import type { Backend } from '../../client/backend.js';
 import type { JobHandle } from '../../client/handle.js';
 import type { TableName } from '../../databases/tables/catalog.js';
 import { ConfigurationError } from '../../jobs/errors.js';
-import { checkCall, FLAG } from '../check-call.js';
+import { withPlaces } from '../../jobs/places.js';
+import { isRemote, sinkAt } from '../../places/resolve-path.js';
+import { checkCall, checkedPath, FLAG } from '../check-call.js';
 import { missingTable, type Tables, tablesOf } from '../find-table.js';
 import { targetFormatOf } from '../formats/index.js';
 import type { ExportOptions } from '../options.js';
@@ -14,7 +15,7 @@ import { exportJob, type ExportParams, type ExportPlan } from './job.js';
 
 export function prepareExport(file: string, options: ExportOptions, reword: Reword = String): Transfer {
   const given = checkCall('exportTable', file, options, { bom: FLAG });
-  const request = { file: resolve(file), format: targetFormatOf(file), bom: !!options.bom };
+  const request = { file: checkedPath(file, reword), format: targetFormatOf(file), bom: !!options.bom };
   if (request.bom && request.format === 'jsonl') {
     throw new ConfigurationError(reword('`bom` is for CSV: JSON Lines must not begin with one.'));
   }
@@ -28,6 +29,8 @@ export function prepareExport(file: string, options: ExportOptions, reword: Rewo
 
     /** Starts an export, or resumes an unfinished one of this table to this file. */
     async function start(): Promise<JobHandle> {
+      // A step would take a misspelt host for an outage, and wait.
+      if (isRemote(file)) await sinkAt(file, { stepKey: '', dryRun: true }, undefined).catch(asWrongCall(reword));
       const { catalog, sql } = await tablesOf(backend);
       const name = await catalog.resolve(sql, options.table).catch(asWrongCall(reword));
       const { table, key } = await planFor(name);
@@ -40,7 +43,7 @@ export function prepareExport(file: string, options: ExportOptions, reword: Rewo
       const params: ExportParams = { ...name, ...request, starter: await thisStarter(backend) };
       return startOrTakeOver(backend, job, params, key ? given : { ...given, chunkSize: Number.MAX_SAFE_INTEGER });
     }
-    return { job, start };
+    return { job, start: () => withPlaces(backend.config.places, start) };
   }
   return { taskQueue: privateQueue('export', file, options.table, given.dryRun), on };
 }

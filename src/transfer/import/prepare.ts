@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import { resolve } from 'node:path';
 import type { Backend } from '../../client/backend.js';
 import type { JobHandle } from '../../client/handle.js';
 import type { Rule } from '../../formats/text/options.js';
@@ -8,13 +7,14 @@ import { eachBlock } from '../../places/content-stream.js';
 import { RefusalError } from '../../jobs/errors.js';
 import type { AnyJob } from '../../jobs/job.js';
 import type { Json } from '../../jobs/json.js';
+import { withPlaces } from '../../jobs/places.js';
 import type { StartOptions } from '../../jobs/run-options.js';
-import { sourceAt } from '../../places/resolve-path.js';
+import { isRemote, sourceAt } from '../../places/resolve-path.js';
 import { stepState } from '../../store/checkpoints.js';
 import { lastOfInstanceWith } from '../../store/executions-by-params.js';
 import type { Execution } from '../../store/executions.js';
 import type { Store } from '../../store/store.js';
-import { checkCall, FLAG, oneOf } from '../check-call.js';
+import { checkCall, checkedPath, FLAG, oneOf } from '../check-call.js';
 import { FILE_RULES, resolveFileOptions, stored } from '../file-options.js';
 import { tablesOf } from '../find-table.js';
 import type { ImportOptions } from '../options.js';
@@ -55,8 +55,9 @@ export async function prepareImport(
     .then(() => checkImport(file, options))
     .catch(asWrongCall(reword));
   const read = await resolveFileOptions(options).catch(asWrongCall(reword));
-  const request = { file: resolve(file), read, load: refreshing(stored(options, LOAD), reword) };
-  await sourceAt(file).catch(asWrongCall(reword));
+  const request = { file: checkedPath(file, reword), read, load: refreshing(stored(options, LOAD), reword) };
+  // How to reach a remote one is in the configuration, which is not known yet.
+  if (!isRemote(file)) await sourceAt(file).catch(asWrongCall(reword));
 
   function on(backend: Backend): ReturnType<Transfer['on']> {
     const planFor = oncePerRequest(
@@ -95,7 +96,7 @@ export async function prepareImport(
       const params: ImportParams = { ...order, source, content, starter: await thisStarter(backend) };
       return startOrTakeOver(backend, job, params, starting);
     }
-    return { job, start };
+    return { job, start: () => withPlaces(backend.config.places, start) };
   }
   return { taskQueue: privateQueue('import', file, options.table, given.dryRun), on };
 }

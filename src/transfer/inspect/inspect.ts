@@ -2,6 +2,7 @@ import { driverFor } from '../../databases/drivers.js';
 import { LayoutDoubt } from '../../formats/csv/layout/doubt.js';
 import { checkOptions } from '../../formats/text/options.js';
 import { ConfigurationError, DataSourceError } from '../../jobs/errors.js';
+import { checkPlaces, type Places, withPlaces } from '../../jobs/places.js';
 import { type ReadContext, Unreadable } from '../../jobs/reader.js';
 import { FILE_RULES, resolveFileOptions } from '../file-options.js';
 import type { FileOptions } from '../formats/contract.js';
@@ -16,15 +17,17 @@ const SHOWN_BAD = 5;
 
 export async function inspect(
   file: string,
-  options: FileOptions,
+  given: FileOptions & { places?: Places },
   inCallersTerms: Reword = String,
 ): Promise<Inspection> {
   const reword: Reword = (message) => inCallersTerms(withoutReaders(message));
   if (typeof file !== 'string')
     throw new ConfigurationError("inspectFile takes a path, as in inspectFile('prices.csv').");
   const found = await (async () => {
-    checkOptions('inspectFile', options, FILE_RULES);
-    return lookPastDoubts(file, await resolveFileOptions(options));
+    checkOptions('inspectFile', given, { ...FILE_RULES, places: [() => true, ''] });
+    const { places, ...options } = given;
+    checkPlaces(places ?? {}, 'inspectFile');
+    return withPlaces(places, async () => lookPastDoubts(file, await resolveFileOptions(options)));
   })().catch(asWrongCall(reword));
   return {
     ...found,
