@@ -16,7 +16,15 @@ export function withFileFlags(command: Command): Command {
   command
     .optionsGroup('Reading the file (each replaces a guess):')
     .option('--layout <file>', 'a layout that inspect --save wrote: guess nothing, and fail if the file differs')
-    .addOption(new Option('--format <format>', 'in place of what the extension says').choices(['csv', 'jsonl']))
+    .addOption(
+      new Option('--format <format>', 'in place of what the content and extension say').choices([
+        'csv',
+        'jsonl',
+        'json',
+        'xml',
+      ]),
+    )
+    .option('--record <path>', 'in JSON, the array of records, such as data.items; in XML, the element that repeats')
     .option('--encoding <name>', 'such as windows-1250 or shift_jis')
     .option('--delimiter <characters>', 'what separates cells, such as ";", "||" or tab', characters)
     .option('--quote <character>', 'what encloses cells')

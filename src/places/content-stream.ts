@@ -4,8 +4,9 @@ import { inflate, isGzip } from './gzip.js';
 export const BLOCK_BYTES = 64 * 1024;
 const PARKED_MS = 30_000;
 const MAX_PARKED = 16;
+const NO_RANGES: ByteRanges = { read: () => Promise.resolve(undefined), close: () => Promise.resolve() };
 
-/** Gzip cannot seek, so a stream waits here for the next slice rather than being inflated from the top each time. */
+/** Gzip and derived content cannot seek, so a stream waits here for the next slice rather than being inflated from the top each time. */
 const parked = new Map<ContentStream, NodeJS.Timeout>();
 
 /** The content of a source from some offset on, inflated if it is gzip. Fails if the file changes meanwhile. */
@@ -28,9 +29,16 @@ export class ContentStream {
     );
     stream?.unpark();
     const fresh = !stream;
-    stream ??= new ContentStream(source, await source.open());
+    stream ??= new ContentStream(source, source.derive ? NO_RANGES : await source.open());
     try {
-      if (fresh && isGzip(await stream.ranges.read(0, 2))) {
+      if (fresh && source.derive) {
+        const own = stream;
+        stream.inflater = {
+          blocks: source.derive((share) => (own.storedOffset = share * source.size)),
+          bytes: 0,
+          sound: true,
+        };
+      } else if (fresh && isGzip(await stream.ranges.read(0, 2))) {
         stream.inflater = { blocks: inflate(source.path, stream.storedBlocks()), bytes: 0, sound: true };
       }
       await stream.skipTo(offset);
@@ -127,4 +135,22 @@ export async function eachBlock(source: Source, visit: (block: Buffer) => boolea
   } finally {
     await stream.close();
   }
+}
+
+/** A source's content, for what is derived from it. */
+export async function* blocksOf(source: Source, reach: (share: number) => void): AsyncGenerator<Buffer, undefined> {
+  const stream = await ContentStream.open(source);
+  try {
+    for (let block, done = 0; (block = await stream.read()); yield block) reach((done += block.length) / stream.size);
+  } finally {
+    await stream.close();
+  }
+}
+
+/** The first bytes of a source's content. */
+export async function headOf(source: Source): Promise<Buffer> {
+  const blocks: Buffer[] = [];
+  let size = 0;
+  await eachBlock(source, (block) => blocks.push(block) > 0 && (size += block.length) < BLOCK_BYTES);
+  return Buffer.concat(blocks);
 }

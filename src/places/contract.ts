@@ -24,6 +24,10 @@ export interface Source {
   /** Stored in cursors. Equal for two looks at a path only if the file has not changed; it may differ though it has not. */
   readonly stamp: string;
   open(): Promise<ByteRanges>;
+  /** Present if its content is made from what is stored, and can be had only from the top. `reach` is told the share that is done. */
+  readonly derive?: (reach: (share: number) => void) => AsyncGenerator<Buffer, undefined>;
+  /** What it is called, if its path does not say: the one file of an archive. */
+  readonly name?: string;
 }
 
 /** An open source. Most reads begin where the last one ended, so a remote place may keep one request going. */

@@ -1,4 +1,5 @@
 import { LAYOUT_RULE, loadLayout, overridden } from '../formats/csv/layout/saved.js';
+import { RECORD_RULE } from '../formats/documents/reader.js';
 import type { Rule } from '../formats/text/options.js';
 import { FORMAT_RULES } from '../formats/values/index.js';
 import { isPlainObject } from '../jobs/json.js';
@@ -13,7 +14,7 @@ export const FILE_RULES: Record<keyof FileOptions, Rule> = {
   ...FORMAT_RULES,
   formats: [isPlainObject, 'an object of formats by column name'],
   ...{ escape: PASSED_ON, quotedLines: FLAG, headerRows: PASSED_ON, skipLines: PASSED_ON },
-  ...{ rowNames: FLAG, shortRows: FLAG, layout: LAYOUT_RULE },
+  ...{ rowNames: FLAG, shortRows: FLAG, layout: LAYOUT_RULE, record: RECORD_RULE },
 };
 
 /** Spelling one of these out makes no other import. */

@@ -8,7 +8,7 @@ import type { ExportOptions, ImportOptions } from './options.js';
 export type { ExportOptions, ImportOptions, Inspection };
 
 /**
- * Loads a CSV or JSON Lines file into a table, as `towpath import` does, with a worker of its own that it ends again.
+ * Loads a CSV, JSON Lines, JSON or XML file into a table, as `towpath import` does, with a worker of its own that it ends again.
  * The same call or command resumes a failed, stopped or killed import. A failed import is a result. A wrong call throws
  * a `ConfigurationError`, and content that the table has had a `RefusalError`; nothing has then started.
  */

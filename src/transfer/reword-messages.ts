@@ -10,7 +10,9 @@ export type Reword = (message: string) => string;
 export function withoutReaders(message: string): string {
   return message
     .replace(/^(?:csv|jsonl)Reader: /, '')
-    .replace('can be read with jsonlReader', "can be read with `format: 'jsonl'`");
+    .replace('can be read with jsonlReader', "can be read with `format: 'jsonl'`")
+    .replace('can be read with jsonReader', "can be read with `format: 'json'`")
+    .replace('`record` of jsonReader', '`record`');
 }
 
 const isOurs = (error: unknown): error is Error =>

@@ -69,7 +69,9 @@ function holdToContract(emptyFolder) {
   test('lists each file once, in the order given and then by name', async () => {
     const { path, put } = await emptyFolder();
     for (const name of ['c.csv', 'a.csv', 'b.csv', 'a.txt']) await put(name, 'x');
-    expect(await listPaths([path('b.csv'), path('*.csv')])).toEqual(['b.csv', 'a.csv', 'c.csv'].map((name) => path(name)));
+    expect(await listPaths([path('b.csv'), path('*.csv')])).toEqual(
+      ['b.csv', 'a.csv', 'c.csv'].map((name) => path(name)),
+    );
   });
 
   test('names a file or a pattern that is not there', async () => {

@@ -5,6 +5,7 @@ import { type FileFlags, names, withFileFlags, withFileOptions } from '../file-f
 import { type CommonFlags, configFlag, ephemeralFlag, jsonFlag, withStartFlags } from '../flags.js';
 import { followTransfer } from '../follow-transfer.js';
 import { withFlags } from '../option-flags.js';
+import { withInput } from '../standard-input.js';
 
 type ImportFlags = CommonFlags & Omit<ImportOptions, 'config' | keyof FileFlags> & FileFlags;
 
@@ -13,8 +14,8 @@ const share = (text: string): number => (/^[\d.]+$/.test(text) ? Number(text) : 
 export function importCommand(program: Command): void {
   const command = program
     .command('import')
-    .description('load a CSV or JSON Lines file into a table')
-    .argument('<file>', 'the file, gzipped or not')
+    .description('load a CSV, JSON or XML file into a table')
+    .argument('<file>', 'a path or URL, gzipped, zipped or not; - for standard input')
     .requiredOption('--table <name>', 'the table, as name or schema.name')
     .option('--create', 'make the table from the file if it is missing')
     .addOption(
@@ -31,7 +32,8 @@ export function importCommand(program: Command): void {
     // Other commands need not load the readers.
     const { prepareImport } = await import('../../transfer/import/prepare.js');
     allowTyped(file);
-    const transfer = await prepareImport(file, options, withFlags);
-    await followTransfer(transfer, { config, json, ephemeral: options.ephemeral });
+    await withInput(file, `import ${options.table} ${!!options.dryRun}`, async (path) =>
+      followTransfer(await prepareImport(path, options, withFlags), { config, json, ephemeral: options.ephemeral }),
+    );
   });
 }

@@ -8,6 +8,7 @@ import { loadEnvFile } from '../env-file.js';
 import { type FileFlags, withFileFlags, withFileOptions } from '../file-flags.js';
 import { jsonFlag } from '../flags.js';
 import { withFlags } from '../option-flags.js';
+import { withInput } from '../standard-input.js';
 import { print, printJson, say } from '../terminal/output.js';
 import { table } from '../terminal/table.js';
 import { indent } from '../terminal/text.js';
@@ -74,7 +75,7 @@ export function inspectCommand(program: Command): void {
   const command = program
     .command('inspect')
     .description('show how a file would be read, and what is in doubt, without a server')
-    .argument('<file>', 'the file, gzipped or not')
+    .argument('<file>', 'a path or URL, gzipped, zipped or not; - for standard input')
     .option('--save <file>', 'keep the layout, for --layout')
     .addOption(jsonFlag());
   withFileFlags(command).action(async (file: string, flags: InspectFlags) => {
@@ -83,7 +84,7 @@ export function inspectCommand(program: Command): void {
     const { inspect } = await import('../../transfer/inspect/inspect.js');
     loadEnvFile();
     allowTyped(file);
-    const inspection = await inspect(file, options, withFlags);
+    const inspection = await withInput(file, `inspect ${process.pid}`, (path) => inspect(path, options, withFlags));
     if (json) printJson(inspection);
     else print(show(inspection));
     if (save) await saveLayout(inspection, save);

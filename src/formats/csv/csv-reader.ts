@@ -34,7 +34,7 @@ export function csvReader<Types extends LineTypes>(
 /**
  * Reads a CSV file, or several by a glob pattern or a list, gzipped or not, in bounded memory. Every line is read as a
  * record, given as a bad one or reported as passed over. A resume goes on at the checkpoint: the file may be corrected
- * after that place, and a change before it is refused. All workers must see the same files.
+ * after that place, and a change before it is refused. All workers must see a local path alike.
  */
 export function csvReader<Item = Record<string, string>>(
   path: string | readonly string[],

@@ -24,7 +24,7 @@ export interface CsvWriterOptions extends FrameOptions {
 /**
  * Writes objects as UTF-8 CSV, compressed if the path ends in `.gz`. Exactly once: the file takes its name only when it
  * is complete, and is then byte for byte that of a run with no fault. Null is an empty cell, and empty text is `""`.
- * An item with no exact form is a bad record. All workers must see the same folder.
+ * An item with no exact form is a bad record. All workers must see a local path alike.
  */
 export function csvWriter<Item extends object = object>(path: string, options: CsvWriterOptions = {}): Writer<Item> {
   knownOptions(

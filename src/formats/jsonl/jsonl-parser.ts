@@ -70,7 +70,9 @@ async function checkTop(lines: Lines, label: string): Promise<void> {
   if (array || first === '{') {
     throw new DataSourceError(
       `${label} is ${array ? 'one JSON array' : 'JSON spread over several lines'}, not JSON Lines. ` +
-        `Write each record on a line of its own first, for example with: jq -c '${array ? '.[]' : '.'}'`,
+        (array
+          ? 'It can be read with jsonReader.'
+          : 'If its records are in an array, name that with `record` of jsonReader.'),
     );
   }
 }

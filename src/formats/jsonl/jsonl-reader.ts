@@ -35,7 +35,7 @@ export function jsonlReader<Item = unknown>(
   });
 }
 
-function converterFor<Item>(
+export function converterFor<Item>(
   file: TextFile,
   { map, schema }: JsonlReaderOptions<Item>,
 ): (record: TextRecord) => Item | Promise<Item> {

@@ -5,7 +5,7 @@ import { fileWriter } from '../text/file-writer.js';
 import { frameOf, type FrameOptions } from '../text/framing.js';
 import type { TextBuffer } from '../text/text-buffer.js';
 
-function encode(item: unknown, output: TextBuffer): void {
+export function encode(item: unknown, output: TextBuffer): void {
   const exact = exactJson(item);
   if (exact === undefined) throw unwritable(undefined, 'no value');
   output.add(JSON.stringify(exact));
@@ -15,7 +15,7 @@ function encode(item: unknown, output: TextBuffer): void {
 /**
  * Writes each item as a line of JSON, compressed if the path ends in `.gz`. Exactly once: the file takes its name only
  * when it is complete, and is then byte for byte that of a run with no fault. Dates, bigints and bytes become strings.
- * An item with no exact form, such as one that holds NaN, is a bad record. All workers must see the same folder.
+ * An item with no exact form, such as one that holds NaN, is a bad record. All workers must see a local path alike.
  */
 export function jsonlWriter<Item = unknown>(path: string, options: FrameOptions = {}): Writer<Item> {
   knownOptions(options, ['title', 'trailer'], 'jsonlWriter()');

@@ -1,4 +1,5 @@
 import type { Json } from '../../jobs/json.js';
+import type { Packing } from '../../places/contract.js';
 import type { Frame } from './framing.js';
 import type { TextBuffer } from './text-buffer.js';
 
@@ -17,8 +18,10 @@ export interface OutputFormat {
   /** The options that shape the text. A file cannot be resumed with others. */
   settings: string;
   frame?: Frame | undefined;
+  /** Makes the file of its records, when it is published. */
+  packing?: Packing;
   /** With `isPart` it gives records alone, even the first. */
-  encoder(columns: string[] | undefined, isPart: boolean): Encoder;
+  encoder: (columns: string[] | undefined, isPart: boolean) => Encoder;
 }
 
 /** Stored with every chunk. `spool` is the sink's own; a dry run has none. */

@@ -9,7 +9,7 @@ export type Encoding = { name: string; basis: 'given' | 'mark' | 'guess' | 'open
 
 export const ENCODING_OPTION = 'the `encoding` option (--encoding)';
 
-const MARKS: [string, string][] = [
+export const MARKS: [string, string][] = [
   ['\xef\xbb\xbf', 'utf-8'],
   ['\xff\xfe\0\0', 'utf-32le'],
   ['\0\0\xfe\xff', 'utf-32be'],
@@ -18,7 +18,7 @@ const MARKS: [string, string][] = [
 ];
 
 const SAVE = 'Save it as text (CSV UTF-8) first.';
-const UNPACK = 'Unpack it first: only gzip is read directly.';
+const UNPACK = 'Unpack it first: only gzip, and a zip whose name ends in .zip, are read directly.';
 /* eslint-disable no-control-regex -- file signatures are made of control characters */
 const SIGNATURES: [RegExp, string][] = [
   [/^PK\x03\x04[^]*(xl\/|\[Content_Types\])/, `an Excel workbook or another Office document. ${SAVE}`],
@@ -60,7 +60,7 @@ export function detectEncoding(head: Buffer, complete: boolean, label: string, g
 }
 
 /** UTF-16 or UTF-32 without a mark shows by the zero bytes of its ASCII characters. */
-function wideEncoding(view: string): string | undefined {
+export function wideEncoding(view: string): string | undefined {
   const sample = view.slice(0, 4096);
   const zeros = [0, 0, 0, 0];
   for (let i = 0; i < sample.length; i++) if (sample[i] === '\0') zeros[i % 4]! += 4 / sample.length;

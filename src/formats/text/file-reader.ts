@@ -61,7 +61,7 @@ async function openFiles<Raw extends TextRecord, Item>(
   const spec = stored<Spec>(context.partition);
   const files = spec?.files ?? (await listFiles(patterns));
   const sizes = await sizesOf(files);
-  let finished = await verifyFinished(files, cursor?.finished ?? NONE_FINISHED);
+  let finished = await verifyFinished(files, cursor?.finished ?? NONE_FINISHED, format.view);
   if (cursor && cursor.name !== basename(files[finished.count]?.path ?? '')) {
     throw cannotResume(`The set of files has changed: ${cursor.name} is gone, or a new file comes before it.`);
   }
@@ -110,7 +110,7 @@ async function partitionFiles<Raw extends TextRecord>(
   context: ReadContext,
 ): Promise<Partition[]> {
   const files = await listFiles(patterns);
-  if (files.length === 1) {
+  if (files.length === 1 && !format.view) {
     const file = await TextFile.open(files[0]!, (text) => context.note(text), format.encoding);
     const parts = await splitFile(file, format, count);
     if (parts.length > 0) {

@@ -35,7 +35,7 @@ export class FileSession<Raw extends TextRecord, Item> {
     part: Part | undefined,
     position = part?.start,
   ): Promise<FileSession<Raw, Item>> {
-    const file = await TextFile.open(name, tell, format.encoding, position?.encoding);
+    const file = await TextFile.open(name, tell, format.encoding, position?.encoding, format.view);
     const lines = await linesAt(file, position, part);
     try {
       return new FileSession(file, lines, await format.open(file, lines, position?.state, margins), part);
@@ -55,6 +55,7 @@ export class FileSession<Raw extends TextRecord, Item> {
     const texts: string[] = [];
     const numbers: number[] = [];
     let bytes = 0;
+    let firstOrdinal: number | undefined;
     while (items.length < max && bytes < BATCH_BYTES) {
       const record = parser.next(this.until);
       if (!record) {
@@ -71,11 +72,12 @@ export class FileSession<Raw extends TextRecord, Item> {
       }
       texts.push(record.text);
       numbers.push(record.line);
+      firstOrdinal ??= record.ordinal;
       bytes += record.text.length;
     }
     this.records += items.length;
     if (this.ended) parser.finish();
-    return { items, bytes, records: new RecordTexts(this.file.label, parser.header, texts, numbers) };
+    return { items, bytes, records: new RecordTexts(this.file.label, parser.header, texts, numbers, firstOrdinal) };
   }
 
   position(): Position {
@@ -98,11 +100,11 @@ export class FileSession<Raw extends TextRecord, Item> {
     return this.lines.close(true);
   }
 
-  private recordError(cause: unknown, { line, text }: Raw): RecordError {
+  private recordError(cause: unknown, { line, text, ordinal }: Raw): RecordError {
     if (cause instanceof DataSourceError || cause instanceof ConfigurationError) throw cause;
     const column = cause instanceof BadRecord || cause instanceof RecordError ? cause.column : undefined;
     const problem = cause instanceof Error ? cause.message : String(cause);
-    return new RecordError(`${describeLine(this.file.label, line, column)}: ${sentence(problem)}`, {
+    return new RecordError(`${describeLine(this.file.label, line, column, ordinal)}: ${sentence(problem)}`, {
       line,
       text,
       column: column?.toString(),

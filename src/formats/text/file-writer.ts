@@ -51,7 +51,8 @@ async function openSession<Item>(
 
   const stepKey = isPart ? partKey(context, context.partition ?? 1) : context.stepKey;
   let opened: Promise<Sink | undefined> | undefined;
-  const sink = (): Promise<Sink | undefined> => (opened ??= sinkAt(path, { ...context, stepKey }, state?.spool));
+  const sink = (): Promise<Sink | undefined> =>
+    (opened ??= sinkAt(path, { ...context, stepKey }, state?.spool, format.packing));
   // A session that only has to join the parts may find them gone, and the file there.
   if (!state || !isPart) await sink();
 

@@ -4,7 +4,7 @@ import { eachBlock } from '../../places/content-stream.js';
 import type { Source } from '../../places/contract.js';
 import { sourceAt } from '../../places/resolve-path.js';
 import { cannotResume } from './message-phrases.js';
-import type { FileName } from './text-file.js';
+import type { FileName, View } from './text-file.js';
 
 /** Stored in cursors: the files that were read to their end, in a size that does not grow with their number. */
 export type Finished = { count: number; stamps: number; contents: number };
@@ -20,8 +20,14 @@ export function addFinished(finished: Finished, { path, stamp }: Source, crc: nu
 }
 
 /** Makes sure that the first of `files` are those that were read. Reads them again only if their stamps differ. */
-export async function verifyFinished(files: readonly FileName[], finished: Finished): Promise<Finished> {
-  const earlier = await Promise.all(files.slice(0, finished.count).map(({ path }) => sourceAt(path)));
+export async function verifyFinished(
+  files: readonly FileName[],
+  finished: Finished,
+  view: View = (source) => source,
+): Promise<Finished> {
+  const earlier = await Promise.all(
+    files.slice(0, finished.count).map(async ({ path, label }) => view(await sourceAt(path), label)),
+  );
   const quick = earlier.reduce((sum, source) => addFinished(sum, source, 0), NONE_FINISHED);
   if (quick.stamps === finished.stamps) return finished;
 

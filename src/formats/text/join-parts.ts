@@ -41,5 +41,5 @@ export async function joinParts(
     ...states.map(({ spool }, at) => ({ stepKey: partKey(context, at + 1), state: spool! })),
     Buffer.from(await frameText(format.frame, 'trailer', file, context.step)),
   ];
-  await joinAt(path, pieces, keysFrom(context, states.length + 1), context.step.signal);
+  await joinAt(path, pieces, keysFrom(context, states.length + 1), context.step.signal, format.packing);
 }

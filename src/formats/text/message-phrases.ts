@@ -29,7 +29,7 @@ export function describeColumn(column: string | number): string {
   return `column ${typeof column === 'string' ? quote(column) : `at index ${column}`}`;
 }
 
-/** `products.csv line 5, column "Price"`. */
-export function describeLine(label: string, line: number, column?: string | number): string {
-  return `${label} line ${line}${column === undefined ? '' : `, ${describeColumn(column)}`}`;
+/** `products.csv line 5, column "Price"`, or with an ordinal `products.json line 1, record 5`. */
+export function describeLine(label: string, line: number, column?: string | number, ordinal?: number): string {
+  return `${label} line ${line}${ordinal ? `, record ${ordinal}` : ''}${column === undefined ? '' : `, ${describeColumn(column)}`}`;
 }

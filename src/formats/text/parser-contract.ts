@@ -1,12 +1,14 @@
 import type { Json } from '../../jobs/json.js';
 import type { Lines } from './lines.js';
 import type { Margins } from './margins.js';
-import type { TextFile } from './text-file.js';
+import type { TextFile, View } from './text-file.js';
 
 /** A record as it stands in its file. */
 export interface TextRecord {
   readonly line: number;
   readonly text: string;
+  /** Its number, in a file that may have many records on a line. */
+  readonly ordinal?: number;
 }
 
 /** What a kind of text file adds to the reading, resuming and splitting that all of them share. */
@@ -14,6 +16,8 @@ export interface FileFormat<Raw extends TextRecord, Item> {
   /** The reader's name. */
   kind: string;
   encoding: string | undefined;
+  /** Gives the lines to read, for a file that does not have its records on lines. */
+  view?: View | undefined;
   /** Begins at `lines.next`, with what `state` gave there, if anything. */
   open(file: TextFile, lines: Lines, saved: Json | undefined, margins?: Margins): Promise<FileParser<Raw, Item>>;
 }

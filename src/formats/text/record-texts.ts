@@ -1,4 +1,5 @@
 import type { RecordOrigin, Records } from '../../jobs/reader.js';
+import { describeLine } from './message-phrases.js';
 
 /**
  * The text and line of each record of a batch, kept until its chunk ends. They are packed outside the heap: as strings
@@ -15,6 +16,7 @@ export class RecordTexts implements Records {
     private readonly header: string | undefined,
     texts: readonly string[],
     lines: readonly number[],
+    private readonly firstOrdinal?: number,
   ) {
     const joined = texts.join('');
     const unit = /[\u0100-\uffff]/.test(joined) ? 2 : 1;
@@ -27,11 +29,20 @@ export class RecordTexts implements Records {
 
   describe(index: number): RecordOrigin {
     const line = this.lines[index];
-    return { position: `${this.label} line ${line}`, text: this.text(index), line, header: this.header };
+    return {
+      position: describeLine(this.label, line!, undefined, this.ordinal(index)),
+      text: this.text(index),
+      line,
+      header: this.header,
+    };
   }
 
   identity(index: number): string {
-    return JSON.stringify([this.label, this.lines[index], this.text(index)]);
+    return JSON.stringify([this.label, this.ordinal(index) ?? this.lines[index], this.text(index)]);
+  }
+
+  private ordinal(index: number): number | undefined {
+    return this.firstOrdinal && this.firstOrdinal + index;
   }
 
   private text(index: number): string {

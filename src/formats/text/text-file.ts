@@ -14,6 +14,8 @@ export type FileName = {
   label: string;
 };
 
+export type View = (source: Source, label: string) => Source;
+
 /** One version of a text file, with its encoding. */
 export class TextFile implements Decoding {
   encoding!: Encoding;
@@ -31,8 +33,9 @@ export class TextFile implements Decoding {
     tell: (text: string) => void,
     given: string | undefined,
     saved?: Encoding,
+    view: View = (source) => source,
   ): Promise<TextFile> {
-    const file = new TextFile(await sourceAt(name.path), name.label, tell);
+    const file = new TextFile(view(await sourceAt(name.path), name.label), name.label, tell);
     if (saved && given === undefined && saved.basis !== 'given') {
       file.use(saved);
       return file;

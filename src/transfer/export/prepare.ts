@@ -16,8 +16,8 @@ import { exportJob, type ExportParams, type ExportPlan } from './job.js';
 export function prepareExport(file: string, options: ExportOptions, reword: Reword = String): Transfer {
   const given = checkCall('exportTable', file, options, { bom: FLAG });
   const request = { file: checkedPath(file, reword), format: targetFormatOf(file), bom: !!options.bom };
-  if (request.bom && request.format === 'jsonl') {
-    throw new ConfigurationError(reword('`bom` is for CSV: JSON Lines must not begin with one.'));
+  if (request.bom && !/^[ct]sv$/.test(request.format)) {
+    throw new ConfigurationError(reword('`bom` is for CSV: JSON must not begin with one, and XML needs none.'));
   }
 
   function on(backend: Backend): ReturnType<Transfer['on']> {

@@ -28,8 +28,10 @@ export type FileOptions = Pick<
   | ('decimal' | 'dateFormat' | 'timeZone' | 'percent' | 'negative' | 'currency' | 'exponents' | 'century')
   | ('epoch' | 'zones' | 'formulas' | 'bytes' | 'formats')
 > & {
-  /** In place of what the extension says. */
-  format?: 'csv' | 'jsonl';
+  /** In place of what the content and the extension say. */
+  format?: 'csv' | 'jsonl' | 'json' | 'xml';
+  /** In JSON, the path of the array of records. In XML, the element that repeats. */
+  record?: string;
   /** A layout that `inspectFile` gave, or the path of one. Nothing is guessed, and a file that differs is refused. */
   layout?: string | SavedLayout;
 };
@@ -45,6 +47,8 @@ export type Cells = {
 export interface SourceRecord extends Cells {
   /** In JSON Lines, the value as it is written; undefined if the record lacks this key. */
   json?(index: number): string | undefined;
+  /** Its format has only text, so that a string may be a number. */
+  isUntyped?: boolean;
 }
 
 /** A file to import, of any format. */

@@ -9,7 +9,7 @@ import { checkCsvOptions, type CsvOptions } from '../../formats/csv/options.js';
 import { guessesIn } from '../../formats/text/file-reader.js';
 import { quote } from '../../formats/text/message-phrases.js';
 import { TextFile } from '../../formats/text/text-file.js';
-import { DataSourceError } from '../../jobs/errors.js';
+import { ConfigurationError, DataSourceError } from '../../jobs/errors.js';
 import { readMark } from './csv-export-mark.js';
 import type { Clues, FileOptions, Source } from './contract.js';
 import { withoutZones } from './value-options.js';
@@ -29,6 +29,8 @@ const AS_EXPORTED: CsvOptions = {
 };
 
 export async function csvSource(path: string, chosen: FileOptions, { known, cursor }: Clues = {}): Promise<Source> {
+  if (chosen.record !== undefined)
+    throw new ConfigurationError(`\`record\` is for JSON and XML, and ${path} is read as CSV.`);
   const mark = await readMark(path);
   const forReader = (options: FileOptions): CsvOptions => ({
     ...(mark && { ...AS_EXPORTED, delimiter: mark.delimiter }),

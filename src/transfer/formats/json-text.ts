@@ -25,6 +25,17 @@ export function partsOf(text: string): string[] {
   return parts.length === 1 && parts[0]!.trim() === '' ? [] : parts;
 }
 
+/** Of valid JSON. */
+export function isDeeperThan(text: string, limit: number): boolean {
+  if (text.length <= 2 * limit) return false;
+  for (let at = 0, depth = 0; at < text.length; at++) {
+    if (text[at] === '"') at = endOfString(text, at);
+    else if (isClosing(text[at])) depth--;
+    else if ((text[at] === '{' || text[at] === '[') && ++depth > limit) return true;
+  }
+  return false;
+}
+
 const isClosing = (character: string | undefined): boolean => character === '}' || character === ']';
 
 /** The text that a JSON string stands for. Any other value stays as written. */

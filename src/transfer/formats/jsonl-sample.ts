@@ -7,7 +7,12 @@ import { optionsFor } from './value-options.js';
 export type JsonObject = Record<string, unknown>;
 
 /** The strings of a JSON Lines file as evidence of their keys' formats. `keys` may grow meanwhile. */
-export function jsonlSample(file: TextFile, keys: readonly string[], options: FileOptions): Sample<JsonObject> {
+export function jsonlSample(
+  file: TextFile,
+  keys: readonly string[],
+  options: FileOptions,
+  jsonOf: (line: string) => string = String,
+): Sample<JsonObject> {
   return {
     names: keys,
     each: (visit) =>
@@ -17,7 +22,7 @@ export function jsonlSample(file: TextFile, keys: readonly string[], options: Fi
           while (lines.next < lines.end) {
             const line = lines.next++;
             const text = lines.text(line);
-            const object = lines.flaws.has(line) ? undefined : objectOf(text);
+            const object = lines.flaws.has(line) ? undefined : objectOf(jsonOf(text));
             if (object && !visit(object, text.length)) return;
           }
         }

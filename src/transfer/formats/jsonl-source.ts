@@ -1,4 +1,7 @@
 import { basename } from 'node:path';
+import type { DocumentOptions } from '../../formats/documents/reader.js';
+import { documentParser, MAX_DEPTH, withoutLine } from '../../formats/documents/view.js';
+import type { View } from '../../formats/text/text-file.js';
 import { fileReader } from '../../formats/text/file-reader.js';
 import { BadRecord } from '../../formats/text/bad-record.js';
 import type { TextRecord } from '../../formats/text/parser-contract.js';
@@ -10,7 +13,7 @@ import { explainCell } from '../../formats/values/explain.js';
 import { FORMAT_RULES, parserFor, type ValueKind, type ValueParser } from '../../formats/values/index.js';
 import { ConfigurationError, DataSourceError } from '../../jobs/errors.js';
 import type { Reader } from '../../jobs/reader.js';
-import { JSON_NULL, partsOf, unquoted } from './json-text.js';
+import { isDeeperThan, JSON_NULL, partsOf, unquoted } from './json-text.js';
 import { type JsonObject, jsonlSample } from './jsonl-sample.js';
 import { type FileOptions, type Source, type SourceRecord } from './contract.js';
 import { itemsOf } from './items-of.js';
@@ -20,10 +23,21 @@ const OPTIONS = ['format', 'encoding', 'formats', ...Object.keys(FORMAT_RULES)];
 /** Objects that use their keys as data would otherwise take memory without end. */
 const MAX_KEYS = 5000;
 
+/** A format whose records are read as lines of JSON. */
+export interface Document {
+  title: string;
+  kind: string;
+  viewFor: (options: DocumentOptions) => View;
+  isUntyped?: boolean;
+}
+
 /** Reads each value from its line's own text, so that numbers and nested JSON reach the database as they were written. */
-export async function jsonlSource(path: string, options: FileOptions): Promise<Source> {
-  const stray = Object.keys(options).find((name) => !OPTIONS.includes(name));
-  if (stray) throw new ConfigurationError(`\`${stray}\` is for CSV, and ${path} is read as JSON Lines.`);
+export async function jsonlSource(path: string, options: FileOptions, document?: Document): Promise<Source> {
+  const stray = Object.keys(options).find((name) => !OPTIONS.includes(name) && !(document && name === 'record'));
+  if (stray)
+    throw new ConfigurationError(
+      `\`${stray}\` is for ${stray === 'record' ? 'JSON and XML' : 'CSV'}, and ${path} is read as ${document?.title ?? 'JSON Lines'}.`,
+    );
   const { encoding } = options;
   checkOptions('jsonlReader', { encoding }, SHARED_RULES);
   const label = basename(path);
@@ -41,6 +55,8 @@ export async function jsonlSource(path: string, options: FileOptions): Promise<S
 
   function valuesOf(text: string): (string | undefined)[] {
     parseLine(text, JSON.parse);
+    if (isDeeperThan(text, MAX_DEPTH))
+      throw new BadRecord(`is nested more than ${MAX_DEPTH} levels deep, which is the limit`);
     if (!text.trimStart().startsWith('{')) throw new BadRecord('is not an object with a key for each column');
     const values: (string | undefined)[] = [];
     const parts = partsOf(text);
@@ -78,6 +94,7 @@ export async function jsonlSource(path: string, options: FileOptions): Promise<S
       }
     };
     return {
+      isUntyped: document?.isUntyped,
       json: (index) => values[index],
       optionalString,
       optionalBigint: (index) => read('number', index, (by, value) => by.bigint(value)),
@@ -91,13 +108,18 @@ export async function jsonlSource(path: string, options: FileOptions): Promise<S
 
   function reader<Item>(map: (record: SourceRecord) => Item): Reader<Item> {
     return fileReader<TextRecord, Item>([path], {
-      kind: 'jsonlReader',
-      encoding,
+      kind: document?.kind ?? 'jsonlReader',
+      encoding: document ? 'utf-8' : encoding,
+      view: document?.viewFor(options),
       async open(file, lines, saved) {
         // First, since it refuses at a glance a file that the search for a head would read to its end.
-        const parser = await openJsonl(file, lines, saved, (record) => formats.convert(record, make));
+        const convert = (record: TextRecord): Item | Promise<Item> => formats.convert(record, make);
+        const parser = document ? documentParser(lines, convert) : await openJsonl(file, lines, saved, convert);
         const known = structuredClone((saved as { formats?: SavedFormats } | undefined)?.formats);
-        const formats = await ColumnFormats.open(jsonlSample(file, headers, withoutZones(options)), known);
+        const formats = await ColumnFormats.open(
+          jsonlSample(file, headers, withoutZones(options), document && withoutLine),
+          known,
+        );
         const make = (record: TextRecord): Item => map(recordOf(record, formats));
         return {
           ...parser,
@@ -114,5 +136,5 @@ export async function jsonlSource(path: string, options: FileOptions): Promise<S
   const notes = Object.keys(options.formats ?? {})
     .filter((name) => !headers.some((header) => ownOptions({ formats: { [name]: {} } }, header)))
     .map((name) => `a format is given for ${quote(name)}, which is no key of the first records.`);
-  return { label, headers, isLiteral: true, quotesAll: false, notes, reader };
+  return { label, headers, isLiteral: !document?.isUntyped, quotesAll: false, notes, reader };
 }

@@ -1,4 +1,5 @@
 import { type Column, propertyOf, type TextRow } from '../../databases/tables/catalog.js';
+import { AS_ARRAY } from '../../formats/json/json-writer.js';
 import type { Encoder } from '../../formats/text/encoder-contract.js';
 import type { Target } from './contract.js';
 import { JSON_NULL } from './json-text.js';
@@ -6,6 +7,9 @@ import { textTarget } from './text-target.js';
 
 export const jsonlTarget: Target = (path, columns, { bom }) =>
   textTarget(path, { format: 'jsonl', bom, columns }, () => jsonlEncoder(columns));
+
+export const jsonTarget: Target = (path, columns, { bom }) =>
+  textTarget(path, { format: 'json', bom, columns }, () => jsonlEncoder(columns), AS_ARRAY);
 
 /** Numbers that a float may not hold are strings, as `jsonlWriter` has them. */
 function jsonOf({ kind, toPlain = String }: Column): (text: string) => string {

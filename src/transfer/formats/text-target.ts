@@ -1,5 +1,5 @@
 import type { Column, TextRow } from '../../databases/tables/catalog.js';
-import type { Encoder } from '../../formats/text/encoder-contract.js';
+import type { OutputFormat } from '../../formats/text/encoder-contract.js';
 import { fileWriter } from '../../formats/text/file-writer.js';
 import type { Writer } from '../../jobs/writer.js';
 
@@ -7,8 +7,9 @@ import type { Writer } from '../../jobs/writer.js';
 export function textTarget(
   path: string,
   { format, bom, columns }: { format: string; bom: boolean; columns: readonly Column[] },
-  encoder: () => Encoder,
+  encoder: OutputFormat['encoder'],
+  packing?: OutputFormat['packing'],
 ): Writer<TextRow> {
   const settings = JSON.stringify({ format, bom, columns: columns.map(({ name }) => name) });
-  return fileWriter(path, { kind: 'exportWriter', settings, encoder });
+  return fileWriter(path, { kind: 'exportWriter', settings, encoder, packing });
 }

@@ -78,7 +78,7 @@ function needOf(record: SourceRecord, index: number, source: Source, told: Told)
       const decimal = record.optionalDecimal(index);
       return decimal === null ? TEXT : { type: 'decimal', decimal };
     });
-  if (json !== undefined) {
+  if (json !== undefined && !(record.isUntyped && json[0] === '"')) {
     if (json[0] === '"') return /^\d{4}-/.test(text) ? dateNeed(record, index, text, told) : TEXT;
     if (json[0] === '{' || json[0] === '[') return { type: json.includes('\\u0000') ? 'rawJson' : 'json' };
     if (/^[tf]/.test(json)) return { type: 'boolean' };
