@@ -16,7 +16,7 @@ export type Finding = 'working' | keyof typeof ENOUGH;
 export interface Watched {
   /** Whether an answer is due. */
   isWaiting(): boolean;
-  /** A condition on the server's list of sessions that only our own work meets. Undefined until the greeting is answered. */
+  /** What tells our own work from all else in the server's list of sessions. Undefined until the greeting is answered. */
   backend(): string | undefined;
   giveUp(reason: Error): void;
 }

@@ -86,6 +86,14 @@ describe('on MySQL', needs(MARIADB), () => {
     },
   );
 
+  test("another session's statement with an emoji keeps no connection from opening", async () => {
+    const sleeping = engine.query("select '😀', sleep(2)");
+    await until(async () => (await engine.query('show processlist')).some(({ Info }) => Info?.includes('sleep(2)')));
+    const opened = await mysql.open({ database: engine.database.url, setting: 'test' }, 1);
+    await expect(opened.ping().finally(() => opened.close())).resolves.toBeUndefined();
+    await sleeping;
+  });
+
   test('a connection that goes silent in a chunk is given up, and the step goes on', async () => {
     const proxy = await new TcpProxy(Number(new URL(engine.database.url).port)).listen();
     const own = await startEngine({ database: viaPort(engine.database.url, proxy.port) }, { dialect: 'mysql' });

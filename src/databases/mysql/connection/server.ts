@@ -26,7 +26,7 @@ export class Server {
   readonly prober: Prober = {
     look: (backend) =>
       this.apart(async (wire): Promise<Finding> =>
-        (await this.find(wire, `${backend} and command <> 'Sleep'`)).length > 0 ? 'working' : 'idle',
+        (await this.find(wire, backend))?.isAtWork ? 'working' : 'idle',
       ).catch((error: unknown) => (mysqlErrorOf(error) ? 'untold' : 'unreachable')),
     end: (backend) => this.kill('connection', backend),
   };
@@ -61,7 +61,8 @@ export class Server {
   /** As far as it can. */
   async kill(what: 'connection' | 'query', backend: string): Promise<void> {
     await this.apart(async (wire) => {
-      for (const [id] of await this.find(wire, backend)) await this.killById(wire, what, id);
+      const session = await this.find(wire, backend);
+      if (session) await this.killById(wire, what, session.id);
     }).catch(() => undefined);
   }
 
@@ -69,10 +70,8 @@ export class Server {
     return Array.from({ length: HOLDERS }, (_, at) => `'${this.prefix}:${mark}:${at}'`);
   }
 
-  private async find(wire: Wire, condition: string): Promise<unknown[][]> {
-    return (
-      await wire.send(`select id from information_schema.processlist where ${condition} limit 1`)
-    )[0] as unknown[][];
+  private async find(wire: Wire, backend: string): Promise<{ id: string; isAtWork: boolean } | undefined> {
+    return (await wire.sessions()).find((session) => session.backend === backend);
   }
 
   private async killById(wire: Wire, what: string, id: unknown): Promise<void> {

@@ -2,7 +2,6 @@ import type { Socket } from 'node:net';
 import { type Connection, createConnection, type FieldPacket, type QueryOptions } from 'mysql2';
 import type { ConnectionLostError } from '../../errors.js';
 import type { Pooled } from '../../generic/pool.js';
-import { literal } from '../speech.js';
 import { connectionLost, errorIn, isDisconnection } from './errors.js';
 import { pinning } from './pinned-settings.js';
 import type { Site } from './url.js';
@@ -21,14 +20,14 @@ export interface Greeting {
   lockTimeout: number;
   /** The statement that pins its settings. */
   pins: string;
-  /** A condition on the process list. An id alone could be another's after a restart. */
+  /** Its id and client address, as `sessions` gives them. An id alone could be another's after a restart. */
   backend: string;
 }
 
 export type Reply = [result: unknown, fields: FieldPacket[] | undefined];
 
 const GREETING = `select version(), @@sql_mode, @@max_allowed_packet, @@local_infile, @@auto_increment_increment,
-  @@innodb_lock_wait_timeout, connection_id(), (select host from information_schema.processlist where id = connection_id()) limit 1`;
+  @@innodb_lock_wait_timeout, connection_id() limit 1`;
 
 /** One connection to the server. */
 export class Wire implements Pooled {
@@ -111,6 +110,14 @@ export class Wire implements Pooled {
     );
   }
 
+  /** Not from `information_schema`, where MySQL fails if any session's statement has a character beyond the first plane. */
+  async sessions(): Promise<{ id: string; backend: string; isAtWork: boolean }[]> {
+    const [rows] = await this.send('show processlist');
+    return (rows as unknown[][])
+      .map((row) => row.map(String))
+      .map(([id = '', , host, , command]) => ({ id, backend: `${id} ${host}`, isAtWork: command !== 'Sleep' }));
+  }
+
   lose(cause: unknown): void {
     const lost = (this.lost ??= connectionLost(cause));
     for (const reject of this.onLoss) reject(lost);
@@ -142,9 +149,7 @@ export class Wire implements Pooled {
 
   private async greet(): Promise<void> {
     const [rows] = await this.send(GREETING);
-    const [version = '', modes = '', packet, local, increment, lockTimeout, id, host = ''] = (
-      rows as unknown[][]
-    )[0]!.map(String);
+    const [version = '', modes = '', packet, local, increment, lockTimeout, id] = (rows as unknown[][])[0]!.map(String);
     const isMariaDb = /mariadb/i.test(version);
     const pins = pinning(isMariaDb, modes);
     await this.send(pins);
@@ -158,7 +163,7 @@ export class Wire implements Pooled {
       allowsLocalData: local === '1',
       increment: Number(increment),
       lockTimeout: Number(lockTimeout),
-      backend: `id = ${Number(id)} and host = ${literal(host)}`,
+      backend: (await this.sessions()).find((session) => session.id === id)?.backend ?? '',
     };
   }
 }
