@@ -7,7 +7,10 @@ import { documentParser } from './view.js';
 
 export type DocumentOptions = { record?: string | undefined; encoding?: string | undefined };
 
-export const RECORD_RULE: Rule = [(value) => typeof value === 'string' && value !== '', 'a name or a path'];
+export const RECORD_RULE: Rule = [
+  (value: unknown): boolean => typeof value === 'string' && value !== '',
+  'a name or a path',
+];
 
 export function documentReader<Item>(
   kind: string,

@@ -33,7 +33,7 @@ export interface Delivery {
   /** About how many bytes it has. */
   size: number;
   /** Whether all segments are still there. */
-  isWhole(): Promise<boolean>;
+  isWhole: () => Promise<boolean>;
   removeSegments(): Promise<void>;
   signal: AbortSignal;
 }

@@ -91,7 +91,10 @@ export class SftpStorage implements Storage {
     const staged = `${draft}${randomId()}.joined`;
     const file = await this.create(staged);
     try {
-      for await (const block of content()) await (signal.throwIfAborted(), file.append(block));
+      for await (const block of content()) {
+        signal.throwIfAborted();
+        await file.append(block);
+      }
       await file.finish();
       // Another owner removes the segments first, and then every staged file that it sees.
       return (await isWhole()) && (await this.rename(staged, draft + READY));

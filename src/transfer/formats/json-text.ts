@@ -44,6 +44,16 @@ export function unquoted(json: string): string {
   return json.includes('\\') ? (JSON.parse(json) as string) : json.slice(1, -1);
 }
 
+/** For a format that has only text: the JSON that a string spells, if it does. */
+export function spelledIn(json: string): string {
+  try {
+    JSON.parse(unquoted(json));
+    return unquoted(json);
+  } catch {
+    return json;
+  }
+}
+
 /** The elements of a valid JSON array. With `ofJson` they stay JSON themselves. */
 export function elementsOf(json: string, ofJson: boolean): Elements {
   return partsOf(json).map((part) => {

@@ -4,7 +4,7 @@ import { quote } from '../../formats/text/message-phrases.js';
 import { RecordError } from '../../jobs/errors.js';
 import type { Reader } from '../../jobs/reader.js';
 import type { SourceRecord } from '../formats/contract.js';
-import { JSON_NULL } from '../formats/json-text.js';
+import { JSON_NULL, spelledIn } from '../formats/json-text.js';
 import { type Reword, rewordedReader } from '../reword-messages.js';
 import { type Conversion, type Converter, converterFor } from './convert-cells.js';
 import { listed, matchHeaders } from './match-columns.js';
@@ -35,7 +35,8 @@ export function importReader(plan: ImportPlan, { read, load }: ImportOrder, rewo
       for (const { index, property, convert, isJson } of fields) {
         const json = record.json!(index);
         if (json === undefined) continue;
-        if (isJson && json !== 'null') item[property] = json === JSON_NULL ? 'null' : json;
+        if (isJson && json !== 'null')
+          item[property] = json === JSON_NULL ? 'null' : record.isUntyped ? spelledIn(json) : json;
         else item[property] = convert(record, index);
       }
       if (Object.keys(item).length > 0) return item;
