@@ -1,5 +1,5 @@
 // What must hold when a round is over. Each check adds to the round's problems.
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type pg from 'pg';
 import { badRecords, expectedCounts } from './data.js';
@@ -7,7 +7,8 @@ import type { Round } from './round.js';
 
 export type Outputs = Record<string, string[]>;
 
-const FILES = ['orders.csv', 'sales.csv'];
+const FILES = ['out/orders.csv', 'out/sales.csv'];
+const INPUTS = ['out', 'payments.csv', 'sales.csv'];
 const COUNTS = 'sum(items_read), sum(items_written), sum(items_filtered), sum(errors_skipped)';
 
 async function lines(pool: pg.Pool, text: string, ...values: unknown[]) {
@@ -27,8 +28,8 @@ function compare(round: Round, what: string, found: string[], wanted: string[]) 
 }
 
 /** Everything that the jobs made, to be held against a clean run. */
-export async function outputsOf({ business, audit, folder }: Round): Promise<Outputs> {
-  const linesOf = (file: string) => (existsSync(file) ? readFileSync(file, 'utf8').split('\n') : []);
+export async function outputsOf({ business, audit, files }: Round): Promise<Outputs> {
+  const linesOf = async (name: string) => [`file ${name}`, String(await files.get(name).catch(() => '')).split('\n')];
   const sales = 'select s.id, l.id, cents from sales s left join sale_lines l on sale = key order by 1, 2';
   const rejects = await lines(audit, 'select step, phase, position, record from towpath.step_exceptions');
   return {
@@ -39,8 +40,8 @@ export async function outputsOf({ business, audit, folder }: Round): Promise<Out
     'table journal': await lines(business, 'select * from journal order by job, id'),
     'tables sales and sale_lines': await lines(business, sales),
     'table stock': await lines(business, 'select * from stock order by id'),
-    ...Object.fromEntries(FILES.map((name) => [`file ${name}`, linesOf(join(folder, 'out', name))])),
-    'audited records': rejects.map((line) => line.replaceAll(folder, '')).sort(),
+    ...Object.fromEntries(await Promise.all(FILES.map(linesOf))),
+    'audited records': rejects.map((line) => line.replaceAll(files.path(), '')).sort(),
   };
 }
 
@@ -100,7 +101,7 @@ export function checkEndsWereHeard(round: Round) {
 
 /** Ends the workers, which must first have let go of everything by themselves. */
 export async function checkNothingIsLeft(round: Round) {
-  const { audit, folder, workers, databases } = round;
+  const { audit, files, workers, databases } = round;
   const leftovers = async () => {
     const left = [
       ...(await round.servers.database.leftovers(databases)),
@@ -109,9 +110,7 @@ export async function checkNothingIsLeft(round: Round) {
         audit,
         "select 'step', execution_id, step from towpath.step_executions where status = 'running'",
       )),
-      ...(existsSync(join(folder, 'out')) ? readdirSync(join(folder, 'out')) : []).filter(
-        (name) => !FILES.includes(name),
-      ),
+      ...(await files.names()).filter((name) => ![...FILES, ...INPUTS].includes(name)),
     ];
     for (const { workflowId } of round.operators) {
       const { status } = await round.temporal.workflow.getHandle(workflowId).describe();

@@ -1,6 +1,4 @@
 // The records of a run, and what must become of them, worked out without towpath.
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import type pg from 'pg';
 import { BUILDERS, type Dialect } from '../support/dialects.js';
 import { seeded } from './random.js';
@@ -43,10 +41,10 @@ export function expectedCounts(records: Data[JobName]) {
   };
 }
 
-export async function loadData(data: Data, database: pg.Pool, folder: string, dialect: Dialect) {
+export async function loadData(data: Data, database: pg.Pool, files, dialect: Dialect) {
   for (const [name, records] of Object.entries({ 'payments.csv': data.import, 'sales.csv': data.groups })) {
     const lines = records.map(({ id, flaw, cents }) => `${id},${flaw},${flaw === 'read' ? 'many' : cents}\n`);
-    writeFileSync(join(folder, name), `id,flaw,cents\n${lines.join('')}`);
+    await files.put(name, `id,flaw,cents\n${lines.join('')}`);
   }
   const amount = 'id integer, cents integer check (cents >= 0)';
   const order = 'id integer primary key, flaw text not null, cents integer check (cents >= 0)';

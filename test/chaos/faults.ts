@@ -41,6 +41,11 @@ const FAULTS: Record<string, Fault> = {
   sigstop: (_, worker, dice) => worker.freeze(1500 + dice * 5),
   sigterm: (_, worker) => worker.terminate(),
   'pgbouncer-crash': ({ servers: { database } }) => database.pgbouncer!.kill().then(() => database.pgbouncer!.start()),
+  'place-crash': ({ servers: { place } }, _, dice) =>
+    place!
+      .kill()
+      .then(() => sleep(dice))
+      .then(() => place!.start()),
   'temporal-crash': ({ servers }) => servers.crashTemporal(),
   cut: (_, { proxy }) => proxy.cut(),
   stall: (_, { proxy }) => proxy.stall(),

@@ -106,8 +106,8 @@ async function leave(servers: Servers, status: number) {
 preferPip();
 // The caller's own settings, such as a namespace or a key, are not meant for these servers.
 for (const name of Object.keys(process.env))
-  if (/^(TEMPORAL_(?!CLI_PATH)|TOWPATH_(SCHEMA|HEARTBEAT)|PG)/.test(name)) delete process.env[name];
-const servers = new Servers(mkdtempSync(join(tmpdir(), 'towpath-chaos-')), options.database);
+  if (/^(TEMPORAL_(?!CLI_PATH)|TOWPATH_(SCHEMA|HEARTBEAT|SFTP)|PG|AWS_)/.test(name)) delete process.env[name];
+const servers = new Servers(mkdtempSync(join(tmpdir(), 'towpath-chaos-')), options.database, options.place);
 const crash = (error: unknown) => (console.error(error), leave(servers, 2));
 process.on('uncaughtException', crash);
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => leave(servers, 130));

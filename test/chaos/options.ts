@@ -4,7 +4,7 @@ import { MARIADB } from '../support/mariadb.js';
 import { PGBOUNCER } from '../support/pgbouncer.js';
 import { kindsFor, withoutPooler } from './faults.js';
 import { SABOTAGES } from './sabotage.js';
-import { TARGETS } from './servers.js';
+import { PLACES, TARGETS } from './servers.js';
 
 function atLeast(least: number) {
   return (text: string) => {
@@ -15,6 +15,7 @@ function atLeast(least: number) {
 
 interface Options {
   database: Dialect;
+  place?: keyof typeof PLACES;
   seed: number;
   rounds: number;
   faults: number;
@@ -28,6 +29,7 @@ export function parseOptions() {
   const command = new Command('npm run chaos --')
     .description('Runs six jobs on two workers under random faults, and holds the outcome against a clean run.')
     .addOption(new Option('--database <kind>').choices(Object.keys(TARGETS)).default('postgres'))
+    .addOption(new Option('--place <kind>', 'where the files are, if not on disk').choices(Object.keys(PLACES)))
     .option('--seed <n>', 'chooses the records and the faults', atLeast(0), 1)
     .option('--rounds <n>', 'every second one has the audit tables in a database of their own', atLeast(1), 2)
     .option('--faults <n>', 'the most faults in a round (default: each kind twice)', atLeast(1))
@@ -42,7 +44,7 @@ export function parseOptions() {
     .exitOverride(({ exitCode }) => process.exit(exitCode && 2))
     .parse();
   const options = command.opts<Options>();
-  const kinds = kindsFor(options.database);
+  const kinds = [...kindsFor(options.database), ...(options.place ? ['place-crash'] : [])];
   if (options.kinds?.some((kind) => !kinds.includes(kind)))
     command.error(`The kinds of fault are: ${kinds.join(', ')}.`);
   options.kinds ??= kinds;

@@ -5,6 +5,7 @@ import { pathToFileURL } from 'node:url';
 import { Connection, Client as Temporal } from '@temporalio/client';
 import type { Client } from '../../src/index.js';
 import { poolOn } from '../support/dialects.js';
+import { filesIn } from '../support/remote-servers.js';
 import { Bystander } from './bystander.js';
 import { badRecords, type Data, type JobName, JOBS, loadData } from './data.js';
 import { Operator } from './operator.js';
@@ -42,6 +43,8 @@ export class Round {
   readonly temporal: Temporal;
   operators: Operator[] = [];
   client!: Client;
+  /** Where the jobs read and write files. */
+  files!: ReturnType<typeof filesIn>;
   bystander: Bystander | undefined;
   watcher: Watcher | undefined;
   private readonly closing = new AbortController();
@@ -67,7 +70,8 @@ export class Round {
     const { servers, data, dist } = this.stage;
     const { database } = servers;
     await database.create(this.databases);
-    await loadData(data, this.business, this.folder, servers.dialect);
+    this.files = (await servers.place?.emptyFolder(this.name.replace('_', '-'))) ?? filesIn(join(this.folder, 'files'));
+    await loadData(data, this.business, this.files, servers.dialect);
     this.watcher = new Watcher(database.ownUrl(this.name));
 
     const { port } = this.layout.isPooled ? database.pgbouncer! : database;
@@ -135,6 +139,8 @@ export class Round {
   private environment(port: number | undefined) {
     const [business, audit] = this.databases.map((database) => this.servers.database.url(database, port));
     return {
+      ...this.servers.place?.env,
+      CHAOS_FILES: this.files.path(),
       DATABASE_URL: business,
       TOWPATH_STORE_URL: audit ?? '',
       TEMPORAL_ADDRESS: this.servers.temporalAddress,

@@ -3,29 +3,35 @@ import { LOOPBACK } from '../../src/embedded/ports.js';
 import type { ServerRecord } from '../../src/embedded/server.js';
 import { startTemporal, stopTemporal } from '../../src/embedded/temporal.js';
 import type { Dialect } from '../support/dialects.js';
+import { Minio, Sshd } from '../support/remote-servers.js';
 import type { Target } from './databases/contract.js';
 import { MysqlTarget } from './databases/mysql.js';
 import { PostgresTarget } from './databases/postgres.js';
 import { SqliteTarget } from './databases/sqlite.js';
 
+export const PLACES = { s3: Minio, sftp: Sshd };
 export const TARGETS = { postgres: PostgresTarget, mysql: MysqlTarget, sqlite: SqliteTarget };
 
 /** A database and a Temporal that nobody else uses, so that they can be crashed. */
 export class Servers {
   readonly database: Target;
+  /** Holds the jobs' files, if they are not local. */
+  readonly place: Minio | Sshd | undefined;
   private temporal!: ServerRecord;
   private binary!: Awaited<ReturnType<typeof findTemporal>>;
 
   constructor(
     readonly home: string,
     readonly dialect: Dialect,
+    place?: keyof typeof PLACES,
   ) {
+    this.place = place && new PLACES[place]();
     this.database = new TARGETS[dialect](home);
   }
 
   async start(also: { standby: boolean; pgbouncer: boolean }) {
     this.binary = await findTemporal({ onNotice: console.error });
-    const started = await Promise.allSettled([this.database.start(also), this.startTemporal()]);
+    const started = await Promise.allSettled([this.database.start(also), this.startTemporal(), this.place?.start()]);
     for (const result of started) if (result.status === 'rejected') throw result.reason;
   }
 
@@ -39,7 +45,7 @@ export class Servers {
   }
 
   async stop() {
-    await Promise.all([this.database.stop(), stopTemporal(this.temporal ?? {})]);
+    await Promise.all([this.database.stop(), this.place?.stop(), stopTemporal(this.temporal ?? {})]);
   }
 
   private startTemporal() {

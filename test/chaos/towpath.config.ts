@@ -16,6 +16,7 @@ import {
 import { BUILDERS, dialectOf } from '../support/dialects.js';
 import { GROUP } from './data.js';
 
+const FILES = globalThis.process.env.CHAOS_FILES;
 const dialect = dialectOf(globalThis.process.env.DATABASE_URL);
 const { table, integer, text, numbered } = BUILDERS[dialect];
 /** Tells the round that a job has a chunk open, or with no name that one has committed. Elsewhere a proxy sees that. */
@@ -67,8 +68,8 @@ const change = (how) => async (record, context) => (await process(record, contex
 const importPayments = defineJob('import')
   .step('import', (step) =>
     step
-      .readFrom(({ params }) =>
-        csvReader(join(params.folder, 'payments.csv'), {
+      .readFrom(() =>
+        csvReader(`${FILES}payments.csv`, {
           map: (row) => ({ id: row.integer('id'), flaw: row.string('flaw'), cents: row.integer('cents') }),
         }),
       )
@@ -96,7 +97,7 @@ const exportOrders = defineJob('export').step('export', (step) =>
   step
     .readFrom(tableReader(orders))
     .processWith(change(({ id, flaw, cents }) => ({ id, cents: flaw === 'write' ? new Date(NaN) : cents })))
-    .writeTo(({ params }) => csvWriter(join(params.folder, 'out/orders.csv')))
+    .writeTo(() => csvWriter(`${FILES}out/orders.csv`))
     .chunkSize(50),
 );
 
@@ -129,15 +130,15 @@ const flow = defineJob('flow')
 
 const groups = defineJob('groups').step('groups', (step) =>
   step
-    .readFrom(({ params }) =>
-      csvReader(join(params.folder, 'sales.csv'), {
+    .readFrom(() =>
+      csvReader(`${FILES}sales.csv`, {
         map: (row) => ({ id: row.integer('id'), flaw: row.string('flaw'), cents: row.integer('cents') }),
       }),
     )
     .groupBy(({ id }) => Math.ceil(id / GROUP))
     .processWith(async (lines, context) => (await process(lines.at(-1), context)) && lines)
     .writeTo(
-      ({ params }) => csvWriter(join(params.folder, 'out/sales.csv'), { trailer: ({ totals }) => totals.cents }),
+      () => csvWriter(`${FILES}out/sales.csv`, { trailer: ({ totals }) => totals.cents }),
       ([{ id }]) => ({ id }),
     )
     .writeTo(tableWriter(sales), ([{ id }]) => ({ id }))
@@ -164,6 +165,7 @@ export default defineConfig({
     afterJob: ({ executionId, status }, { params }) =>
       appendFileSync(join(params.folder, 'heard'), `${executionId} ${status}\n`),
   },
+  places: FILES.includes('://') ? { [FILES]: {} } : undefined,
   heartbeatTimeout: '2s',
   sliceDuration: '600ms',
   slicesPerRun: 5,

@@ -1,27 +1,12 @@
-import * as fs from 'node:fs';
-import { dirname, join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { aroundEach, describe, expect, test } from 'vitest';
 import { DataSourceError } from '../../src/jobs/errors.js';
 import { withPlaces } from '../../src/jobs/places.js';
 import { ContentStream } from '../../src/places/content-stream.js';
 import { joinAt, listPaths, sinkAt, sourceAt } from '../../src/places/resolve-path.js';
+import { filesIn } from '../support/remote-servers.js';
 import { scratchFolder } from './local/support.js';
 import { REMOTES, useServer } from './support.js';
-
-/** An empty folder, with a way to its files that does not go through towpath. */
-function localFolder() {
-  const root = scratchFolder();
-  return {
-    path: (name) => join(root, name),
-    put: (name, bytes) => (
-      fs.mkdirSync(dirname(join(root, name)), { recursive: true }),
-      fs.writeFileSync(join(root, name), bytes)
-    ),
-    get: (name) => fs.readFileSync(join(root, name)),
-    names: () => fs.readdirSync(root),
-  };
-}
 
 const LAYERS = [
   { name: 'data.txt', pack: (bytes) => bytes, unpack: (bytes) => bytes },
@@ -47,7 +32,7 @@ async function commit(sink, text) {
   return JSON.parse(JSON.stringify(await sink.checkpoint()));
 }
 
-describe('local', () => holdToContract(localFolder));
+describe('local', () => holdToContract(() => filesIn(scratchFolder())));
 for (const { scheme, Server, needs } of REMOTES) {
   describe(scheme, needs, () => {
     const { places, emptyFolder } = useServer(Server);

@@ -12,6 +12,21 @@ import { optionalProgram } from './optional.js';
 export const MINIO = optionalProgram('minio');
 export const SSHD = optionalProgram('sshd');
 
+/** A new folder on this machine, with a way to its files that does not go through towpath. */
+export function filesIn(root: string) {
+  mkdirSync(root, { recursive: true });
+  return {
+    path: (file = '') => `${root}/${file}`,
+    put: async (file, bytes) => (
+      mkdirSync(dirname(join(root, file)), { recursive: true }),
+      writeFileSync(join(root, file), bytes)
+    ),
+    get: async (file) => readFileSync(join(root, file)),
+    remove: async (file) => rmSync(join(root, file)),
+    names: async () => readdirSync(root, { recursive: true }).sort(),
+  };
+}
+
 abstract class Server {
   port = 0;
   readonly folder = mkdtempSync(join(tmpdir(), 'towpath-test-remote-'));
@@ -138,18 +153,19 @@ export class Sshd extends Server {
   }
 
   async emptyFolder(name: string) {
-    const root = this.file(name);
-    mkdirSync(root);
+    const files = filesIn(this.file(name));
     return {
-      path: (file = '', port = this.port) => `sftp://${userInfo().username}@${LOOPBACK}:${port}${root}/${file}`,
-      put: async (file, bytes) => (
-        mkdirSync(dirname(join(root, file)), { recursive: true }),
-        writeFileSync(join(root, file), bytes)
-      ),
-      get: async (file) => readFileSync(join(root, file)),
-      remove: async (file) => rmSync(join(root, file)),
-      names: async () => readdirSync(root, { recursive: true }).sort(),
+      ...files,
+      path: (file = '', port = this.port) => `sftp://${userInfo().username}@${LOOPBACK}:${port}${files.path(file)}`,
     };
+  }
+
+  /** With the sessions that it has started, which would live on. */
+  override async kill() {
+    const childrenOf = (pid) => spawnSync('pgrep', ['-P', `${pid}`], { encoding: 'utf8' }).stdout.match(/\d+/g) ?? [];
+    const sessions = this.child ? childrenOf(this.child.pid).flatMap((pid) => [pid, ...childrenOf(pid)]) : [];
+    if (sessions.length > 0) spawnSync('kill', ['-KILL', ...sessions]);
+    await super.kill();
   }
 
   protected spawn() {

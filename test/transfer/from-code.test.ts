@@ -92,7 +92,7 @@ test.each([
   [{ table: 't', onconflict: 'update' }, /no option "onconflict". Did you mean "onConflict"/],
   [{ table: 't', onConflict: 'replace' }, /`onConflict` is "replace", but must be 'ignore' or 'update'/],
   [{ table: 't', key: 'id' }, /`key` is "id", but must be a list of names/],
-  [{ table: 't', format: 'xml' }, /must be 'csv' or 'jsonl'/],
+  [{ table: 't', format: 'yaml' }, /must be 'csv' or 'jsonl' or 'json' or 'xml'/],
   [{ table: 't', dryRun: 'no' }, /must be true or false/],
   [{ table: 't', limit: 0 }, /limit is 0/],
   [{ table: 't', config: { databse: '' } }, /no option "databse"/],
