@@ -36,6 +36,9 @@ export { customReader, type CustomReaderOptions } from './jobs/custom/custom-rea
 export { customWriter, type CustomWriterOptions } from './jobs/custom/custom-writer.js';
 export { jsonReader, type JsonReaderOptions } from './formats/json/json-reader.js';
 export { jsonWriter } from './formats/json/json-writer.js';
+export type { FixedWidthField, FixedWidthFields } from './formats/fixed-width/fields.js';
+export { fixedWidthReader, type FixedWidthReaderOptions } from './formats/fixed-width/fixed-width-reader.js';
+export { fixedWidthWriter, type FixedWidthWriterOptions } from './formats/fixed-width/fixed-width-writer.js';
 export { xmlReader, type XmlReaderOptions } from './formats/xml/xml-reader.js';
 export { xmlWriter, type XmlWriterOptions } from './formats/xml/xml-writer.js';
 export { jsonlReader, type JsonlReaderOptions } from './formats/jsonl/jsonl-reader.js';

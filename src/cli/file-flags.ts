@@ -11,6 +11,13 @@ const characters = (text: string): string =>
     ? '\t'
     : text.replace(/\\u([\da-f]{4})/gi, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
 
+export const widthsFlag = (): Option =>
+  new Option('--widths <widths>', '5,10,8: the width of each field of a fixed-width file').argParser((text) =>
+    names(text).map((width) => (/^\d+$/.test(width) ? Number(width) : width)),
+  );
+export const unitFlag = (): Option =>
+  new Option('--unit <unit>', 'what the widths count').choices(['characters', 'bytes']);
+
 /** The flags that say how a file is read. */
 export function withFileFlags(command: Command): Command {
   command
@@ -22,8 +29,11 @@ export function withFileFlags(command: Command): Command {
         'jsonl',
         'json',
         'xml',
+        'fixed-width',
       ]),
     )
+    .addOption(widthsFlag())
+    .addOption(unitFlag())
     .option('--record <path>', 'in JSON, the array of records, such as data.items; in XML, the element that repeats')
     .option('--encoding <name>', 'such as windows-1250 or shift_jis')
     .option('--delimiter <characters>', 'what separates cells, such as ";", "||" or tab', characters)

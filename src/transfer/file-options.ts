@@ -1,5 +1,6 @@
 import { LAYOUT_RULE, loadLayout, overridden } from '../formats/csv/layout/saved.js';
 import { RECORD_RULE } from '../formats/documents/reader.js';
+import { UNIT_RULE, WIDTHS_RULE } from '../formats/fixed-width/fields.js';
 import type { Rule } from '../formats/text/options.js';
 import { FORMAT_RULES } from '../formats/values/index.js';
 import { isPlainObject } from '../jobs/json.js';
@@ -15,6 +16,7 @@ export const FILE_RULES: Record<keyof FileOptions, Rule> = {
   formats: [isPlainObject, 'an object of formats by column name'],
   ...{ escape: PASSED_ON, quotedLines: FLAG, headerRows: PASSED_ON, skipLines: PASSED_ON },
   ...{ rowNames: FLAG, shortRows: FLAG, layout: LAYOUT_RULE, record: RECORD_RULE },
+  ...{ widths: WIDTHS_RULE, unit: UNIT_RULE },
 };
 
 /** Spelling one of these out makes no other import. */

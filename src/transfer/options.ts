@@ -24,4 +24,8 @@ export interface ImportOptions extends TransferOptions, LoadOptions, FileOptions
 export interface ExportOptions extends TransferOptions {
   /** Begins CSV with a byte-order mark, without which Excel misreads UTF-8. */
   bom?: boolean;
+  /** Writes lines of fixed width, whatever the file is called: one width for each column. */
+  widths?: readonly number[];
+  /** What those count. Characters by default. */
+  unit?: 'characters' | 'bytes';
 }

@@ -1,3 +1,5 @@
+import type { Ruler } from '../fixed-width/cut.js';
+
 /** How a record is cut into cells. */
 export type Dialect = {
   delimiter: string;
@@ -6,6 +8,8 @@ export type Dialect = {
   escape?: string;
   /** A line that is one quoted cell holds the record. */
   quotedLines?: boolean;
+  /** Cuts by place, so that delimiters and quotes mean nothing. */
+  ruler?: Ruler;
 };
 
 export interface Cells {

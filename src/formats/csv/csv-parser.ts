@@ -13,7 +13,7 @@ import type { CsvRow } from './csv-row.js';
 import { Footer } from './footer.js';
 import { detectLayout } from './layout/detect.js';
 import { headerLine, type Layout } from './layout/layout.js';
-import type { CsvOptions } from './options.js';
+import type { CsvOptions, TableOptions } from './options.js';
 import type { CsvRecord } from './records.js';
 import { Row, type Sheet } from './row.js';
 import { csvSample } from './sample.js';
@@ -86,10 +86,10 @@ export async function layoutFor(
 }
 
 /** Those of 0.1.0 come first, so that its cursors spell the same options alike. */
-function layoutOptions(options: CsvOptions): string {
+function layoutOptions(options: TableOptions): string {
   const { delimiter, quote, trim, header, columns: names } = options;
   const { escape, quotedLines, headerRows, skipLines, rowNames, shortRows } = options;
-  const later = { escape, quotedLines, headerRows, skipLines, rowNames, shortRows };
+  const later = { escape, quotedLines, headerRows, skipLines, rowNames, shortRows, ruler: options.ruler };
   return JSON.stringify({ delimiter, quote, trim, header, names, ...later });
 }
 

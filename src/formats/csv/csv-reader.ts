@@ -13,7 +13,7 @@ import { LAYOUT_RULE, loadLayout, overridden, type SavedLayout } from './layout/
 import { plainObjects, validatedObjects } from './objects.js';
 import { mixedFormat } from './mixed/format.js';
 import type { LineTypes, MixedCsvOptions } from './mixed/options.js';
-import { checkCsvOptions, type CsvOptions } from './options.js';
+import { checkCsvOptions, type CsvOptions, type TableOptions } from './options.js';
 import { expectationsOf } from './schema-types.js';
 
 /** How to read a CSV file, and what to make of each record: an object of texts by header name, unless said here. */
@@ -67,7 +67,7 @@ export function csvReader(
 /** As `csvReader`, with options that have been checked, for rows that are meant for the `known` columns. */
 export function csvReaderFor<Item>(
   paths: readonly string[],
-  options: CsvReaderOptions<Item>,
+  options: CsvReaderOptions<Item> & TableOptions,
   known: Known | undefined,
   layout?: SavedLayout,
 ): Reader<Item> {
@@ -76,7 +76,7 @@ export function csvReaderFor<Item>(
     map ??
     (schema ? validatedObjects(columns, schema, expectationsOf(schema)) : (plainObjects(columns) as Converter<Item>));
   return fileReader(paths, {
-    kind: 'csvReader',
+    kind: options.ruler ? 'fixedWidthReader' : 'csvReader',
     encoding: options.encoding,
     async open(file, lines, saved, margins) {
       if (layout && saved === undefined) await checkLayout(file, layout);
@@ -85,7 +85,7 @@ export function csvReaderFor<Item>(
   });
 }
 
-function knownOf(schema: StandardSchemaV1): Known {
+export function knownOf(schema: StandardSchemaV1): Known {
   const kindOf = (read = ''): Kind | undefined =>
     /Number|Integer|Bigint/.test(read) ? 'number' : /Date|Day|Timestamp/.test(read) ? 'date' : undefined;
   return new Map([...expectationsOf(schema)].map(([name, { read }]) => [knownName(name), kindOf(read)]));

@@ -1,5 +1,6 @@
 import { ConfigurationError } from '../../jobs/errors.js';
 import { isPlainObject } from '../../jobs/json.js';
+import type { Ruler } from '../fixed-width/cut.js';
 import { checkOptions, SHARED_RULES, type Rule } from '../text/options.js';
 import { checkColumnFormats, checkFormatOptions, FORMAT_RULES, type FormatOptions } from '../values/index.js';
 
@@ -41,6 +42,9 @@ export interface CsvOptions extends FormatOptions {
   formats?: Readonly<Record<string, FormatOptions>>;
 }
 
+/** With a `ruler`, the table is one of fixed width. */
+export type TableOptions = CsvOptions & { ruler?: Ruler };
+
 const MAX_FOOTER = 100_000;
 const MAX_HEADER_ROWS = 20;
 const isDelimiter = (value: unknown): value is string => typeof value === 'string' && /^[^\r\n\0]+$/.test(value);
@@ -78,10 +82,10 @@ const RULES: Record<string, Rule> = {
   formats: [isPlainObject, 'an object of formats by column name'],
 };
 
-export function checkCsvOptions(options: CsvOptions, more: Record<string, Rule> = {}): void {
-  checkOptions('csvReader', options, { ...RULES, ...more });
+export function checkCsvOptions(options: CsvOptions, more: Record<string, Rule> = {}, owner = 'csvReader'): void {
+  checkOptions(owner, options, { ...RULES, ...more });
   checkFormatOptions(options);
-  checkColumnFormats('csvReader', options.formats);
+  checkColumnFormats(owner, options.formats);
   const { delimiter = '', quote = '"', escape } = options;
   if (quote && delimiter.includes(quote))
     throw new ConfigurationError('csvReader: `delimiter` and `quote` must differ.');

@@ -1,3 +1,4 @@
+import { cutFields } from '../fixed-width/cut.js';
 import { fitsWidth, type Width } from '../sheet/rows.js';
 import { MAX_RECORD_BYTES, type Lines } from '../text/lines.js';
 import { MALFORMED, OPEN, splitCells, splitPlain, type Cells, type Dialect } from './cells.js';
@@ -52,6 +53,10 @@ export class RecordFinder {
     const text = lines.text(line);
     const fault = lines.flaws.size > 0 ? lines.flaws.get(line) : undefined;
     const content = lines.complete && line === lines.end - 1 ? withoutEnd(text) : text;
+    if (this.dialect.ruler) {
+      const cut = cutFields(content, this.dialect.ruler, this.dialect.trim);
+      return new CsvRecord(line, line + 1, text, cut.cells, undefined, fault ?? cut.fault);
+    }
     const cells = this.blank && splitPlain(content, this.dialect, this.blank);
     if (cells) return new CsvRecord(line, line + 1, text, cells, undefined, fault);
     const split = splitCells(content, this.dialect);

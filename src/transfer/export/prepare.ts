@@ -1,6 +1,7 @@
 import type { Backend } from '../../client/backend.js';
 import type { JobHandle } from '../../client/handle.js';
 import type { TableName } from '../../databases/tables/catalog.js';
+import { UNIT_RULE, WIDTHS_RULE } from '../../formats/fixed-width/fields.js';
 import { ConfigurationError } from '../../jobs/errors.js';
 import { withPlaces } from '../../jobs/places.js';
 import { isRemote, sinkAt } from '../../places/resolve-path.js';
@@ -14,8 +15,15 @@ import { asWrongCall, type Reword } from '../reword-messages.js';
 import { exportJob, type ExportParams, type ExportPlan } from './job.js';
 
 export function prepareExport(file: string, options: ExportOptions, reword: Reword = String): Transfer {
-  const given = checkCall('exportTable', file, options, { bom: FLAG });
-  const request = { file: checkedPath(file, reword), format: targetFormatOf(file), bom: !!options.bom };
+  const given = checkCall('exportTable', file, options, { bom: FLAG, widths: WIDTHS_RULE, unit: UNIT_RULE });
+  const { widths, unit } = options;
+  if (unit && !widths) throw new ConfigurationError(reword('`unit` says what `widths` counts, so give that too.'));
+  const shape = widths ? { format: 'fixed-width', widths, ...(unit && { unit }) } : undefined;
+  const request = {
+    file: checkedPath(file, reword),
+    ...(shape ?? { format: targetFormatOf(file) }),
+    bom: !!options.bom,
+  };
   if (request.bom && !/^[ct]sv$/.test(request.format)) {
     throw new ConfigurationError(reword('`bom` is for CSV: JSON must not begin with one, and XML needs none.'));
   }
@@ -34,6 +42,12 @@ export function prepareExport(file: string, options: ExportOptions, reword: Rewo
       const { catalog, sql } = await tablesOf(backend);
       const name = await catalog.resolve(sql, options.table).catch(asWrongCall(reword));
       const { table, key } = await planFor(name);
+      if (widths && widths.length !== table.columns.length) {
+        const names = table.columns.map((column) => column.name).join(', ');
+        throw new ConfigurationError(
+          `${reword('`widths`')} must have one for each column of "${table.label}": ${names}.`,
+        );
+      }
       if (!key && (given.limit ?? given.chunkSize) !== undefined) {
         const advice = reword('Leave out `limit` and `chunkSize`.');
         throw new ConfigurationError(

@@ -18,7 +18,9 @@ export interface Clues {
   cursor?: Json;
 }
 
-export type Target = (path: string, columns: readonly Column[], options: { bom: boolean }) => Writer<TextRow>;
+export type TargetOptions = { bom: boolean } & Pick<FileOptions, 'widths' | 'unit'>;
+
+export type Target = (path: string, columns: readonly Column[], options: TargetOptions) => Writer<TextRow>;
 
 /** How a file is read. Each option replaces a guess, and means what it does to `csvReader`. */
 export type FileOptions = Pick<
@@ -29,7 +31,11 @@ export type FileOptions = Pick<
   | ('epoch' | 'zones' | 'formulas' | 'bytes' | 'formats')
 > & {
   /** In place of what the content and the extension say. */
-  format?: 'csv' | 'jsonl' | 'json' | 'xml';
+  format?: 'csv' | 'jsonl' | 'json' | 'xml' | 'fixed-width';
+  /** The width of each field, in a file that has them at fixed places. */
+  widths?: readonly number[];
+  /** What those count. Characters by default. */
+  unit?: 'characters' | 'bytes';
   /** In JSON, the path of the array of records. In XML, the element that repeats. */
   record?: string;
   /** A layout that `inspectFile` gave, or the path of one. Nothing is guessed, and a file that differs is refused. */

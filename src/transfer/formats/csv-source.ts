@@ -5,7 +5,7 @@ import type { CsvRow } from '../../formats/csv/csv-row.js';
 import { checkLayout } from '../../formats/csv/layout/compare.js';
 import { layoutToSave } from '../../formats/csv/layout/save.js';
 import { loadLayout } from '../../formats/csv/layout/saved.js';
-import { checkCsvOptions, type CsvOptions } from '../../formats/csv/options.js';
+import { checkCsvOptions, type CsvOptions, type TableOptions } from '../../formats/csv/options.js';
 import { guessesIn } from '../../formats/text/file-reader.js';
 import { quote } from '../../formats/text/message-phrases.js';
 import { TextFile } from '../../formats/text/text-file.js';
@@ -29,8 +29,11 @@ const AS_EXPORTED: CsvOptions = {
 };
 
 export async function csvSource(path: string, chosen: FileOptions, { known, cursor }: Clues = {}): Promise<Source> {
-  if (chosen.record !== undefined)
-    throw new ConfigurationError(`\`record\` is for JSON and XML, and ${path} is read as CSV.`);
+  const stray = (['record', 'widths', 'unit'] as const).find((name) => chosen[name] !== undefined);
+  if (stray) {
+    const meant = stray === 'record' ? 'JSON and XML' : 'fixed width';
+    throw new ConfigurationError(`\`${stray}\` is for ${meant}, and ${path} is read as CSV.`);
+  }
   const mark = await readMark(path);
   const forReader = (options: FileOptions): CsvOptions => ({
     ...(mark && { ...AS_EXPORTED, delimiter: mark.delimiter }),
@@ -42,6 +45,25 @@ export async function csvSource(path: string, chosen: FileOptions, { known, curs
   const file = await TextFile.open({ path, label }, () => undefined, options.encoding);
   const saved = chosen.layout && (await loadLayout(chosen.layout));
   if (saved) await checkLayout(file, saved);
+  const table = await tableSource(path, file, options, { known, cursor });
+  return {
+    ...table,
+    headers: mark && !chosen.columns && options.header === 1 ? mark.names : table.headers,
+    isLiteral: !!mark || table.isLiteral,
+    quotesAll: !mark && table.quotesAll,
+    notes: mark ? ['read as an export of towpath: the apostrophe before a formula is not part of the text.'] : [],
+    layout: async () => saved || layoutToSave(file, forReader(chosen)),
+  };
+}
+
+/** A table in a text file, under options that have been checked. */
+export async function tableSource(
+  path: string,
+  file: TextFile,
+  options: TableOptions,
+  { known, cursor }: Clues,
+): Promise<Source> {
+  const { label } = file;
   const layout = await layoutFor(file, guessesIn(cursor), options, known);
 
   // Cells are matched to columns by their place in this layout, so the reader must not have come to another.
@@ -58,11 +80,10 @@ export async function csvSource(path: string, chosen: FileOptions, { known, curs
   }
   return {
     label,
-    headers: mark && !chosen.columns && options.header === 1 ? mark.names : layout.columns,
-    isLiteral: !!mark || !!options.nulls,
-    quotesAll: !mark && layout.quotesAll,
-    notes: mark ? ['read as an export of towpath: the apostrophe before a formula is not part of the text.'] : [],
-    layout: async () => saved || layoutToSave(file, forReader(chosen)),
+    headers: layout.columns,
+    isLiteral: !!options.nulls,
+    quotesAll: layout.quotesAll,
+    notes: [],
     reader: (map) => csvReaderFor([path], { ...options, map: (row) => map(checked(row)) }, known),
   };
 }

@@ -7,6 +7,7 @@ import { sourceAt } from '../../places/resolve-path.js';
 import type { Clues, FileOptions, OpenSource, Source, Target } from './contract.js';
 import { csvSource } from './csv-source.js';
 import { csvTarget } from './csv-target.js';
+import { fixedWidthSource, fixedWidthTarget } from './fixed-width.js';
 import { jsonlSource } from './jsonl-source.js';
 import { jsonlTarget, jsonTarget } from './jsonl-target.js';
 import { xmlTarget } from './xml-target.js';
@@ -24,6 +25,7 @@ export const SOURCES: Record<NonNullable<FileOptions['format']>, { extensions: s
     open: (path, options) =>
       jsonlSource(path, options, { title: 'XML', kind: 'xmlReader', viewFor: xmlView, isUntyped: true }),
   },
+  'fixed-width': { extensions: [], open: fixedWidthSource },
 };
 
 export const TARGETS: Record<string, { extensions: string[]; writer: Target }> = {
@@ -32,6 +34,7 @@ export const TARGETS: Record<string, { extensions: string[]; writer: Target }> =
   jsonl: { extensions: ['jsonl', 'ndjson'], writer: jsonlTarget },
   json: { extensions: ['json'], writer: jsonTarget },
   xml: { extensions: ['xml'], writer: xmlTarget },
+  'fixed-width': { extensions: [], writer: fixedWidthTarget },
 };
 
 function byExtension<Name extends string>(
@@ -54,7 +57,7 @@ function byContent(head: Buffer, named: string | undefined, { record }: FileOpti
 
 /** A file that no format claims is taken for CSV. */
 export async function openSource(path: string, options: FileOptions, clues?: Clues): Promise<Source> {
-  let { format } = options;
+  let { format = options.widths && 'fixed-width' } = options;
   if (!format) {
     const source = await sourceAt(path);
     const named = byExtension(SOURCES, source.name ?? path);

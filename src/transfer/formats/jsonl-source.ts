@@ -23,6 +23,8 @@ const OPTIONS = ['format', 'encoding', 'formats', ...Object.keys(FORMAT_RULES)];
 /** Objects that use their keys as data would otherwise take memory without end. */
 const MAX_KEYS = 5000;
 
+const MEANT_FOR: Record<string, string> = { record: 'JSON and XML', widths: 'fixed width', unit: 'fixed width' };
+
 /** A format whose records are read as lines of JSON. */
 export interface Document {
   title: string;
@@ -36,7 +38,7 @@ export async function jsonlSource(path: string, options: FileOptions, document?:
   const stray = Object.keys(options).find((name) => !OPTIONS.includes(name) && !(document && name === 'record'));
   if (stray)
     throw new ConfigurationError(
-      `\`${stray}\` is for ${stray === 'record' ? 'JSON and XML' : 'CSV'}, and ${path} is read as ${document?.title ?? 'JSON Lines'}.`,
+      `\`${stray}\` is for ${MEANT_FOR[stray] ?? 'CSV'}, and ${path} is read as ${document?.title ?? 'JSON Lines'}.`,
     );
   const { encoding } = options;
   checkOptions('jsonlReader', { encoding }, SHARED_RULES);

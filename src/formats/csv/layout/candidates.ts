@@ -5,7 +5,7 @@ import { apartIn, commonest, count, extentOf } from '../../sheet/rows.js';
 import type { Candidate } from '../../sheet/verdict.js';
 import type { Lines } from '../../text/lines.js';
 import type { Dialect } from '../cells.js';
-import type { CsvOptions } from '../options.js';
+import type { TableOptions } from '../options.js';
 import { RecordFinder, type CsvRecord } from '../records.js';
 import { dialectCost, WEAK_COST } from './dialect-cost.js';
 import { proposeDelimiters, proposeDialects, WEAK } from './dialects.js';
@@ -19,7 +19,7 @@ export interface Reading extends Candidate {
 }
 
 /** Every layout that is worth weighing for the lines from `lines.next` on, with its cost. None if they are all empty. */
-export async function proposeReadings(lines: Lines, options: CsvOptions, known?: Known): Promise<Reading[]> {
+export async function proposeReadings(lines: Lines, options: TableOptions, known?: Known): Promise<Reading[]> {
   const { texts, end } = await sampleOf(lines);
   if (texts.length === 0) return [];
   const complete = lines.complete && end === lines.end;
@@ -41,6 +41,7 @@ export async function proposeReadings(lines: Lines, options: CsvOptions, known?:
     const isHopeless = ({ cost }: Reading): boolean => cost + 2 * MARGIN < leastCost(known) + WEAK_COST;
     if (WEAK.includes(delimiter) && readings.some(isHopeless)) continue;
     const usual: Dialect = { delimiter, quote, trim, ...(escape && { escape }), ...(quotedLines && { quotedLines }) };
+    if (options.ruler) usual.ruler = options.ruler;
     const rows = await rowsOf(lines, end, usual);
     const width = commonest(rows.map(({ cells }) => cells.length).filter((cells) => cells > 1));
     const even = count(rows, ({ cells }) => cells.length === width);

@@ -13,18 +13,16 @@ export type TypedRecord = { line: number; text: string; record: CsvRecord; type:
 export class TypedLines {
   /** The line on which the foot begins, once it is reached. */
   foot: number | undefined;
-  private readonly finder: RecordFinder;
 
   constructor(
     readonly lines: Lines,
     private readonly layout: MixedLayout,
-    private readonly typer: Typer,
+    private readonly typer: Pick<Typer, 'indexOf'>,
     private readonly footer = 0,
     private readonly empty: Passed = nonePassed(),
     private readonly margins?: Margins,
-  ) {
-    this.finder = new RecordFinder(lines, layout);
-  }
+    private readonly finder: Pick<RecordFinder, 'at' | 'broken'> = new RecordFinder(lines, layout),
+  ) {}
 
   /** The next record before the line `until`, not yet consumed. Undefined also if it takes more lines to tell. */
   peek(until: number): TypedRecord | undefined {

@@ -6,7 +6,7 @@ import { Row, type Sheet } from '../row.js';
 import type { MixedCsvOptions } from './options.js';
 
 /** No column has a format before the line has a type. */
-const BY_SPELLING: Sheet['formats'] = { read: (kind, _, parse, text) => parse(parserFor({ kind }), text) };
+export const BY_SPELLING: Sheet['formats'] = { read: (kind, _, parse, text) => parse(parserFor({ kind }), text) };
 
 /** Tells the type of a line, and makes its row. */
 export class Typer {
