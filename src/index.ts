@@ -39,6 +39,8 @@ export { jsonWriter } from './formats/json/json-writer.js';
 export type { FixedWidthField, FixedWidthFields } from './formats/fixed-width/fields.js';
 export { fixedWidthReader, type FixedWidthReaderOptions } from './formats/fixed-width/fixed-width-reader.js';
 export { fixedWidthWriter, type FixedWidthWriterOptions } from './formats/fixed-width/fixed-width-writer.js';
+export { xlsxReader, type XlsxReaderOptions } from './formats/xlsx/xlsx-reader.js';
+export { xlsxWriter, type XlsxWriterOptions } from './formats/xlsx/xlsx-writer.js';
 export { xmlReader, type XmlReaderOptions } from './formats/xml/xml-reader.js';
 export { xmlWriter, type XmlWriterOptions } from './formats/xml/xml-writer.js';
 export { jsonlReader, type JsonlReaderOptions } from './formats/jsonl/jsonl-reader.js';

@@ -30,8 +30,10 @@ export function withFileFlags(command: Command): Command {
         'json',
         'xml',
         'fixed-width',
+        'xlsx',
       ]),
     )
+    .option('--sheet <name>', 'in a workbook, the name of a sheet, or its place counted from 1')
     .addOption(widthsFlag())
     .addOption(unitFlag())
     .option('--record <path>', 'in JSON, the array of records, such as data.items; in XML, the element that repeats')

@@ -2,7 +2,7 @@
 
 const OPTION = [
   'encoding|delimiter|quote|header|columns|footer|trim|nulls|keepEmptyRows|decimal|dateFormat|timeZone',
-  'escape|quotedLines|headerRows|skipLines|rowNames|shortRows|layout|record|widths|unit',
+  'escape|quotedLines|headerRows|skipLines|rowNames|shortRows|layout|record|widths|unit|sheet',
   'percent|negative|currency|exponents|century|epoch|zones|formulas|bytes',
   'table|format|create|onConflict|key|round|bom|again|limit|chunkSize',
   'replace|deleteMissing|maxShrink',

@@ -3,6 +3,7 @@ import { RECORD_RULE } from '../formats/documents/reader.js';
 import { UNIT_RULE, WIDTHS_RULE } from '../formats/fixed-width/fields.js';
 import type { Rule } from '../formats/text/options.js';
 import { FORMAT_RULES } from '../formats/values/index.js';
+import { SHEET_RULE } from '../formats/xlsx/xlsx-reader.js';
 import { isPlainObject } from '../jobs/json.js';
 import { FLAG, oneOf, PASSED_ON } from './check-call.js';
 import type { FileOptions } from './formats/contract.js';
@@ -16,7 +17,7 @@ export const FILE_RULES: Record<keyof FileOptions, Rule> = {
   formats: [isPlainObject, 'an object of formats by column name'],
   ...{ escape: PASSED_ON, quotedLines: FLAG, headerRows: PASSED_ON, skipLines: PASSED_ON },
   ...{ rowNames: FLAG, shortRows: FLAG, layout: LAYOUT_RULE, record: RECORD_RULE },
-  ...{ widths: WIDTHS_RULE, unit: UNIT_RULE },
+  ...{ widths: WIDTHS_RULE, unit: UNIT_RULE, sheet: SHEET_RULE },
 };
 
 /** Spelling one of these out makes no other import. */

@@ -133,7 +133,7 @@ test('a view is exported in one piece, which a limit cannot cut', async () => {
   const view = unique('view');
   await engine.query(`create view ${view} as select n % 2 as n, 'x' as x from generate_series(1, 5000) n`);
   await expect(save(path('view.csv'), view, { limit: 1 })).rejects.toThrow('has no key to resume by');
-  await expect(save(path('view.xlsx'), view)).rejects.toThrow('must end in .csv');
+  await expect(save(path('view.ods'), view)).rejects.toThrow('must end in .csv');
   await save(path('view.csv'), view);
   expect(readFileSync(path('view.csv'), 'utf8')).toBe(`n,"x"\n${'1,x\n0,x\n'.repeat(2500)}`);
 });

@@ -10,6 +10,8 @@ export type Dialect = {
   quotedLines?: boolean;
   /** Cuts by place, so that delimiters and quotes mean nothing. */
   ruler?: Ruler;
+  /** The lines are the rows of a workbook's sheet. */
+  isSheet?: boolean;
 };
 
 export interface Cells {

@@ -5,6 +5,7 @@ import { knownName, type Known } from '../sheet/frames.js';
 import type { Kind } from '../sheet/kinds.js';
 import { fileReader } from '../text/file-reader.js';
 import { checkPaths } from '../text/options.js';
+import type { FileFormat } from '../text/parser-contract.js';
 import type { Columns } from './columns.js';
 import { openCsv, type Converter } from './csv-parser.js';
 import type { CsvRow } from './csv-row.js';
@@ -14,6 +15,7 @@ import { plainObjects, validatedObjects } from './objects.js';
 import { mixedFormat } from './mixed/format.js';
 import type { LineTypes, MixedCsvOptions } from './mixed/options.js';
 import { checkCsvOptions, type CsvOptions, type TableOptions } from './options.js';
+import type { CsvRecord } from './records.js';
 import { expectationsOf } from './schema-types.js';
 
 /** How to read a CSV file, and what to make of each record: an object of texts by header name, unless said here. */
@@ -71,18 +73,26 @@ export function csvReaderFor<Item>(
   known: Known | undefined,
   layout?: SavedLayout,
 ): Reader<Item> {
+  return fileReader(paths, tableFormat(options, known, layout));
+}
+
+export function tableFormat<Item>(
+  options: CsvReaderOptions<Item> & TableOptions,
+  known: Known | undefined,
+  layout?: SavedLayout,
+): FileFormat<CsvRecord, Item> {
   const { map, schema } = options;
   const converterFor = (columns: Columns): Converter<Item> =>
     map ??
     (schema ? validatedObjects(columns, schema, expectationsOf(schema)) : (plainObjects(columns) as Converter<Item>));
-  return fileReader(paths, {
+  return {
     kind: options.ruler ? 'fixedWidthReader' : 'csvReader',
     encoding: options.encoding,
     async open(file, lines, saved, margins) {
       if (layout && saved === undefined) await checkLayout(file, layout);
       return openCsv(file, lines, saved, options, converterFor, known, margins);
     },
-  });
+  };
 }
 
 export function knownOf(schema: StandardSchemaV1): Known {

@@ -1,8 +1,8 @@
 import { ConfigurationError } from '../../jobs/errors.js';
 import { isPlainObject } from '../../jobs/json.js';
-import type { Ruler } from '../fixed-width/cut.js';
 import { checkOptions, SHARED_RULES, type Rule } from '../text/options.js';
 import { checkColumnFormats, checkFormatOptions, FORMAT_RULES, type FormatOptions } from '../values/index.js';
+import type { Dialect } from './cells.js';
 
 /** How to read a CSV file. Each option replaces a guess; most files need none. */
 export interface CsvOptions extends FormatOptions {
@@ -42,8 +42,13 @@ export interface CsvOptions extends FormatOptions {
   formats?: Readonly<Record<string, FormatOptions>>;
 }
 
-/** With a `ruler`, the table is one of fixed width. */
-export type TableOptions = CsvOptions & { ruler?: Ruler };
+/** Those of a table that may be of fixed width, or in a workbook. */
+export type TableOptions = CsvOptions & Pick<Dialect, 'ruler' | 'isSheet'>;
+
+const COMMON = ['header', 'headerRows', 'skipLines', 'footer', 'trim', 'nulls', 'keepEmptyRows', 'formats'] as const;
+
+/** What the tables of other formats have in common with CSV. */
+export interface CommonOptions extends FormatOptions, Pick<CsvOptions, (typeof COMMON)[number]> {}
 
 const MAX_FOOTER = 100_000;
 const MAX_HEADER_ROWS = 20;
@@ -82,10 +87,21 @@ const RULES: Record<string, Rule> = {
   formats: [isPlainObject, 'an object of formats by column name'],
 };
 
-export function checkCsvOptions(options: CsvOptions, more: Record<string, Rule> = {}, owner = 'csvReader'): void {
-  checkOptions(owner, options, { ...RULES, ...more });
+/** For a format that takes the common options, those of CSV's that are `also` named, and its `own`. */
+export function checkTableOptions(
+  owner: string,
+  options: CommonOptions,
+  also: readonly string[],
+  own: Record<string, Rule>,
+): void {
+  const shared = Object.fromEntries([...COMMON, ...also].map((name) => [name, RULES[name]!]));
+  checkOptions(owner, options, { ...FORMAT_RULES, ...shared, ...own });
   checkFormatOptions(options);
   checkColumnFormats(owner, options.formats);
+}
+
+export function checkCsvOptions(options: CsvOptions, more: Record<string, Rule> = {}): void {
+  checkTableOptions('csvReader', options, [], { ...RULES, ...more });
   const { delimiter = '', quote = '"', escape } = options;
   if (quote && delimiter.includes(quote))
     throw new ConfigurationError('csvReader: `delimiter` and `quote` must differ.');

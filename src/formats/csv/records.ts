@@ -1,6 +1,7 @@
 import { cutFields } from '../fixed-width/cut.js';
 import { fitsWidth, type Width } from '../sheet/rows.js';
 import { MAX_RECORD_BYTES, type Lines } from '../text/lines.js';
+import { rowOf } from '../xlsx/row-line.js';
 import { MALFORMED, OPEN, splitCells, splitPlain, type Cells, type Dialect } from './cells.js';
 import { MultilineSplitter } from './multiline.js';
 
@@ -56,6 +57,11 @@ export class RecordFinder {
     if (this.dialect.ruler) {
       const cut = cutFields(content, this.dialect.ruler, this.dialect.trim);
       return new CsvRecord(line, line + 1, text, cut.cells, undefined, fault ?? cut.fault);
+    }
+    if (this.dialect.isSheet) {
+      const row = rowOf(text);
+      const { cells, quoted } = splitCells(row.text, this.dialect) as Partial<Cells>;
+      return new CsvRecord(line, line + 1, row.text, cells ?? [row.text], quoted, fault ?? row.fault);
     }
     const cells = this.blank && splitPlain(content, this.dialect, this.blank);
     if (cells) return new CsvRecord(line, line + 1, text, cells, undefined, fault);

@@ -4,7 +4,8 @@ import type { TextFile } from '../text/text-file.js';
 import type { ColumnFormats } from '../values/column-formats.js';
 import { explainCell } from '../values/explain.js';
 import { unguarded } from '../values/formulas.js';
-import type { ValueKind, ValueParser } from '../values/index.js';
+import { parserFor, type ValueKind, type ValueParser } from '../values/index.js';
+import { isNumberCell } from '../xlsx/row-line.js';
 import { trimmed } from './cells.js';
 import type { Columns } from './columns.js';
 import type { CsvRow } from './csv-row.js';
@@ -15,7 +16,7 @@ import type { CsvRecord } from './records.js';
 /** What the rows of one file share. */
 export interface Sheet {
   file: TextFile;
-  layout: Pick<Layout, 'quotesAll'>;
+  layout: Pick<Layout, 'quotesAll' | 'isSheet'>;
   options: CsvOptions;
   columns: Columns;
   formats: Pick<ColumnFormats<unknown>, 'read'>;
@@ -42,6 +43,8 @@ const DAY: Reading<string> = { kind: 'date', what: 'a date', parse: (by, text) =
 const TIMESTAMP: Reading<string> = { kind: 'date', what: 'a timestamp', parse: (by, text) => by.timestamp(text) };
 const BYTES: Reading<Buffer> = { kind: 'bytes', what: 'bytes', parse: (by, text) => by.bytes(text) };
 const TEXT: Reading<string> = { kind: 'text', what: 'text', parse: (by, text) => by.text(text) };
+
+const STORED_NUMBERS = parserFor({ kind: 'number', decimal: '.' });
 
 /** No number, date or boolean is spelled so. In text they may be meant: NA is Namibia. */
 export const USUAL_NULLS = /^(null|none|nil|n\/?a|#n\/a|\\N|[-–—])$/i;
@@ -172,8 +175,11 @@ export class Row implements CsvRow {
   }
 
   #parse<T>(index: number, reading: Reading<T>, text: string): T {
-    const { columns, formats } = this.#sheet;
+    const { columns, formats, layout } = this.#sheet;
     try {
+      if (layout.isSheet && reading.kind === 'number' && isNumberCell(text, this.#record.quoted?.[index])) {
+        return reading.parse(STORED_NUMBERS, text);
+      }
       return formats.read(reading.kind, index, reading.parse, text);
     } catch (error) {
       throw explainCell(error, text, this.#sheet.file.label, this.line, columns.nameOf(index));

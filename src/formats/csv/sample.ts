@@ -2,10 +2,18 @@ import type { Lines } from '../text/lines.js';
 import type { TextFile } from '../text/text-file.js';
 import type { Sample } from '../values/column-formats.js';
 import { formatOptionsOf } from '../values/index.js';
+import { isNumberCell } from '../xlsx/row-line.js';
 import type { Columns } from './columns.js';
 import type { Layout } from './layout/layout.js';
 import type { CsvOptions } from './options.js';
+import type { CsvRecord } from './records.js';
 import type { Table } from './table.js';
+
+/** In a sheet, a number says nothing of how the texts beside it are spelled. It is kept behind this mark. */
+const NUMBER = '\0';
+
+const marked = ({ cells, quoted }: CsvRecord): string[] =>
+  cells.map((cell, at) => (isNumberCell(cell, quoted?.[at]) ? NUMBER + cell : cell));
 
 /** A CSV file as evidence of its columns' formats. */
 export function csvSample(
@@ -23,13 +31,18 @@ export function csvSample(
     delimiter: layout.delimiter,
     names: columns.names,
     each: (visit) =>
-      file.scan((lines) => tableOf(lines).each(({ fault, cells, text }) => !!fault || visit(cells, text.length))),
+      file.scan((lines) =>
+        tableOf(lines).each(
+          (record) => !!record.fault || visit(layout.isSheet ? marked(record) : record.cells, record.text.length),
+        ),
+      ),
     // Were the arrays themselves kept, V8 would allocate all later ones as long-lived, which is slower.
     copy: (cells) => cells.slice(),
     textOf(cells, index) {
       const text = cells[index]?.trim();
-      return text && !options.nulls?.includes(text) ? text : undefined;
+      return text && text[0] !== NUMBER && !options.nulls?.includes(text) ? text : undefined;
     },
+    numberOf: (cells, index) => (cells[index]?.[0] === NUMBER ? cells[index].slice(1) : undefined),
     idOf: (index) => index,
     optionsFor: (index) => formatOptionsOf(options, overrides.get(index)),
     nameOf: (index) => columns.nameOf(index),

@@ -38,7 +38,7 @@ export function fixedWidthReader(
   const { types, typeOf } = (options ?? {}) as Partial<MixedFixedWidthOptions>;
   if (types !== undefined) return fileReader(paths, mixedFormat(KIND, options as MixedFixedWidthOptions));
   if (typeOf) throw new ConfigurationError(`${KIND}: \`typeOf\` chooses among \`types\`, so give those too.`);
-  checkFixedWidthOptions(KIND, options, ['fields', 'map', 'schema']);
+  checkFixedWidthOptions(KIND, options, ['map', 'schema']);
   const { fields, ...rest } = options as FixedWidthReaderOptions<unknown>;
   return csvReaderFor(paths, asTable(fieldList(KIND, fields), rest), rest.schema && knownOf(rest.schema));
 }

@@ -39,7 +39,7 @@ type State = { firstLine: number; formats: SavedFormats; empty?: Passed };
 export function mixedFormat(kind: string, options: MixedFixedWidthOptions): FileFormat<TypedRecord, unknown> {
   const clash = [...NOT_WITH_TYPES, 'map', 'schema'].find((name) => Reflect.get(options, name) !== undefined);
   if (clash) throw new ConfigurationError(`${kind} takes \`types\` or \`${clash}\`, not both.`);
-  checkFixedWidthOptions(kind, options, ['fields', 'types', 'typeOf']);
+  checkFixedWidthOptions(kind, options, ['types', 'typeOf']);
   const { fields, types: maps, typeOf, ...shared } = options;
   const names = Object.keys(maps);
   if (!isPlainObject(fields) || String(Object.keys(fields).sort()) !== String([...names].sort())) {

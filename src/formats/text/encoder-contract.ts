@@ -20,6 +20,8 @@ export interface OutputFormat {
   frame?: Frame | undefined;
   /** Makes the file of its records, when it is published. */
   packing?: Packing;
+  /** The ending of the file that it makes, if that is not text. */
+  ending?: string;
   /** With `isPart` it gives records alone, even the first. */
   encoder: (columns: string[] | undefined, isPart: boolean) => Encoder;
 }

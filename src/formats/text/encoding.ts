@@ -21,7 +21,7 @@ const SAVE = 'Save it as text (CSV UTF-8) first.';
 const UNPACK = 'Unpack it first: only gzip, and a zip whose name ends in .zip, are read directly.';
 /* eslint-disable no-control-regex -- file signatures are made of control characters */
 const SIGNATURES: [RegExp, string][] = [
-  [/^PK\x03\x04[^]*(xl\/|\[Content_Types\])/, `an Excel workbook or another Office document. ${SAVE}`],
+  [/^PK\x03\x04[^]*(xl\/|\[Content_Types\])/, 'an Excel workbook or another Office document. Read it with xlsxReader.'],
   [/^PK\x03\x04[^]*opendocument/, `an OpenDocument spreadsheet or document. ${SAVE}`],
   [/^PK(\x03\x04|\x05\x06)/, `a zip archive or a spreadsheet. ${UNPACK}`],
   [/^\xd0\xcf\x11\xe0/, `an Excel workbook (.xls) or another Office document. ${SAVE}`],

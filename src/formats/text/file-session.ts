@@ -77,7 +77,11 @@ export class FileSession<Raw extends TextRecord, Item> {
     }
     this.records += items.length;
     if (this.ended) parser.finish();
-    return { items, bytes, records: new RecordTexts(this.file.label, parser.header, texts, numbers, firstOrdinal) };
+    return {
+      items,
+      bytes,
+      records: new RecordTexts(this.file.label, parser.header, texts, numbers, firstOrdinal, parser.place),
+    };
   }
 
   position(): Position {
@@ -104,7 +108,8 @@ export class FileSession<Raw extends TextRecord, Item> {
     if (cause instanceof DataSourceError || cause instanceof ConfigurationError) throw cause;
     const column = cause instanceof BadRecord || cause instanceof RecordError ? cause.column : undefined;
     const problem = cause instanceof Error ? cause.message : String(cause);
-    return new RecordError(`${describeLine(this.file.label, line, column, ordinal)}: ${sentence(problem)}`, {
+    const place = this.parser.place?.(line, column) ?? describeLine(this.file.label, line, column, ordinal);
+    return new RecordError(`${place}: ${sentence(problem)}`, {
       line,
       text,
       column: column?.toString(),

@@ -14,9 +14,9 @@ export function fileWriter<Item>(path: string, format: OutputFormat): Writer<Ite
     throw new ConfigurationError(`${format.kind}() takes the path of a file, not ${JSON.stringify(path)}.`);
   }
   const foreign = /\.(?:zip|bz2|xz|zst|7z|tgz|xlsx?|ods|parquet)$/i.exec(path);
-  if (foreign) {
+  if (foreign && foreign[0].toLowerCase() !== format.ending) {
     throw new ConfigurationError(
-      `${format.kind}() cannot make a ${foreign[0]} file. It writes text, compressed if the path ends in .gz.`,
+      `${format.kind}() cannot make a ${foreign[0]} file. It writes ${format.ending ?? 'text, compressed if the path ends in .gz'}.`,
     );
   }
   return {

@@ -31,6 +31,8 @@ export interface FileParser<Raw extends TextRecord, Item> {
   fill?(): Promise<void>;
   /** Throws, or rejects, if the record is bad. */
   convert(record: Raw): Item | Promise<Item>;
+  /** Names a place to the user, in a file that has no lines to look up. */
+  place?: (line: number, column?: string | number) => string;
   /** Reports the lines that were passed over. */
   finish(): void;
   /** What a resume needs. With `fresh`, what another partition needs: the guesses, but nothing that was counted. */

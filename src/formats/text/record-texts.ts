@@ -17,6 +17,7 @@ export class RecordTexts implements Records {
     texts: readonly string[],
     lines: readonly number[],
     private readonly firstOrdinal?: number,
+    private readonly place?: (line: number) => string,
   ) {
     const joined = texts.join('');
     const unit = /[\u0100-\uffff]/.test(joined) ? 2 : 1;
@@ -30,7 +31,7 @@ export class RecordTexts implements Records {
   describe(index: number): RecordOrigin {
     const line = this.lines[index];
     return {
-      position: describeLine(this.label, line!, undefined, this.ordinal(index)),
+      position: this.place?.(line!) ?? describeLine(this.label, line!, undefined, this.ordinal(index)),
       text: this.text(index),
       line,
       header: this.header,

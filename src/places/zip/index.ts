@@ -27,7 +27,7 @@ async function entriesOf(archive: Source): Promise<Archive['entries']> {
 }
 
 /** By the sizes that it claims, which yauzl holds each entry to. Entries may overlap, so all count together. */
-function checkSize({ path, size }: Source, entries: Entry[]): void {
+export function checkSize({ path, size }: Source, entries: Entry[]): void {
   const inflated = entries.reduce((sum, { uncompressedSize }) => sum + uncompressedSize, 0);
   const ratio = Number(process.env.TOWPATH_MAX_ZIP_RATIO) || MAX_RATIO;
   if (inflated <= ALWAYS_BYTES || inflated <= size * ratio) return;

@@ -1,5 +1,5 @@
 // What a file format gives, to be imported from and exported to. `index.ts` lists the formats.
-import type { Column, TextRow } from '../../databases/tables/catalog.js';
+import type { Column, ColumnKind, TextRow } from '../../databases/tables/catalog.js';
 import type { CsvRow } from '../../formats/csv/csv-row.js';
 import type { SavedLayout } from '../../formats/csv/layout/saved.js';
 import type { CsvOptions } from '../../formats/csv/options.js';
@@ -18,6 +18,8 @@ export interface Clues {
   cursor?: Json;
 }
 
+export const NUMBER_KINDS: ColumnKind[] = ['integer', 'bigint', 'decimal', 'money', 'float', 'double'];
+
 export type TargetOptions = { bom: boolean } & Pick<FileOptions, 'widths' | 'unit'>;
 
 export type Target = (path: string, columns: readonly Column[], options: TargetOptions) => Writer<TextRow>;
@@ -31,7 +33,9 @@ export type FileOptions = Pick<
   | ('epoch' | 'zones' | 'formulas' | 'bytes' | 'formats')
 > & {
   /** In place of what the content and the extension say. */
-  format?: 'csv' | 'jsonl' | 'json' | 'xml' | 'fixed-width';
+  format?: 'csv' | 'jsonl' | 'json' | 'xml' | 'fixed-width' | 'xlsx';
+  /** In a workbook, a sheet's name, or its place counted from 1. */
+  sheet?: string | number;
   /** The width of each field, in a file that has them at fixed places. */
   widths?: readonly number[];
   /** What those count. Characters by default. */
@@ -40,6 +44,14 @@ export type FileOptions = Pick<
   record?: string;
   /** A layout that `inspectFile` gave, or the path of one. Nothing is guessed, and a file that differs is refused. */
   layout?: string | SavedLayout;
+};
+
+/** The options that are not those of CSV, with the formats that take them. */
+export const MEANT_FOR: Record<string, string> = {
+  record: 'JSON and XML',
+  widths: 'fixed width',
+  unit: 'fixed width',
+  sheet: 'workbooks',
 };
 
 /** A record of any format, with its cells by index. */

@@ -10,8 +10,9 @@ import { guessesIn } from '../../formats/text/file-reader.js';
 import { quote } from '../../formats/text/message-phrases.js';
 import { TextFile } from '../../formats/text/text-file.js';
 import { ConfigurationError, DataSourceError } from '../../jobs/errors.js';
+import type { Reader } from '../../jobs/reader.js';
 import { readMark } from './csv-export-mark.js';
-import type { Clues, FileOptions, Source } from './contract.js';
+import { type Clues, type FileOptions, MEANT_FOR, type Source } from './contract.js';
 import { withoutZones } from './value-options.js';
 
 /** What an export is known to be, so that nothing is guessed. */
@@ -29,11 +30,8 @@ const AS_EXPORTED: CsvOptions = {
 };
 
 export async function csvSource(path: string, chosen: FileOptions, { known, cursor }: Clues = {}): Promise<Source> {
-  const stray = (['record', 'widths', 'unit'] as const).find((name) => chosen[name] !== undefined);
-  if (stray) {
-    const meant = stray === 'record' ? 'JSON and XML' : 'fixed width';
-    throw new ConfigurationError(`\`${stray}\` is for ${meant}, and ${path} is read as CSV.`);
-  }
+  const stray = Object.keys(MEANT_FOR).find((name) => chosen[name as keyof FileOptions] !== undefined);
+  if (stray) throw new ConfigurationError(`\`${stray}\` is for ${MEANT_FOR[stray]}, and ${path} is read as CSV.`);
   const mark = await readMark(path);
   const forReader = (options: FileOptions): CsvOptions => ({
     ...(mark && { ...AS_EXPORTED, delimiter: mark.delimiter }),
@@ -45,7 +43,7 @@ export async function csvSource(path: string, chosen: FileOptions, { known, curs
   const file = await TextFile.open({ path, label }, () => undefined, options.encoding);
   const saved = chosen.layout && (await loadLayout(chosen.layout));
   if (saved) await checkLayout(file, saved);
-  const table = await tableSource(path, file, options, { known, cursor });
+  const table = await tableSource(file, options, { known, cursor });
   return {
     ...table,
     headers: mark && !chosen.columns && options.header === 1 ? mark.names : table.headers,
@@ -58,10 +56,11 @@ export async function csvSource(path: string, chosen: FileOptions, { known, curs
 
 /** A table in a text file, under options that have been checked. */
 export async function tableSource(
-  path: string,
   file: TextFile,
   options: TableOptions,
   { known, cursor }: Clues,
+  readerOf = <Item>(map: (row: CsvRow) => Item): Reader<Item> =>
+    csvReaderFor([file.source.path], { ...options, map }, known),
 ): Promise<Source> {
   const { label } = file;
   const layout = await layoutFor(file, guessesIn(cursor), options, known);
@@ -84,6 +83,6 @@ export async function tableSource(
     isLiteral: !!options.nulls,
     quotesAll: layout.quotesAll,
     notes: [],
-    reader: (map) => csvReaderFor([path], { ...options, map: (row) => map(checked(row)) }, known),
+    reader: (map) => readerOf((row) => map(checked(row))),
   };
 }

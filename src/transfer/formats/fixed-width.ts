@@ -1,17 +1,16 @@
 import { basename } from 'node:path';
-import { type ColumnKind, propertyOf, type TextRow } from '../../databases/tables/catalog.js';
+import { propertyOf, type TextRow } from '../../databases/tables/catalog.js';
 import { fieldList } from '../../formats/fixed-width/fields.js';
 import { asTable, checkFixedWidthOptions } from '../../formats/fixed-width/options.js';
 import { padded } from '../../formats/fixed-width/pad.js';
 import { fileWriter } from '../../formats/text/file-writer.js';
 import { TextFile } from '../../formats/text/text-file.js';
 import { ConfigurationError } from '../../jobs/errors.js';
-import type { Clues, FileOptions, Source, Target } from './contract.js';
+import { type Clues, type FileOptions, NUMBER_KINDS, type Source, type Target } from './contract.js';
 import { tableSource } from './csv-source.js';
 import { withoutZones } from './value-options.js';
 
 const OWNER = 'A fixed-width file';
-const NUMBERS: ColumnKind[] = ['integer', 'bigint', 'decimal', 'money', 'float', 'double'];
 
 export async function fixedWidthSource(path: string, chosen: FileOptions, clues: Clues = {}): Promise<Source> {
   const { widths, columns } = chosen;
@@ -23,13 +22,13 @@ export async function fixedWidthSource(path: string, chosen: FileOptions, clues:
   checkFixedWidthOptions(OWNER, Object.fromEntries(given), ['columns']);
   const options = asTable(fieldList(OWNER, widths), Object.fromEntries(given));
   const file = await TextFile.open({ path, label: basename(path) }, () => undefined, options.encoding);
-  return tableSource(path, file, options, clues);
+  return tableSource(file, options, clues);
 }
 
 /** It has no header, since a column's name need not fit its width. */
 export const fixedWidthTarget: Target = (path, columns, { widths = [], unit = 'characters' }) => {
   const fields = columns.map(({ name, kind, toPlain }, at) => {
-    const align = NUMBERS.includes(kind) ? 'right' : 'left';
+    const align = NUMBER_KINDS.includes(kind) ? 'right' : 'left';
     return { name, width: widths[at]!, align, property: propertyOf(at), toPlain } as const;
   });
   return fileWriter(path, {

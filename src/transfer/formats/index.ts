@@ -1,5 +1,6 @@
 import { decoderFor, encodingShownBy } from '../../formats/documents/decoder.js';
 import { jsonView } from '../../formats/json/splitter.js';
+import { OLD_WORKBOOK, ZIP } from '../../formats/xlsx/signatures.js';
 import { xmlView } from '../../formats/xml/xml-reader.js';
 import { ConfigurationError } from '../../jobs/errors.js';
 import { headOf } from '../../places/content-stream.js';
@@ -10,6 +11,7 @@ import { csvTarget } from './csv-target.js';
 import { fixedWidthSource, fixedWidthTarget } from './fixed-width.js';
 import { jsonlSource } from './jsonl-source.js';
 import { jsonlTarget, jsonTarget } from './jsonl-target.js';
+import { xlsxSource, xlsxTarget } from './xlsx.js';
 import { xmlTarget } from './xml-target.js';
 
 /** By the names that are stored with an execution. */
@@ -26,6 +28,7 @@ export const SOURCES: Record<NonNullable<FileOptions['format']>, { extensions: s
       jsonlSource(path, options, { title: 'XML', kind: 'xmlReader', viewFor: xmlView, isUntyped: true }),
   },
   'fixed-width': { extensions: [], open: fixedWidthSource },
+  xlsx: { extensions: ['xlsx', 'xlsm'], open: xlsxSource },
 };
 
 export const TARGETS: Record<string, { extensions: string[]; writer: Target }> = {
@@ -35,6 +38,7 @@ export const TARGETS: Record<string, { extensions: string[]; writer: Target }> =
   json: { extensions: ['json'], writer: jsonTarget },
   xml: { extensions: ['xml'], writer: xmlTarget },
   'fixed-width': { extensions: [], writer: fixedWidthTarget },
+  xlsx: { extensions: ['xlsx'], writer: xlsxTarget },
 };
 
 function byExtension<Name extends string>(
@@ -47,6 +51,7 @@ function byExtension<Name extends string>(
 
 /** What a file's beginning shows it to be, given what its name says. */
 function byContent(head: Buffer, named: string | undefined, { record }: FileOptions): keyof typeof SOURCES | undefined {
+  if ([ZIP, OLD_WORKBOOK].includes(head.toString('latin1', 0, 4))) return 'xlsx';
   const text = decoderFor(encodingShownBy(head) ?? 'utf-8')(head).trimStart();
   if (/^<\?xml\s/.test(text) || (named === undefined && record !== undefined && text[0] === '<')) return 'xml';
   if (named === 'csv' || named === 'xml') return undefined;

@@ -15,15 +15,13 @@ import { ConfigurationError, DataSourceError } from '../../jobs/errors.js';
 import type { Reader } from '../../jobs/reader.js';
 import { isDeeperThan, JSON_NULL, partsOf, unquoted } from './json-text.js';
 import { type JsonObject, jsonlSample } from './jsonl-sample.js';
-import { type FileOptions, type Source, type SourceRecord } from './contract.js';
+import { type FileOptions, MEANT_FOR, type Source, type SourceRecord } from './contract.js';
 import { itemsOf } from './items-of.js';
 import { optionsFor, ownOptions, withoutZones } from './value-options.js';
 
 const OPTIONS = ['format', 'encoding', 'formats', ...Object.keys(FORMAT_RULES)];
 /** Objects that use their keys as data would otherwise take memory without end. */
 const MAX_KEYS = 5000;
-
-const MEANT_FOR: Record<string, string> = { record: 'JSON and XML', widths: 'fixed width', unit: 'fixed width' };
 
 /** A format whose records are read as lines of JSON. */
 export interface Document {

@@ -42,6 +42,7 @@ export async function proposeReadings(lines: Lines, options: TableOptions, known
     if (WEAK.includes(delimiter) && readings.some(isHopeless)) continue;
     const usual: Dialect = { delimiter, quote, trim, ...(escape && { escape }), ...(quotedLines && { quotedLines }) };
     if (options.ruler) usual.ruler = options.ruler;
+    if (options.isSheet) usual.isSheet = true;
     const rows = await rowsOf(lines, end, usual);
     const width = commonest(rows.map(({ cells }) => cells.length).filter((cells) => cells > 1));
     const even = count(rows, ({ cells }) => cells.length === width);
