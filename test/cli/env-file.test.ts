@@ -52,7 +52,7 @@ test('a local database that exists is kept, with a word on how to switch, and th
 
 test('the configuration sees .env, and an error about one of its variables says where that is', async () => {
   const cwd = scratch();
-  writeFileSync(join(cwd, '.env'), 'DATABASE_URL=mysql://app:hunter2@localhost/shop\nGREETING=hello\n');
+  writeFileSync(join(cwd, '.env'), 'DATABASE_URL=oracle://app:hunter2@localhost/shop\nGREETING=hello\n');
   writeFileSync(join(cwd, 'towpath.config.js'), 'console.log(process.env.GREETING); module.exports = { jobs: [] };');
   const { status, stdout, stderr } = await towpath(['runs'], { cwd });
   expect([status, stdout]).toEqual([2, 'hello\n']);

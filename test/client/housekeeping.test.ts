@@ -179,6 +179,7 @@ describe.each(['beside the data', 'in another database'])('with the audit tables
     const chunk = {
       executionId: Number(executionId),
       step: 'more',
+      ...{ itemsRead: 0, itemsWritten: 0, itemsFiltered: 0, errorsSkipped: 0 },
       partition: 1,
       worker: '',
       startedAt: now,
