@@ -20,7 +20,7 @@ export const rowsOf = (rows) =>
 /** Each sheet is a list of rows. Style n has the nth of `formats`, a code or a built-in number, counted from 1. */
 export function workbook(
   sheets,
-  { formats = [], strings = '', settings = '', after = '', encode = (xml) => xml, change = {} } = {} as any,
+  { formats = [], strings = '', settings = '', after = '', encode = (xml) => xml, change = {} } = {},
 ) {
   const names = Object.keys(sheets);
   const idOf = (format, at) => (typeof format === 'number' ? format : 200 + at);

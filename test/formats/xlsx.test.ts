@@ -132,6 +132,16 @@ describe('sheets', () => {
     expect(notes.join()).toMatch(/above the header.*as a footer.*merged range "A1:C1"/);
   });
 
+  test('words that are strewn below a table are remarks, and a record among them is kept', async () => {
+    const table = [['name', 'job', 'age', 'kids', 'pay'], ...[1, 2, 3, 4, 5, 6].map((n) => ['Ann', 'cook', n, n, n])];
+    const strewn = [['Checked'], [null, null, 'by the', 'office'], [null, null, null, null, 'thanks']];
+    const countOf = async (...below) => (await readBook(workbook({ s: [...table, ...below] }))).items.length;
+    expect(await countOf(...strewn)).toBe(6);
+    expect(await countOf(['Bo', null, 7], ...strewn)).toBe(7);
+    expect(await countOf(['Bo'], ['Cy', 'cook'])).toBe(8);
+    expect(await countOf(['Bo', null, 'seven'])).toBe(7);
+  });
+
   test('the first visible one is read unless another is named', async () => {
     const book = workbook(
       { hidden: [['h'], [1]], one: STOCK, 2025: [['n'], [2]], two: [['n'], [3]] },

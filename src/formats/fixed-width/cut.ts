@@ -6,7 +6,7 @@ export type Ruler = { widths: number[]; bytesOf?: string };
 
 export type Cut = { cells: string[]; fault: string | undefined };
 
-const NOT_ASCII = /[^\0-\x7f]/; // eslint-disable-line no-control-regex
+const NOT_ASCII = /[^\0-\x7f]/;
 const SURROGATE = /[\ud800-\udfff]/;
 
 /** Cuts before it trims. A short line has empty fields at its end; text past the last field is a fault. */

@@ -17,6 +17,8 @@ export type Shape = {
   keyed?: boolean;
   /** The line of the first sound record, if the sample has one. */
   firstRecord?: number;
+  /** People have typed in it, so words may stand in any cell. */
+  isSheet?: boolean;
 };
 
 /**
@@ -45,6 +47,7 @@ export function footAt(ahead: Ahead, shape: Shape): Foot | undefined {
   if (first.fault || shape.columns.length < 2) return undefined;
   const isBelowRecords = first.line > (shape.firstRecord ?? (shape.kinds ? Infinity : 0));
   const closing = ahead.isLast ? closingAt(ahead, shape, isBelowRecords) : undefined;
+  if (!closing && ahead.isLast && isBelowRecords && shape.isSheet && isScattered(ahead, shape)) return 'remarks';
   return closing ?? (isBelowRecords ? tableAt(ahead, shape) : undefined);
 }
 
@@ -81,6 +84,17 @@ function closingAt(ahead: Ahead, shape: Shape, isBelowRecords: boolean): Foot | 
     if (!isLoneWords(row) || !(ahead.apart || apart)) return undefined;
   }
   return total ? 'total' : sure ? 'remarks' : undefined;
+}
+
+/** Several last rows that are mostly empty and hold no value at all, with words where records have their values. */
+function isScattered(ahead: Ahead, { columns, kinds = [] }: Shape): boolean {
+  let [rows, strays] = [0, 0];
+  for (let row; (row = ahead.row(rows)); rows++) {
+    if (row.fault || filledOf(row.cells).length * 2 >= columns.length) return false;
+    if (kindsOf(row).some((kind) => kind !== 'none' && kind !== 'text')) return false;
+    strays += clashes(row, kinds).length;
+  }
+  return rows > 1 && strays > 1;
 }
 
 function isTableToEnd(ahead: Ahead, shape: Shape): boolean {
