@@ -2,6 +2,7 @@
 // stage: a table of their own, as durable as the checkpoints, that is written in the chunks' transactions.
 import type { Connection } from '../../jobs/connection.js';
 import type { WriteContext, WriteSession } from '../../jobs/writer.js';
+import type { Label } from './stage-label.js';
 import type { Field, InsertOptions, Key, Relation, Row } from './terms.js';
 
 export interface Staging {
@@ -51,4 +52,10 @@ export interface KeyStage extends Stage {
   add(keys: readonly Key[]): Promise<void>;
   /** Adds the keys of items that may be bad in any way. Returns false unless it is sure of all their keys. */
   addKeysOf(items: readonly unknown[]): Promise<boolean>;
+}
+
+/** The table that a driver keeps a stage in. */
+export interface StageTable extends Pick<Stage, 'token' | 'fits' | 'drop'>, Pick<Label, 'before'> {
+  name: string;
+  quoted: string;
 }

@@ -1,6 +1,7 @@
 import { ConfigurationError, DataSourceError } from '../../jobs/errors.js';
 import { isPlainObject } from '../../jobs/json.js';
 import type { CsvRow } from '../csv/csv-row.js';
+import type { MixedLayout } from '../csv/mixed/layout.js';
 import type { LineTypes } from '../csv/mixed/options.js';
 import { TypedLines, type TypedRecord } from '../csv/mixed/typed-lines.js';
 import { Row } from '../csv/row.js';
@@ -50,7 +51,7 @@ export function mixedFormat(kind: string, options: MixedFixedWidthOptions): File
   const stray = Object.keys(shared.formats ?? {}).find((name) => !named.has(looseName(name)));
   if (stray) throw new ConfigurationError(`${kind}: \`formats\` has ${quote(stray)}, which is no field of any type.`);
   const firstLine = (shared.skipLines ?? 0) + 1;
-  const layout = { delimiter: '\t', quote: false, trim: true, titleEnd: firstLine, firstLine, names: [] } as const;
+  const layout: MixedLayout = { delimiter: '\t', quote: false, trim: true, titleEnd: firstLine, firstLine, names: [] };
 
   return {
     kind,
@@ -62,7 +63,7 @@ export function mixedFormat(kind: string, options: MixedFixedWidthOptions): File
       }
       const linesOf = (from: Lines, empty?: Passed, kept?: Margins): TypedLines => {
         const finder = new TypedFinder(file, from, types, typeOf);
-        return new TypedLines(from, { ...layout, names: [] }, finder, shared.footer, empty, kept, finder);
+        return new TypedLines(from, layout, finder, shared.footer, empty, kept, finder);
       };
       if (!state) await refuseEmpty(file, firstLine);
       const formats = await ColumnFormats.open(sampleOf(file, types, shared, linesOf), state?.formats);

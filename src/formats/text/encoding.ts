@@ -60,7 +60,7 @@ export function detectEncoding(head: Buffer, complete: boolean, label: string, g
 }
 
 /** UTF-16 or UTF-32 without a mark shows by the zero bytes of its ASCII characters. */
-export function wideEncoding(view: string): string | undefined {
+function wideEncoding(view: string): string | undefined {
   const sample = view.slice(0, 4096);
   const zeros = [0, 0, 0, 0];
   for (let i = 0; i < sample.length; i++) if (sample[i] === '\0') zeros[i % 4]! += 4 / sample.length;

@@ -1,6 +1,7 @@
 import { rowsOf, type Sql } from '../../generic/link.js';
 import { MADE_FOR } from '../../generic/tables/catalog.js';
 import type { ColumnFacts, TableFacts, Tie } from '../../generic/tables/dialect.js';
+import { tiesFrom } from '../../generic/tables/ties.js';
 import type { ColumnKind, TableName } from '../../tables/catalog.js';
 import type { MysqlLink } from '../connection/link.js';
 import { literal } from '../speech.js';
@@ -97,19 +98,15 @@ export async function tiesOf(sql: Sql, { schema, name }: TableName): Promise<Tie
     where referenced_table_name is not null and (${isTable(schema, name)} or ${isTable(schema, name, 'referenced_table')})
     order by ordinal_position`,
   );
-  const ties = new Map<string, Tie>();
-  for (const row of rows) {
-    const [fromSchema = '', from = '', toSchema = '', to = '', , column = '', referred = ''] = row;
-    const id = JSON.stringify(row.slice(0, 5));
-    const tie = ties.get(id) ?? {
+  return tiesFrom(
+    rows.map(([fromSchema = '', from = '', toSchema = '', to = '', constraint, column = '', referred = '']) => ({
+      id: JSON.stringify([fromSchema, from, toSchema, to, constraint]),
       from: { schema: fromSchema, name: from },
       to: { schema: toSchema, name: to },
-      columns: [],
-      referred: [],
-    };
-    ties.set(id, { ...tie, columns: [...tie.columns, column], referred: [...tie.referred, referred] });
-  }
-  return [...ties.values()];
+      column,
+      referred,
+    })),
+  );
 }
 
 /** Counting is worth it up to so many rows. */

@@ -1,6 +1,7 @@
 import { rowsOf, type Sql, type Value } from '../../generic/link.js';
 import { MADE_FOR } from '../../generic/tables/catalog.js';
 import type { ColumnFacts, TableFacts, Tie } from '../../generic/tables/dialect.js';
+import { tiesFrom } from '../../generic/tables/ties.js';
 import type { TableName } from '../../tables/catalog.js';
 import { withoutQuotes } from '../raw.js';
 import { valuesOf } from './column-types.js';
@@ -76,16 +77,13 @@ export async function tiesOf(sql: Sql, { name }: TableName): Promise<Tie[]> {
     order by tie.seq`,
     name,
   );
-  const ties = new Map<string, Tie>();
-  for (const [from = '', to = '', number, column = '', referred = ''] of rows) {
-    const id = JSON.stringify([from, number]);
-    const tie = ties.get(id) ?? {
+  return tiesFrom(
+    rows.map(([from = '', to = '', number, column = '', referred = '']) => ({
+      id: JSON.stringify([from, number]),
       from: { schema: MAIN, name: from },
       to: { schema: MAIN, name: to },
-      columns: [],
-      referred: [],
-    };
-    ties.set(id, { ...tie, columns: [...tie.columns, column], referred: [...tie.referred, referred] });
-  }
-  return [...ties.values()];
+      column,
+      referred,
+    })),
+  );
 }

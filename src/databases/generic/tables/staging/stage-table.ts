@@ -1,16 +1,11 @@
 import { sha256 } from '../../../../jobs/identity.js';
 import { type Label, newLabel, STAGE_PREFIX } from '../../../tables/stage-label.js';
-import type { Stage, Staging } from '../../../tables/staging-contract.js';
+import type { StageTable, Staging } from '../../../tables/staging-contract.js';
 import { lockKey } from '../../../lock-key.js';
 import { rowsOf, type Sql, type SqlContext } from '../../link.js';
 import type { Writing } from '../../parameters.js';
 import type { Dialect, Relation } from '../dialect.js';
 import { statementOn } from '../relation.js';
-
-export interface StageTable extends Pick<Stage, 'token' | 'fits' | 'drop'>, Pick<Label, 'before'> {
-  name: string;
-  quoted: string;
-}
 
 interface Order {
   name: string;

@@ -4,16 +4,11 @@ import pg from 'pg';
 import { DataSourceError } from '../../../../jobs/errors.js';
 import { sha256 } from '../../../../jobs/identity.js';
 import { lockKey } from '../../../lock-key.js';
-import { type Label, newLabel, parseLabel, STAGE_PREFIX } from '../../../tables/stage-label.js';
-import type { Stage, Staging } from '../../../tables/staging-contract.js';
+import { newLabel, parseLabel, STAGE_PREFIX } from '../../../tables/stage-label.js';
+import type { StageTable, Staging } from '../../../tables/staging-contract.js';
 import { AS_TEXT, type Sql, type SqlContext } from '../../connection/sql.js';
 import type { Relation } from '../relation.js';
 import { quote } from '../statement.js';
-
-export interface StageTable extends Pick<Stage, 'token' | 'fits' | 'drop'>, Pick<Label, 'before'> {
-  name: string;
-  quoted: string;
-}
 
 interface Order {
   name: string;
