@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { dataPath, inputFile } from './data.js';
 import { CONFIG, type Rig, type Sample } from './rig.js';
 import { mysqlSite, type Site, sqliteSite } from './sites.js';
@@ -24,7 +25,7 @@ export interface Group {
   site?: () => Promise<Site>;
   /** Left out unless asked for. */
   isExtra?: boolean;
-  cases(): Promise<Case[]>;
+  cases(rig: Rig): Promise<Case[]>;
 }
 
 const copy = (name: string, table: TableName, file: string): Case => ({
@@ -199,6 +200,24 @@ export const GROUPS: Record<string, Group> = {
       return [raw, job('towpath export', 'COPY TO', 'export', { file: out })].map((inner) =>
         exporting(file, out, inner),
       );
+    },
+  },
+  formats: {
+    table: 'products',
+    async cases(rig) {
+      const file = await inputFile('clean', MILLION);
+      const endings = { 'fixed width': 'txt', JSON: 'json', Parquet: 'parquet', XML: 'xml', xlsx: 'xlsx' };
+      const copies = Object.entries(endings).map(([name, ending]) => [name, file.replace(/csv$/, ending)] as const);
+      if (process.env.BENCH_S3_URL) copies.push(['CSV from S3', `${process.env.BENCH_S3_URL}products.csv`]);
+      for (const [name, to] of copies) {
+        if (existsSync(to)) continue;
+        const { seconds, peakMB } = await rig.task({ kind: 'towpath', job: 'convert', params: { file, to } });
+        console.error(`wrote ${name} in ${seconds.toFixed(2)} s, with ${Math.round(peakMB!)} MB`);
+      }
+      return [
+        job('CSV', undefined, 'import', { file }),
+        ...copies.map(([name, to]) => job(name, 'CSV', 'import', { file: to })),
+      ];
     },
   },
   wide: besideCopy('wide', 100_000, '200 columns'),

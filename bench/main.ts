@@ -16,7 +16,7 @@ if (!(rounds >= 1) || names.some((name) => !GROUPS[name])) {
 
 /** Contenders take turns, so that a noisy spell falls on all of them. */
 async function measure(rig: Rig, group: Group): Promise<Results> {
-  const cases = (await group.cases()).filter(({ name }) => new RegExp(flags.cases ?? '').test(name));
+  const cases = (await group.cases(rig)).filter(({ name }) => new RegExp(flags.cases ?? '').test(name));
   const results: Results = new Map(cases.map((one) => [one, []]));
   let expected: string | undefined;
   for (let round = 1; round <= rounds; round++) {

@@ -12,6 +12,7 @@ import {
   tableWriter,
   type TableWriterOptions,
 } from 'towpath';
+import { formatOf, FORMATS } from './formats.js';
 import { otherProducts } from './other-products.js';
 import { categories, cells, customers, lines, orders, products, wide } from './tables.js';
 
@@ -23,18 +24,7 @@ const isAmong = (column: Column, values: string[]): SQL => sql`${column} = any($
 
 function importing(name: string, options: TableWriterOptions = {}, looksUp = false): AnyJob {
   return job(name).step('import', (step) => {
-    const read = step.readFrom(({ params }) =>
-      csvReader(String(params.file), {
-        map: (row) => ({
-          sku: row.string('Sku'),
-          name: row.string('Name'),
-          category: row.string('Category'),
-          price: row.decimal('Price'),
-          stock: row.integer('Stock'),
-          updated: row.day('Updated'),
-        }),
-      }),
-    );
+    const read = step.readFrom(({ params }) => formatOf(String(params.file)).reader(String(params.file)));
     const ready = !looksUp
       ? read.processWith((product) => ({ ...product, name: product.name.toUpperCase() }))
       : read.processBatchWith(async (batch, { db }) => {
@@ -97,6 +87,7 @@ function waiting(lanes: number): AnyJob {
 }
 
 export default defineConfig({
+  places: process.env.BENCH_S3_URL ? { [process.env.BENCH_S3_URL]: {} } : {},
   jobs: [
     importing('import'),
     importing('upsert', { onConflict: 'update' }),
@@ -106,6 +97,11 @@ export default defineConfig({
     ordering('orders-lookup', true),
     job('export').step('export', (step) =>
       step.readFrom(tableReader(products)).writeTo(({ params }) => csvWriter(String(params.file))),
+    ),
+    job('convert').step('convert', (step) =>
+      step
+        .readFrom(({ params }) => FORMATS.csv!.reader(String(params.file)))
+        .writeTo(({ params }) => formatOf(String(params.to)).writer(String(params.to))),
     ),
     job('wide').step('import', (step) =>
       step.readFrom(({ params }) => csvReader(String(params.file))).writeTo(tableWriter(wide)),

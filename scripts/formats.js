@@ -12,7 +12,9 @@ export async function addCommonJs(dist) {
   const files = readdirSync(dist, { recursive: true }).filter((file) => /^(?!cli[\\/]).*\.(js|d\.ts)$/.test(file));
   for (const file of files) {
     const source = toSiblings(readFileSync(join(dist, file), 'utf8'));
-    const options = { swcrc: false, module: { type: 'commonjs' }, jsc: { target: 'es2023' } };
+    // Node before 20.19 cannot require the ES modules that this one loads.
+    const ignoreDynamic = file === join('formats', 'parquet', 'library.js');
+    const options = { swcrc: false, module: { type: 'commonjs', ignoreDynamic }, jsc: { target: 'es2023' } };
     const code = file.endsWith('.js') ? (await transform(source, options)).code : source;
     writeFileSync(join(dist, file.replace(/[jt]s$/, 'c$&')), code);
   }

@@ -31,6 +31,7 @@ export function withFileFlags(command: Command): Command {
         'xml',
         'fixed-width',
         'xlsx',
+        'parquet',
       ]),
     )
     .option('--sheet <name>', 'in a workbook, the name of a sheet, or its place counted from 1')

@@ -75,10 +75,21 @@ export interface Sink {
   close(): Promise<void>;
 }
 
+/** All that was appended. It may be read more than once. */
+export interface Output extends AsyncIterable<Buffer> {
+  /** Tells it from any other. */
+  readonly mark: string;
+}
+
 /** Turns what was appended into the file, at publication: for work that cannot be resumed midway, such as compression. */
-export interface Packing {
+export interface Packing<Content = Output> {
   /** Gives equal bytes for equal blocks. */
-  pack(content: AsyncIterable<Buffer>): AsyncIterable<Buffer>;
+  pack(content: Content): AsyncIterable<Buffer>;
   /** The reverse, by which a repeated publication knows its file. A `DataSourceError` if `pack` did not make it. */
   unpack(stored: AsyncIterable<Buffer>): AsyncIterable<Buffer>;
+  /** It cannot be reversed, so `pack` puts the output's mark in the file, and `unpack` gives only that. */
+  readonly keepsMark?: boolean;
 }
+
+/** One that reads its content once. */
+export type StreamPacking = Packing<AsyncIterable<Buffer>>;

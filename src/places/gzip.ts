@@ -1,7 +1,7 @@
 import { pipeline, type Readable, type Transform } from 'node:stream';
 import { createGunzip, createGzip } from 'node:zlib';
 import { DataSourceError } from '../jobs/errors.js';
-import type { Packing } from './contract.js';
+import type { StreamPacking } from './contract.js';
 
 const chunkSize = 64 * 1024;
 
@@ -27,7 +27,7 @@ export async function* inflate(path: string, stored: AsyncIterable<Buffer>): Asy
   }
 }
 
-export function gzipPacking(path: string): Packing {
+export function gzipPacking(path: string): StreamPacking {
   return {
     pack: (content) => through(content, createGzip({ chunkSize })),
     unpack: (stored) => inflate(path, stored),

@@ -2,6 +2,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { DataSourceError } from '../jobs/errors.js';
+import type { Packing } from './contract.js';
 
 /** Tells an output's bytes, before compression, from any others. */
 export type Digest = { length: number; crc: number };
@@ -69,11 +70,34 @@ export async function* inBlocks(content: AsyncIterable<Buffer>, size = 1 << 20):
   if (length > 0) yield Buffer.concat(held);
 }
 
-/** Whether this is the output that is made of these parts. Content that cannot be unpacked is not. */
-export async function isMadeOf(
-  content: AsyncIterable<Buffer>,
-  parts: { length: number; crc?: number }[],
+/** A run of an output's bytes. One that may differ when it is made again has no checksum. */
+export type OutputPart = { length: number; crc?: number };
+
+function markOf(parts: readonly OutputPart[]): string {
+  const digests = parts.map(({ length, crc }) => [length, crc]);
+  return createHash('sha256').update(JSON.stringify(digests)).digest('hex').slice(0, 32);
+}
+
+/** The output as it is to stand under its final name. */
+export function packed(
+  read: () => AsyncIterable<Buffer>,
+  parts: readonly OutputPart[],
+  packing: Packing | undefined,
+): AsyncIterable<Buffer> {
+  return packing?.pack({ mark: markOf(parts), [Symbol.asyncIterator]: () => read()[Symbol.asyncIterator]() }) ?? read();
+}
+
+/** Whether a file is the output that is made of these parts. One that cannot be unpacked is not. */
+export function isOutput(
+  stored: AsyncIterable<Buffer>,
+  parts: readonly OutputPart[],
+  packing: Packing | undefined,
 ): Promise<boolean> {
+  const expected = packing?.keepsMark ? [extended({ length: 0, crc: 0 }, Buffer.from(markOf(parts)))] : parts;
+  return isMadeOf(packing?.unpack(stored) ?? stored, expected);
+}
+
+async function isMadeOf(content: AsyncIterable<Buffer>, parts: readonly OutputPart[]): Promise<boolean> {
   const expected = parts.filter(({ length }) => length > 0);
   let found = { length: 0, crc: 0 };
   try {

@@ -71,7 +71,11 @@ export async function sourceAt(path: string): Promise<Source> {
 function packingOf(path: string, inner: Packing | undefined): Packing | undefined {
   const outer = /\.gz$/i.test(path) ? gzipPacking(path) : undefined;
   if (!outer || !inner) return outer ?? inner;
-  return { pack: (content) => outer.pack(inner.pack(content)), unpack: (stored) => inner.unpack(outer.unpack(stored)) };
+  return {
+    ...inner,
+    pack: (content) => outer.pack(inner.pack(content)),
+    unpack: (stored) => inner.unpack(outer.unpack(stored)),
+  };
 }
 
 /** A sink for the file at `path`, compressed if that ends in `.gz`. A dry run has the path checked, and gets none. */

@@ -276,6 +276,18 @@ describe('writing', () => {
     await expect(through(packing.pack, Buffer.alloc(2 ** 20 + 1, '\n'))).rejects.toThrow('more than 1,048,576 rows');
   });
 
+  test('the chunk that passes the last row of a sheet fails', async () => {
+    const writer = xlsxWriter(file('', 'out.xlsx'));
+    const first = await openWriter(writer);
+    await first.write([{ n: 1 }]);
+    const state = await first.session.checkpoint().finally(first.close);
+    const { session, write, close } = await openWriter(writer, { state: { ...state, rows: 2 ** 20 - 2 } });
+    await write([{ n: 2 }]);
+    await session.checkpoint();
+    await write([{ n: 3 }]);
+    await expect(session.checkpoint().finally(close)).rejects.toThrow('more than 1,048,576 rows');
+  });
+
   test.each([
     ['out.xlsx.gz', {}],
     ['out.xls', {}],

@@ -12,7 +12,10 @@ export function exportCommand(program: Command): void {
   const command = program
     .command('export')
     .description('write a table or view to a CSV, Excel, JSON, XML or fixed-width file')
-    .argument('<file>', 'a path or URL that ends in .xlsx, .csv, .tsv, .jsonl, .ndjson, .json or .xml, and may add .gz')
+    .argument(
+      '<file>',
+      'a path or URL that ends in .xlsx, .parquet, .csv, .tsv, .jsonl, .ndjson, .json or .xml, and may add .gz',
+    )
     .requiredOption('--table <name>', 'the table, as name or schema.name')
     .option('--bom', 'begin with a byte-order mark, without which Excel misreads UTF-8')
     .addOption(widthsFlag())

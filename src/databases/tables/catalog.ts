@@ -47,7 +47,7 @@ export type ColumnKind =
 /** `rawJson` is JSON that must be kept as it is written. */
 export type NewColumnKind =
   | Extract<ColumnKind, 'text' | 'boolean' | 'bigint' | 'decimal' | 'date' | 'timestamp' | 'instant' | 'json'>
-  | 'rawJson';
+  | ('double' | 'bytes' | 'rawJson');
 
 export interface Column extends Values {
   name: string;

@@ -1,6 +1,6 @@
-import { RecordError } from '../../jobs/errors.js';
 import { exactJson, unwritable } from '../values/exact-json.js';
 import type { Encoder } from '../text/encoder-contract.js';
+import { fieldsOf, noField, strayField } from '../text/object-encoder.js';
 import type { TextBuffer } from '../text/text-buffer.js';
 
 export interface CsvSettings {
@@ -47,10 +47,7 @@ export class CsvEncoder implements Encoder {
   }
 
   encode(item: unknown, output: TextBuffer): void {
-    if (typeof item !== 'object' || item === null || Array.isArray(item)) {
-      throw new RecordError('The item is not an object with a field for each column. Make it one in a processor.');
-    }
-    const fields = item as Record<string, unknown>;
+    const fields = fieldsOf(item);
     if (this.columns) {
       if (!this.lineInOrder(fields, this.columns, output)) this.line(fields, this.columns, output);
       return;
@@ -106,19 +103,14 @@ export class CsvEncoder implements Encoder {
       present ||= value !== undefined || Object.hasOwn(fields, column);
     }
     if (this.columns && !this.settings.columns) this.refuseOtherFields(fields, columns);
-    if (!present) throw new RecordError(`The item has no field to write. The columns are ${JSON.stringify(columns)}.`);
+    if (!present) throw noField(columns);
     output.add(lineEnd);
   }
 
   private refuseOtherFields(fields: Record<string, unknown>, columns: string[]): void {
     this.known ??= new Set(columns);
     for (const key of Object.keys(fields)) {
-      if (this.known.has(key) || fields[key] === undefined) continue;
-      throw new RecordError(
-        `The field ${JSON.stringify(key)} has no column, since the first item lacked it. ` +
-          'List the columns to write in the option columns.',
-        { column: key },
-      );
+      if (!this.known.has(key) && fields[key] !== undefined) throw strayField(key);
     }
   }
 

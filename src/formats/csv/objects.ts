@@ -23,7 +23,10 @@ function assign(object: Record<string, unknown>, key: string, value: unknown): v
 }
 
 /** Makes each row an object of texts by header name. */
-export function plainObjects(columns: Columns): (row: CsvRow) => Record<string, string> {
+export function plainObjects(
+  columns: Columns,
+  textOf = (row: CsvRow, index: number): string => row.string(index),
+): (row: CsvRow) => Record<string, string> {
   const fields = fieldsOf(columns);
   // Of two columns with one name, the second would overwrite the first.
   for (const name of columns.names) if (name) columns.indexOf(name);
@@ -31,7 +34,7 @@ export function plainObjects(columns: Columns): (row: CsvRow) => Record<string, 
   const blank = Object.fromEntries(fields.map(({ key }) => [key, '']));
   return (row) => {
     const object = { ...blank };
-    for (const { key, index } of fields) object[key] = row.string(index);
+    for (const { key, index } of fields) object[key] = textOf(row, index);
     return object;
   };
 }

@@ -94,7 +94,17 @@ export function checkTableOptions(
   also: readonly string[],
   own: Record<string, Rule>,
 ): void {
-  const shared = Object.fromEntries([...COMMON, ...also].map((name) => [name, RULES[name]!]));
+  checkValueOptions(owner, options, [...COMMON, ...also], own);
+}
+
+/** The same, for one that has only those about values in common. */
+export function checkValueOptions(
+  owner: string,
+  options: CommonOptions,
+  also: readonly string[],
+  own: Record<string, Rule>,
+): void {
+  const shared = Object.fromEntries(also.map((name) => [name, RULES[name]!]));
   checkOptions(owner, options, { ...FORMAT_RULES, ...shared, ...own });
   checkFormatOptions(options);
   checkColumnFormats(owner, options.formats);

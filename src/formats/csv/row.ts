@@ -15,7 +15,7 @@ import type { CsvRecord } from './records.js';
 
 /** What the rows of one file share. */
 export interface Sheet {
-  file: TextFile;
+  file: Pick<TextFile, 'label' | 'note'>;
   layout: Pick<Layout, 'quotesAll' | 'isSheet'>;
   options: CsvOptions;
   columns: Columns;

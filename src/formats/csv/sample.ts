@@ -1,7 +1,7 @@
 import type { Lines } from '../text/lines.js';
 import type { TextFile } from '../text/text-file.js';
 import type { Sample } from '../values/column-formats.js';
-import { formatOptionsOf } from '../values/index.js';
+import { type FormatOptions, formatOptionsOf } from '../values/index.js';
 import { isNumberCell } from '../xlsx/row-line.js';
 import type { Columns } from './columns.js';
 import type { Layout } from './layout/layout.js';
@@ -15,6 +15,15 @@ const NUMBER = '\0';
 const marked = ({ cells, quoted }: CsvRecord): string[] =>
   cells.map((cell, at) => (isNumberCell(cell, quoted?.[at]) ? NUMBER + cell : cell));
 
+/** The options about values that hold for each column. */
+export function columnOptions(options: CsvOptions, columns: Columns): (index: number) => FormatOptions {
+  // A column with no name of its own is `column3`, by its place.
+  const indexOf = (name: string): number =>
+    columns.indexOf(!columns.has(name) && /^column\d+$/.test(name) ? Number(name.slice(6)) - 1 : name);
+  const overrides = new Map(Object.entries(options.formats ?? {}).map(([name, own]) => [indexOf(name), own]));
+  return (index) => formatOptionsOf(options, overrides.get(index));
+}
+
 /** A CSV file as evidence of its columns' formats. */
 export function csvSample(
   file: TextFile,
@@ -23,10 +32,6 @@ export function csvSample(
   columns: Columns,
   tableOf: (lines: Lines) => Table,
 ): Sample<string[]> {
-  // A column with no name of its own is `column3`, by its place.
-  const indexOf = (name: string): number =>
-    columns.indexOf(!columns.has(name) && /^column\d+$/.test(name) ? Number(name.slice(6)) - 1 : name);
-  const overrides = new Map(Object.entries(options.formats ?? {}).map(([name, own]) => [indexOf(name), own]));
   return {
     delimiter: layout.delimiter,
     names: columns.names,
@@ -44,7 +49,7 @@ export function csvSample(
     },
     numberOf: (cells, index) => (cells[index]?.[0] === NUMBER ? cells[index].slice(1) : undefined),
     idOf: (index) => index,
-    optionsFor: (index) => formatOptionsOf(options, overrides.get(index)),
+    optionsFor: columnOptions(options, columns),
     nameOf: (index) => columns.nameOf(index),
     note: (text) => file.note(text),
   };

@@ -1,8 +1,8 @@
 import { DataSourceError } from '../../jobs/errors.js';
-import type { Packing } from '../../places/contract.js';
+import type { StreamPacking } from '../../places/contract.js';
 
 /** Puts text before and after a file's records. `between` goes before each line break but the last. */
-export function enclosing(start: string, end: string, between = ''): Packing {
+export function enclosing(start: string, end: string, between = ''): StreamPacking {
   const [head, tail] = [start, end].map((text) => Buffer.from(text).toString('latin1')) as [string, string];
   const bytesOf = (text: string): Buffer => Buffer.from(text, 'latin1');
   const joint = `${between}\n`;

@@ -22,6 +22,8 @@ export interface OutputFormat {
   packing?: Packing;
   /** The ending of the file that it makes, if that is not text. */
   ending?: string;
+  /** Throws if the file cannot hold so many records. */
+  checkRows?: (rows: number) => void;
   /** With `isPart` it gives records alone, even the first. */
   encoder: (columns: string[] | undefined, isPart: boolean) => Encoder;
 }

@@ -1,24 +1,23 @@
-import { ConfigurationError, DataSourceError, RecordError } from '../../jobs/errors.js';
 import { Unreadable, type Batch } from '../../jobs/reader.js';
-import { BadRecord } from './bad-record.js';
+import type { Source } from '../../places/contract.js';
+import { recordError } from './bad-record.js';
+import type { OpenFile } from './file-series.js';
 import type { FileFormat, FileParser, TextRecord } from './parser-contract.js';
 import type { Lines } from './lines.js';
 import type { Margins } from './margins.js';
-import { describeLine, sentence } from './message-phrases.js';
-import { RecordTexts } from './record-texts.js';
+import { describeLine } from './message-phrases.js';
+import { BATCH_BYTES, RecordTexts } from './record-texts.js';
 import { edgeMoved, linesAt, type Part, type Position } from './resume-position.js';
 import { TextFile, type FileName } from './text-file.js';
 
-const BATCH_BYTES = 1024 * 1024;
-
 /** Reads the records of one file, or of one part of it. */
-export class FileSession<Raw extends TextRecord, Item> {
+export class FileSession<Raw extends TextRecord, Item> implements OpenFile<Item, Position> {
   private readonly until: number;
   private readonly began: number;
   private records = 0;
 
   private constructor(
-    readonly file: TextFile,
+    private readonly file: TextFile,
     private readonly lines: Lines,
     private readonly parser: FileParser<Raw, Item>,
     private readonly part: Part | undefined,
@@ -45,6 +44,10 @@ export class FileSession<Raw extends TextRecord, Item> {
     }
   }
 
+  get source(): Source {
+    return this.file.source;
+  }
+
   get ended(): boolean {
     return this.lines.exhausted || this.lines.next >= this.until;
   }
@@ -68,7 +71,7 @@ export class FileSession<Raw extends TextRecord, Item> {
         const item = parser.convert(record);
         items.push(item instanceof Promise ? await item : item);
       } catch (error) {
-        items.push(new Unreadable(this.recordError(error, record)));
+        items.push(new Unreadable(recordError(error, record, (column) => this.placeOf(record, column))));
       }
       texts.push(record.text);
       numbers.push(record.line);
@@ -89,7 +92,6 @@ export class FileSession<Raw extends TextRecord, Item> {
     return { ...this.lines.mark(), stamp: source.stamp, encoding, state: this.parser.state() };
   }
 
-  /** About how many records are left here and in `laterBytes` of other files. Undefined until some were read. */
   remaining(laterBytes: number): number | undefined {
     const { lines, records } = this;
     if (this.ended && laterBytes === 0) return 0;
@@ -104,16 +106,7 @@ export class FileSession<Raw extends TextRecord, Item> {
     return this.lines.close(true);
   }
 
-  private recordError(cause: unknown, { line, text, ordinal }: Raw): RecordError {
-    if (cause instanceof DataSourceError || cause instanceof ConfigurationError) throw cause;
-    const column = cause instanceof BadRecord || cause instanceof RecordError ? cause.column : undefined;
-    const problem = cause instanceof Error ? cause.message : String(cause);
-    const place = this.parser.place?.(line, column) ?? describeLine(this.file.label, line, column, ordinal);
-    return new RecordError(`${place}: ${sentence(problem)}`, {
-      line,
-      text,
-      column: column?.toString(),
-      ...(cause instanceof BadRecord ? {} : { cause }),
-    });
+  private placeOf({ line, ordinal }: Raw, column: string | number | undefined): string {
+    return this.parser.place?.(line, column) ?? describeLine(this.file.label, line, column, ordinal);
   }
 }

@@ -91,8 +91,10 @@ async function openSession<Item>(
     },
     heldBytes: () => pending.length,
     async checkpoint(): Promise<FileState> {
+      format.checkRows?.(rows);
       await flush();
-      return { settings, columns: encoder.columns, spool: await (await sink())?.checkpoint(), ...(isPart && { rows }) };
+      const counted = (isPart || format.checkRows) && { rows };
+      return { settings, columns: encoder.columns, spool: await (await sink())?.checkpoint(), ...counted };
     },
     async finish(step) {
       if (isPart) return joinParts(path, format, context, step);

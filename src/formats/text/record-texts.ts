@@ -1,6 +1,8 @@
 import type { RecordOrigin, Records } from '../../jobs/reader.js';
 import { describeLine } from './message-phrases.js';
 
+export const BATCH_BYTES = 1024 * 1024;
+
 /**
  * The text and line of each record of a batch, kept until its chunk ends. They are packed outside the heap: as strings
  * they cost the garbage collector more than parsing them does.

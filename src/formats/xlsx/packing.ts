@@ -45,16 +45,18 @@ const partsFor = (sheet: string): Record<string, string> => ({
     '<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>',
 });
 
+export function checkRows(path: string, rows: number): void {
+  if (rows <= MAX_ROWS) return;
+  const limit = MAX_ROWS.toLocaleString('en');
+  throw new DataSourceError(`${path} would have more than ${limit} rows, all that a sheet holds. Write CSV instead.`);
+}
+
+/** A lane knows only its own rows. */
 async function* withinLimit(path: string, content: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   let rows = 0;
   for await (const block of content) {
     for (let at = block.indexOf(10); at >= 0; at = block.indexOf(10, at + 1)) rows++;
-    if (rows > MAX_ROWS) {
-      const limit = MAX_ROWS.toLocaleString('en');
-      throw new DataSourceError(
-        `${path} would have more than ${limit} rows, all that a sheet holds. Write CSV instead.`,
-      );
-    }
+    checkRows(path, rows);
     yield block;
   }
 }

@@ -1,9 +1,8 @@
-import { DataSourceError } from '../../jobs/errors.js';
+import { Scratch } from '../../places/scratch.js';
 import { MAX_RECORD_BYTES } from '../text/lines.js';
 import type { Visitor } from './part.js';
 
-const BLOCK_BYTES = 2 ** 20;
-const MAX_BYTES = 2 ** 30;
+const OFFSET_BYTES = 6;
 
 /** Gathers a string from its runs, without the phonetic ones. */
 export class Runs {
@@ -39,17 +38,19 @@ export function unescaped(text: string): string {
   return text.replace(/_x([\da-f]{4})_/gi, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
 }
 
-/** The texts that cells refer to by number, packed outside the heap. */
+/** The texts that cells refer to by number. */
 export class SharedStrings implements Visitor {
   private readonly runs = new Runs();
-  private readonly blocks: Buffer[] = [];
-  /** Block, start and end of each. */
-  private places = new Uint32Array(3 * 1024);
+  private readonly texts: Scratch;
+  /** Where each text begins, and where the last one ends. */
+  private readonly offsets: Scratch;
+  private readonly offset = Buffer.alloc(OFFSET_BYTES);
   private count = 0;
-  private used = 0;
-  private bytes = 0;
 
-  constructor(private readonly label: string) {}
+  constructor(label: string) {
+    [this.texts, this.offsets] = [new Scratch(label), new Scratch(label)];
+    this.offsets.append(this.offset);
+  }
 
   open(name: string): void {
     this.runs.open(name);
@@ -66,25 +67,15 @@ export class SharedStrings implements Visitor {
 
   get(index: number): string | undefined {
     if (!Number.isInteger(index) || index < 0 || index >= this.count) return undefined;
-    const { places } = this;
-    return this.blocks[places[3 * index]!]!.toString('utf8', places[3 * index + 1], places[3 * index + 2]);
+    const both = this.offsets.read(index * OFFSET_BYTES, 2 * OFFSET_BYTES);
+    const from = both.readUIntLE(0, OFFSET_BYTES);
+    return this.texts.read(from, both.readUIntLE(OFFSET_BYTES, OFFSET_BYTES) - from).toString();
   }
 
   private add(text: string): void {
-    const size = Buffer.byteLength(text);
-    if ((this.bytes += size + 12) > MAX_BYTES) {
-      throw new DataSourceError(`${this.label} has more than 1 GiB of different texts, the limit. Save it as CSV.`);
-    }
-    if (this.used + size > (this.blocks.at(-1)?.length ?? -1)) {
-      this.blocks.push(Buffer.allocUnsafe(Math.max(BLOCK_BYTES, size)));
-      this.used = 0;
-    }
-    if (3 * this.count === this.places.length) {
-      const more = new Uint32Array(2 * this.places.length);
-      more.set(this.places);
-      this.places = more;
-    }
-    this.blocks.at(-1)!.write(text, this.used);
-    this.places.set([this.blocks.length - 1, this.used, (this.used += size)], 3 * this.count++);
+    this.texts.append(Buffer.from(text));
+    this.offset.writeUIntLE(this.texts.length, 0, OFFSET_BYTES);
+    this.offsets.append(this.offset);
+    this.count++;
   }
 }

@@ -1,10 +1,11 @@
 import { ConfigurationError, RecordError } from '../../jobs/errors.js';
 import type { Writer } from '../../jobs/writer.js';
-import type { Encoder, OutputFormat } from '../text/encoder-contract.js';
+import type { OutputFormat } from '../text/encoder-contract.js';
 import { fileWriter } from '../text/file-writer.js';
+import { type Grid, objectEncoder } from '../text/object-encoder.js';
 import { checkOptions, type Rule } from '../text/options.js';
 import { cellOf, headerOf, rowOf } from './cells.js';
-import { workbookPacking } from './packing.js';
+import { checkRows, workbookPacking } from './packing.js';
 import { MAX_COLUMNS } from './sheet-rows.js';
 
 /** The options of `xlsxWriter`. */
@@ -31,42 +32,26 @@ const RULES: Record<keyof XlsxWriterOptions, Rule> = {
   header: [(value) => typeof value === 'boolean' || isNames(value), 'true, false, or a list of titles'],
 };
 
-export function workbookFormat(path: string, sheet = 'Sheet1'): Pick<OutputFormat, 'packing' | 'ending'> {
+export function workbookFormat(
+  path: string,
+  sheet = 'Sheet1',
+  hasHeader = true,
+): Pick<OutputFormat, 'packing' | 'ending' | 'checkRows'> {
   if (/\.gz$/i.test(path)) throw new ConfigurationError(`${path} cannot end in .gz: a workbook is compressed already.`);
-  return { packing: workbookPacking(path, sheet), ending: '.xlsx' };
+  return {
+    packing: workbookPacking(path, sheet),
+    ending: '.xlsx',
+    checkRows: (rows) => checkRows(path, rows + Number(hasHeader)),
+  };
 }
 
-function encoderFor({ columns: listed, header = true }: XlsxWriterOptions, known: string[] | undefined): Encoder {
-  const topOf = (names: string[]): string => (header ? headerOf(header === true ? names : header) : '');
-  let columns = known ?? listed?.slice();
+function gridFor(header: XlsxWriterOptions['header'] = true): Grid {
   return {
-    preamble: columns ? topOf(columns) : '',
-    get columns() {
-      return columns;
-    },
-    encode(item, output) {
-      if (typeof item !== 'object' || item === null || Array.isArray(item)) {
-        throw new RecordError('The item is not an object with a field for each column. Make it one in a processor.');
-      }
-      const fields = item as Record<string, unknown>;
-      const names = columns ?? Object.keys(fields);
-      const has = (name: string): boolean => (name in {} ? Object.hasOwn(fields, name) : name in fields);
-      const other = listed
-        ? undefined
-        : Object.keys(fields).find((key, at) => key !== names[at] && fields[key] !== undefined && !names.includes(key));
-      if (other !== undefined) {
-        const problem =
-          'has no column, since the first item lacked it. List the columns to write in the option columns';
-        throw new RecordError(`The field ${JSON.stringify(other)} ${problem}.`, { column: other });
-      }
-      if (!names.some(has))
-        throw new RecordError(`The item has no field to write. The columns are ${JSON.stringify(names)}.`);
+    top: (names) => (header ? headerOf(header === true ? names : header) : ''),
+    row(values, names) {
       if (names.length > MAX_COLUMNS)
         throw new RecordError(`The item has more fields than a sheet's ${MAX_COLUMNS} columns.`);
-      output.add(
-        (columns ? '' : topOf(names)) + rowOf(names.map((name) => cellOf(has(name) ? fields[name] : null, name))),
-      );
-      columns = names;
+      return rowOf(values.map((value, at) => cellOf(value, names[at]!)));
     },
   };
 }
@@ -84,7 +69,7 @@ export function xlsxWriter<Item extends object = object>(path: string, options: 
   return fileWriter(path, {
     kind: 'xlsxWriter',
     settings: JSON.stringify({ sheet, columns, header }),
-    ...workbookFormat(path, sheet),
-    encoder: (known, isPart) => encoderFor({ columns, header: isPart ? false : header }, known),
+    ...workbookFormat(path, sheet, header !== false),
+    encoder: (known, isPart) => objectEncoder(gridFor(isPart ? false : header), columns, known),
   });
 }

@@ -1,5 +1,5 @@
 import type { Piece } from '../contract.js';
-import type { SpoolState } from '../output.js';
+import { packed, type SpoolState } from '../output.js';
 import { Spool } from './spool.js';
 import type { TargetFile } from './target-file.js';
 import { codeOf } from './write-errors.js';
@@ -21,7 +21,7 @@ export async function joinSpools(target: TargetFile, pieces: readonly Piece[], s
   }
   let gone = spools.find((_, at) => !segments[at]);
   try {
-    if (!gone) await spools[0]!.replaceTarget(content(), signal);
+    if (!gone) await spools[0]!.replaceTarget(packed(content, digests, target.packing), signal);
   } catch (error) {
     if (codeOf(error) !== 'ENOENT') throw error;
     [gone] = spools;

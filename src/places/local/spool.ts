@@ -2,7 +2,7 @@ import { type FileHandle, open, readdir, rm, rmdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { DataSourceError } from '../../jobs/errors.js';
 import type { Sink } from '../contract.js';
-import { extended, inBlocks, randomId, sameDigest, segmentName, type SpoolState } from '../output.js';
+import { extended, inBlocks, packed, randomId, sameDigest, segmentName, type SpoolState } from '../output.js';
 import { makeFolder, syncFolder } from './folders.js';
 import { bytesOf, findSegments, type Segment } from './segments.js';
 import type { TargetFile } from './target-file.js';
@@ -121,7 +121,10 @@ export class Spool implements Sink {
       await this.segment.file.datasync();
       return this.target.replaceWith(this.segment.path);
     }
-    await this.replaceTarget(this.verified(segments), signal);
+    await this.replaceTarget(
+      packed(() => this.verified(segments), [this.state], this.target.packing),
+      signal,
+    );
   }
 
   /** Stages `content` in its own folder, and gives that the final name. */

@@ -3,7 +3,7 @@ import { chmod, type FileHandle, realpath, rename, stat, writeFile } from 'node:
 import { basename, dirname, join, resolve } from 'node:path';
 import { DataSourceError } from '../../jobs/errors.js';
 import type { Packing } from '../contract.js';
-import { isMadeOf, workFolderName } from '../output.js';
+import { isOutput, type OutputPart, workFolderName } from '../output.js';
 import { syncFolder } from './folders.js';
 import { ifPresent } from './write-errors.js';
 
@@ -29,9 +29,8 @@ export class TargetFile {
     return join(dirname(this.path), workFolderName(basename(this.path), stepKey));
   }
 
-  /** Writes `content` to `file` as it is to stand under the final name. */
   async stage(file: FileHandle, content: AsyncIterable<Buffer>, signal: AbortSignal): Promise<void> {
-    await writeFile(file, this.packing?.pack(content) ?? content, { signal });
+    await writeFile(file, content, { signal });
     await file.datasync();
   }
 
@@ -44,8 +43,8 @@ export class TargetFile {
   }
 
   /** Whether it already is the output, made of these parts, as opposed to missing or left by an earlier run. */
-  async holds(...parts: { length: number; crc?: number }[]): Promise<boolean> {
+  async holds(...parts: OutputPart[]): Promise<boolean> {
     const stored: AsyncIterable<Buffer> = createReadStream(this.path);
-    return (await ifPresent(isMadeOf(this.packing?.unpack(stored) ?? stored, parts))) ?? false;
+    return (await ifPresent(isOutput(stored, parts, this.packing))) ?? false;
   }
 }

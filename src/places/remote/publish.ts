@@ -1,6 +1,6 @@
 import { DataSourceError } from '../../jobs/errors.js';
 import type { Packing } from '../contract.js';
-import { isMadeOf } from '../output.js';
+import { isOutput, packed } from '../output.js';
 import { Draft, type Segment } from './draft.js';
 import { contentOf, type Storage } from './storage.js';
 
@@ -26,7 +26,7 @@ export async function publish(
     }
     return storage.deliver(key, {
       draft: drafts[0]!.folder,
-      content: segments && (() => packing?.pack(content()) ?? content()),
+      content: segments && (() => packed(content, digests, packing)),
       size: digests.reduce((sum, { length }) => sum + length, 0),
       isWhole: async () => !!(await findAll()),
       async removeSegments() {
@@ -38,8 +38,7 @@ export async function publish(
 
   async function wasDelivered(): Promise<boolean> {
     const version = await storage.look(key);
-    if (typeof version === 'object')
-      return isMadeOf(packing?.unpack(contentOf(version)) ?? contentOf(version), digests);
+    if (typeof version === 'object') return isOutput(contentOf(version), digests, packing);
     // A draft that still has its mark was damaged, not delivered.
     for (const draft of drafts) if (await draft.isBegun()) return false;
     return storage.isCollectedFrom && !version;

@@ -2,12 +2,14 @@
 import picomatch from 'picomatch';
 import type { Entry } from 'yauzl';
 import { DataSourceError } from '../../jobs/errors.js';
-import type { Source } from '../contract.js';
+import type { ByteRanges, Source } from '../contract.js';
+import { Scratch } from '../scratch.js';
 import { Archive } from './archive.js';
 
 /** Beyond `ALWAYS_BYTES`, what is packed more tightly is taken for a bomb. Data seldom passes 30. */
 const [MAX_RATIO, ALWAYS_BYTES] = [200, 2 ** 26];
 const MAX_REMEMBERED = 1000;
+const KEPT_MS = 30_000;
 
 /** The entries, by path and stamp, that have been read whole and found sound. */
 const sound = new Set<string>();
@@ -94,7 +96,34 @@ export async function sourceIn(archive: Source, given: string | undefined): Prom
       await opened.close();
     }
   }
-  const open = (): Promise<never> =>
-    Promise.reject(new DataSourceError(`${path} cannot be read from within a zip file. Unpack it first.`));
-  return { path, name: name!, size, stamp: `zip:${size}:${entry.crc32}`, derive, open };
+  const stamp = `zip:${size}:${entry.crc32}`;
+  return { path, name: name!, size, stamp, derive, open: () => unpacked(path, stamp, derive) };
+}
+
+const copies = new Map<string, { bytes: Promise<Scratch>; timer?: NodeJS.Timeout }>();
+
+/** For a format that is not read from its top. The copy waits a while for the next slice. */
+async function unpacked(path: string, stamp: string, derive: NonNullable<Source['derive']>): Promise<ByteRanges> {
+  async function unpack(): Promise<Scratch> {
+    const scratch = new Scratch(path, 0);
+    for await (const block of derive(() => undefined)) scratch.append(block);
+    return scratch;
+  }
+  const id = `${path}\0${stamp}`;
+  const copy = copies.get(id) ?? { bytes: unpack() };
+  copies.set(id, copy);
+  clearTimeout(copy.timer);
+  const bytes = await copy.bytes.catch((error: unknown) => {
+    copies.delete(id);
+    throw error;
+  });
+  return {
+    read: (offset, length) =>
+      Promise.resolve(offset < bytes.length ? Buffer.from(bytes.read(offset, length)) : undefined),
+    close() {
+      clearTimeout(copy.timer);
+      copy.timer = setTimeout(() => copies.delete(id), KEPT_MS).unref();
+      return Promise.resolve();
+    },
+  };
 }

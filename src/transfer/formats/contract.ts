@@ -1,5 +1,5 @@
 // What a file format gives, to be imported from and exported to. `index.ts` lists the formats.
-import type { Column, ColumnKind, TextRow } from '../../databases/tables/catalog.js';
+import type { Column, ColumnKind, Digits, NewColumnKind, TextRow } from '../../databases/tables/catalog.js';
 import type { CsvRow } from '../../formats/csv/csv-row.js';
 import type { SavedLayout } from '../../formats/csv/layout/saved.js';
 import type { CsvOptions } from '../../formats/csv/options.js';
@@ -33,7 +33,7 @@ export type FileOptions = Pick<
   | ('epoch' | 'zones' | 'formulas' | 'bytes' | 'formats')
 > & {
   /** In place of what the content and the extension say. */
-  format?: 'csv' | 'jsonl' | 'json' | 'xml' | 'fixed-width' | 'xlsx';
+  format?: 'csv' | 'jsonl' | 'json' | 'xml' | 'fixed-width' | 'xlsx' | 'parquet';
   /** In a workbook, a sheet's name, or its place counted from 1. */
   sheet?: string | number;
   /** The width of each field, in a file that has them at fixed places. */
@@ -59,6 +59,9 @@ export type Cells = {
   [Method in `optional${'String' | 'Bigint' | 'Decimal' | 'Boolean' | 'Day' | 'Timestamp' | 'Bytes'}`]: (
     index: number,
   ) => ReturnType<CsvRow[Method]>;
+} & {
+  /** In a format that has bytes: as `optionalString`, but with those as `\x` and hexadecimal digits. */
+  spelled?(index: number): string | null;
 };
 
 /** A record with its cells by the index of their header. */
@@ -74,6 +77,8 @@ export interface Source {
   label: string;
   /** In JSON Lines these are the keys seen so far, and reading adds to them. */
   headers: string[];
+  /** Of each column, in a format that declares them. */
+  types?: readonly { kind: NewColumnKind; digits?: Digits | undefined }[];
   /** The file spells NULL only as an empty cell, so every text is a value. */
   isLiteral: boolean;
   /** The file quotes every cell, so `""` is how it spells an empty one. */

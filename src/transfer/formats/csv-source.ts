@@ -6,7 +6,7 @@ import { checkLayout } from '../../formats/csv/layout/compare.js';
 import { layoutToSave } from '../../formats/csv/layout/save.js';
 import { loadLayout } from '../../formats/csv/layout/saved.js';
 import { checkCsvOptions, type CsvOptions, type TableOptions } from '../../formats/csv/options.js';
-import { guessesIn } from '../../formats/text/file-reader.js';
+import { guessesIn } from '../../formats/text/file-series.js';
 import { quote } from '../../formats/text/message-phrases.js';
 import { TextFile } from '../../formats/text/text-file.js';
 import { ConfigurationError, DataSourceError } from '../../jobs/errors.js';

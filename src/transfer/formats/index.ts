@@ -1,5 +1,6 @@
 import { decoderFor, encodingShownBy } from '../../formats/documents/decoder.js';
 import { jsonView } from '../../formats/json/splitter.js';
+import { ENCRYPTED_PARQUET, PARQUET } from '../../formats/parquet/signature.js';
 import { OLD_WORKBOOK, ZIP } from '../../formats/xlsx/signatures.js';
 import { xmlView } from '../../formats/xml/xml-reader.js';
 import { ConfigurationError } from '../../jobs/errors.js';
@@ -11,6 +12,7 @@ import { csvTarget } from './csv-target.js';
 import { fixedWidthSource, fixedWidthTarget } from './fixed-width.js';
 import { jsonlSource } from './jsonl-source.js';
 import { jsonlTarget, jsonTarget } from './jsonl-target.js';
+import { parquetSource, parquetTarget } from './parquet.js';
 import { xlsxSource, xlsxTarget } from './xlsx.js';
 import { xmlTarget } from './xml-target.js';
 
@@ -29,6 +31,7 @@ export const SOURCES: Record<NonNullable<FileOptions['format']>, { extensions: s
   },
   'fixed-width': { extensions: [], open: fixedWidthSource },
   xlsx: { extensions: ['xlsx', 'xlsm'], open: xlsxSource },
+  parquet: { extensions: ['parquet'], open: parquetSource },
 };
 
 export const TARGETS: Record<string, { extensions: string[]; writer: Target }> = {
@@ -39,6 +42,7 @@ export const TARGETS: Record<string, { extensions: string[]; writer: Target }> =
   xml: { extensions: ['xml'], writer: xmlTarget },
   'fixed-width': { extensions: [], writer: fixedWidthTarget },
   xlsx: { extensions: ['xlsx'], writer: xlsxTarget },
+  parquet: { extensions: ['parquet'], writer: parquetTarget },
 };
 
 function byExtension<Name extends string>(
@@ -52,6 +56,12 @@ function byExtension<Name extends string>(
 /** What a file's beginning shows it to be, given what its name says. */
 function byContent(head: Buffer, named: string | undefined, { record }: FileOptions): keyof typeof SOURCES | undefined {
   if ([ZIP, OLD_WORKBOOK].includes(head.toString('latin1', 0, 4))) return 'xlsx';
+  // Text may begin with the same letters, but not with a control character after them.
+  if (
+    [PARQUET, ENCRYPTED_PARQUET].includes(head.toString('latin1', 0, 4)) &&
+    head.subarray(4, 64).some((byte) => byte < 9)
+  )
+    return 'parquet';
   const text = decoderFor(encodingShownBy(head) ?? 'utf-8')(head).trimStart();
   if (/^<\?xml\s/.test(text) || (named === undefined && record !== undefined && text[0] === '<')) return 'xml';
   if (named === 'csv' || named === 'xml') return undefined;

@@ -43,10 +43,11 @@ export function converterFor(column: Column, header: string, conversion: Convers
     new RecordError(`${quote(text)} ${problem}`, { column: header });
   const read = readingFor(column, conversion, optionsFor(conversion.options, header), tell, bad);
   const guard = guardFor(column, advice);
+  const isBytes = column.kind === 'bytes';
   const empty = column.notNull && column.hasDefault ? undefined : null;
 
   return (cells, index) => {
-    const text = cells.optionalString(index);
+    const text = isBytes && cells.spelled ? cells.spelled(index) : cells.optionalString(index);
     const value = text === null || (quotesAll && text === '') ? null : read(text, cells, index);
     if (value === null) {
       if (column.notNull && !column.hasDefault) {

@@ -112,6 +112,15 @@ export async function inferColumns(source: Source, options: FileOptions): Promis
 
 /** As `inferColumns`, but a column whose values have two readings says so, and throws nothing. */
 export async function surveyColumns(source: Source, options: FileOptions): Promise<Inferred[]> {
+  const declared = source.types;
+  if (declared) {
+    return columnNames(source.headers).map((name, at) => {
+      const { kind, digits = { whole: 18, scale: 0 } } = declared[at]!;
+      const { hasZone, isDate } = toldOf(options, source.headers[at]!);
+      const told = isDate && !/^(date|timestamp|instant)$/.test(kind) ? 'timestamp' : kind;
+      return { name, kind: told === 'timestamp' && hasZone ? 'instant' : told, digits, doubt: undefined };
+    });
+  }
   const types = columnNames(source.headers).map((name): Type | undefined =>
     CODE_NAME.test(name) ? 'text' : undefined,
   );

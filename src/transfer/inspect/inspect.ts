@@ -69,7 +69,7 @@ async function look(file: string, options: FileOptions): Promise<Inspection> {
 
   const reader = source.reader((record) =>
     converters.map((convert, at) => {
-      if (columns[at]!.kind === 'json') return record.json?.(at) ?? null;
+      if (columns[at]!.kind === 'json' && record.json) return record.json(at) ?? null;
       try {
         return convert(record, at) ?? null;
       } catch (error) {

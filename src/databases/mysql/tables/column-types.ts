@@ -73,6 +73,8 @@ const NEW_TYPES: Record<Exclude<NewColumnKind, 'decimal'>, [declared: string, ta
   text: ['longtext'],
   boolean: ['tinyint(1)'],
   bigint: ['bigint'],
+  double: ['double'],
+  bytes: ['longblob'],
   date: ['date'],
   timestamp: ['datetime(6)'],
   // A timestamp ends in 2038.

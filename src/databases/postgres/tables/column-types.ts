@@ -25,6 +25,8 @@ const NEW_TYPES: Record<NewColumnKind, [declared: string, base?: string]> = {
   boolean: ['boolean', 'bool'],
   bigint: ['bigint', 'int8'],
   decimal: ['numeric'],
+  double: ['double precision', 'float8'],
+  bytes: ['bytea'],
   date: ['date'],
   timestamp: ['timestamp'],
   instant: ['timestamptz'],

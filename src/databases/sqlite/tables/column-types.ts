@@ -51,6 +51,8 @@ const NEW_TYPES: Record<NewColumnKind, string> = {
   boolean: 'boolean',
   bigint: 'bigint',
   decimal: 'decimal text',
+  double: 'real',
+  bytes: 'blob',
   date: 'date',
   timestamp: 'datetime',
   instant: 'timestamptz',
