@@ -16,7 +16,7 @@ const LAYERS = {
   embedded: ['jobs'],
   workflows: ['jobs'],
   store: ['jobs', 'databases'],
-  activities: ENGINE,
+  activities: [...ENGINE, 'places'],
   client: [...ENGINE, 'embedded'],
   web: ['jobs', 'client'],
   workers: [...HOSTING, 'activities'],

@@ -23,7 +23,7 @@ export {
   type ReadSession,
   Unreadable,
 } from './jobs/reader.js';
-export type { CronOptions, RunOnceOptions, ScheduleOptions } from './jobs/schedule.js';
+export type { CronOptions, OnFileOptions, RunOnceOptions, ScheduleOptions } from './jobs/schedule.js';
 export type { FinishedStep, WriteContext, Writer, WriteSession } from './jobs/writer.js';
 
 // Readers and writers

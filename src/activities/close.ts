@@ -10,6 +10,7 @@ import type { CloseInput } from '../workflows/activity-contract.js';
 import { ATTEMPTS } from '../workflows/contract.js';
 import { isInfrastructure } from './classify.js';
 import type { Dependencies } from './dependencies.js';
+import { withFileMoved } from './inbox/move.js';
 import { countJob } from './metrics.js';
 import { ActiveRun } from './active-run.js';
 import type { RunRegistry } from './run-registry.js';
@@ -19,10 +20,10 @@ import { supervise } from './supervise.js';
 /** Returns nothing for a request that was refused, and so has no execution. */
 export function close(deps: Dependencies, runs: RunRegistry, input: CloseInput): Promise<JobResult | undefined> {
   const { requestId, known, ...outcome } = input;
-  return supervise(async () => {
+  return supervise(async ({ abandoned }) => {
     try {
       const before = await executionByRequest(deps.store, requestId);
-      return before && (await runs.use(requestId, (run) => record(run, before, outcome), true));
+      return before && (await runs.use(requestId, (run) => record(run, before, outcome, abandoned), true));
     } catch (error) {
       const isLast = !isInfrastructure(error) || Context.current().info.attempt >= ATTEMPTS;
       if (isLast && known) await announceUnrecorded(deps, known, outcome.error ?? toFailure(error));
@@ -31,13 +32,14 @@ export function close(deps: Dependencies, runs: RunRegistry, input: CloseInput):
   });
 }
 
-async function record(run: ActiveRun, before: Execution, given: Outcome): Promise<JobResult> {
+async function record(run: ActiveRun, before: Execution, given: Outcome, signal: AbortSignal): Promise<JobResult> {
   const { store } = run.deps;
   const { info } = Context.current();
   const isOpen = before.status === 'running';
   const lost = isOpen && given.status === 'completed' ? await lostCommits(store, before, Infinity) : undefined;
-  const outcome: Outcome = lost ? { status: 'failed', error: lost } : await withKeptFailures(store, before, given);
+  let outcome: Outcome = lost ? { status: 'failed', error: lost } : await withKeptFailures(store, before, given);
   await endRunningSteps(run, outcome);
+  if (isOpen && before.options.file) outcome = await withFileMoved(run, before, outcome, signal);
   await closeExecution(store, before, outcome, info.workflowExecution?.runId);
   const execution = await executionById(store, before.id);
   const result = await resultOf(store, execution);
@@ -52,6 +54,8 @@ async function record(run: ActiveRun, before: Execution, given: Outcome): Promis
   const inHistory = (error: Failure): Failure => {
     if ([LOST.error!.type, COMMITS_LOST].includes(error.type)) return error;
     if (given.error && error.message === outcome.error?.message) return withoutFrames(given.error);
+    if (!given.error && outcome.error)
+      return { type: error.type, message: `Its file could not be moved. ${whereToLook(store, execution)}` };
     return { type: error.type, message: `The execution had already failed. ${whereToLook(store, execution)}` };
   };
   return { ...result, steps: stepsInHistory(result.steps), ...(result.error && { error: inHistory(result.error) }) };

@@ -7,6 +7,7 @@ import { advanceChild } from './child.js';
 import { runSlice } from './chunk/slice.js';
 import { close } from './close.js';
 import type { Dependencies } from './dependencies.js';
+import { lookAtInbox, prepareFileRun } from './inbox/watch.js';
 import { open } from './open.js';
 import { prepareRun, recoverResult } from './run-job.js';
 import type { RunRegistry } from './run-registry.js';
@@ -44,6 +45,8 @@ export function createActivities(deps: Dependencies, runs: RunRegistry): Activit
     closeExecution: guarded((input) => close(deps, runs, input)),
     checkStart: (question) => checkStart(deps.config, question),
     prepareScheduledRun: guarded((due) => prepareScheduledRun(deps, due)),
+    lookAtInbox: guarded((name) => lookAtInbox(deps, name)),
+    prepareFileRun: guarded((file) => prepareFileRun(deps, file)),
     reschedule: guarded(({ endedAt, ...name }) => supervise(() => deps.reschedule(name, endedAt))),
   };
 }

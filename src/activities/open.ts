@@ -8,11 +8,12 @@ import { ClosedError } from '../store/fence.js';
 import { openExecution } from '../store/open-execution.js';
 import type { Opened } from '../workflows/activity-contract.js';
 import type { Dependencies } from './dependencies.js';
+import { takeBack } from './inbox/move.js';
 import type { RunRegistry } from './run-registry.js';
 import { supervise } from './supervise.js';
 
 export function open(deps: Dependencies, runs: RunRegistry, request: RunRequest): Promise<Opened> {
-  return supervise(async () => {
+  return supervise(async ({ abandoned }) => {
     const { store, config, heartbeatTimeout } = deps;
     const job = knownJob(config, request.job) ?? findJob(config, request.job);
     const { workflowId, runId } = Context.current().info.workflowExecution!;
@@ -34,6 +35,7 @@ export function open(deps: Dependencies, runs: RunRegistry, request: RunRequest)
     }
     await runs.use(request.requestId, async (run) => {
       run.log.info('Job started', { event: 'job-started' });
+      if (execution.options.file && !request.options.file) await takeBack(run, execution, abandoned);
       for (const listener of run.listeners('beforeJob')) await listener.beforeJob?.(await run.context());
     });
     return { ...opened, plan };

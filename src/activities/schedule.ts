@@ -15,6 +15,7 @@ async function prepare(deps: Dependencies, due: DueRun, log: Logger): Promise<Pr
   const { time, isBackfill = false } = due;
   const job = findJob(deps.config, due.job);
   const schedule = findSchedule(job, due.schedule);
+  if (schedule.kind === 'file') return { start: 'passed-over', reschedule: false };
   const reschedule = schedule.kind === 'every';
   const passOver = (start: 'running' | 'passed-over', reason: string): PreparedRun => {
     const level = isBackfill && start === 'running' ? 'debug' : 'info';

@@ -11,7 +11,9 @@ import {
   type CronOptions,
   cronSchedule,
   everySchedule,
+  inboxSchedule,
   onceSchedule,
+  type OnFileOptions,
   type RunOnceOptions,
   type ScheduleArguments,
   type ScheduleDefinition,
@@ -89,6 +91,16 @@ export interface Job<Input, J extends JobTypes> extends AnyJob<Input> {
   runEvery(interval: Duration, ...options: ScheduleArguments<Input, ScheduleOptions<Input>>): Job<Input, J>;
   /** Runs the job when a worker starts, and once for workers that start together. */
   runOnce(...options: ScheduleArguments<Input, RunOnceOptions<Input>>): Job<Input, J>;
+  /**
+   * Runs the job once for each file that comes to match a path or pattern, local or remote, when the file has stopped
+   * growing. Files run one at a time, the oldest first, and one that fails does not hold up the next.
+   */
+  onFile(
+    pattern: string,
+    ...options: { file: string } extends Input
+      ? [options?: OnFileOptions<Input>]
+      : [options: OnFileOptions<Input> & Required<Pick<OnFileOptions<Input>, 'params'>>]
+  ): Job<Input, J>;
 }
 
 function jobOf<Input, J extends JobTypes>(definition: JobDefinition): Job<Input, J> {
@@ -100,6 +112,7 @@ function jobOf<Input, J extends JobTypes>(definition: JobDefinition): Job<Input,
     cron: (expression, ...[options]) => scheduled(cronSchedule(definition, expression, options)),
     runEvery: (interval, ...[options]) => scheduled(everySchedule(definition, interval, options)),
     runOnce: (...[options]) => scheduled(onceSchedule(definition, options)),
+    onFile: (pattern, ...[options]) => scheduled(inboxSchedule(definition, pattern, options)),
     step: (name, build) => jobOf(withStep(definition, name, build)),
     split(steps) {
       if (!isPlainObject(steps) || Object.keys(steps).length === 0) {

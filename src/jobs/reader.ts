@@ -11,6 +11,8 @@ export interface Reader<Item, J extends JobTypes = JobTypes> {
   readonly '~reads'?: (job: J) => Item;
   /** Names the function that made it, such as `csvReader`. A cursor is only ever given to the kind that wrote it. */
   readonly kind: string;
+  /** @internal The paths and patterns that it was given, if it reads files. */
+  readonly paths?: readonly string[] | undefined;
   /** Called whenever a worker takes the step up and after every rollback, inside a chunk's transaction. */
   open(context: ReadContext): Promise<ReadSession<Item>>;
   /**

@@ -29,6 +29,17 @@ export interface ExecutionOptions extends StartOptions {
   parent?: number;
   /** Those of the steps within which this execution runs. */
   timeouts?: StepTimeout[];
+  /** The file in an inbox for which it runs. A resume inherits it. */
+  file?: InboxFile;
+}
+
+export interface InboxFile {
+  path: string;
+  version: string;
+  done?: string | undefined;
+  failed?: string | undefined;
+  /** Stored before the file is moved. Once the execution has ended, the file has left its path. Null if by other hands. */
+  movedTo?: string | null | undefined;
 }
 
 /** So many milliseconds from when an execution began a step. */

@@ -1,8 +1,10 @@
+import { dirname, join } from 'node:path';
 import { aName, knownOptions } from './checks.js';
 import { type Calendar, parseCron } from '../calendar/cron.js';
 import { type Duration, toMilliseconds } from './duration.js';
 import { ConfigurationError, NotFoundError } from './errors.js';
 import { isPlainObject } from './json.js';
+import { refusePassword } from './places.js';
 import { didYouMean } from './suggest.js';
 import { zoneName } from '../calendar/time-zones.js';
 
@@ -33,6 +35,32 @@ export interface RunOnceOptions<Input> extends ScheduleOptions<Input> {
   within?: Duration;
 }
 
+/** The options of `.onFile()`. */
+export interface OnFileOptions<Input> extends Pick<ScheduleOptions<Input>, 'name'> {
+  /** The job's parameters for a file, which must differ for each path. Default: `{ file: path }`. */
+  params?: (path: string) => Input | Promise<Input>;
+  /** How often the place is looked at. Default: 1 minute. */
+  every?: Duration;
+  /** How long a file must stay as it is before it is taken for complete. Default: 10 s. */
+  settle?: Duration;
+  /** The folder to which a file is moved as its run completes. Nothing there is overwritten. By default it stays. */
+  done?: string;
+  /** The same, for a run that fails. */
+  failed?: string;
+}
+
+/** @internal Durations are in milliseconds. */
+export interface Inbox {
+  kind: 'file';
+  name: string;
+  pattern: string;
+  params: (path: string) => unknown;
+  interval: number;
+  settle: number;
+  done: string | undefined;
+  failed: string | undefined;
+}
+
 /** Options may be left out only where the job needs no parameters. */
 export type ScheduleArguments<Input, Options extends ScheduleOptions<Input>> =
   Record<never, never> extends Input ? [options?: Options] : [options: Options & Required<Pick<Options, 'params'>>];
@@ -44,7 +72,10 @@ export type Timing =
   | { kind: 'once'; within: number };
 
 /** @internal */
-export type ScheduleDefinition = Timing & {
+export type ScheduleDefinition = TimedSchedule | Inbox;
+
+/** @internal */
+export type TimedSchedule = Timing & {
   name: string;
   params: NonNullable<ScheduleOptions<Record<string, unknown>>['params']>;
   fromStart: boolean;
@@ -55,18 +86,25 @@ interface Scheduled {
   schedules: readonly ScheduleDefinition[];
 }
 
-function define(job: Scheduled, options: ScheduleOptions<unknown>, timing: Timing): ScheduleDefinition {
+function nameFor(job: Scheduled, kind: ScheduleDefinition['kind'], given: string | undefined): string {
+  const number = job.schedules.filter((other) => other.kind === kind).length + 1;
+  const name = aName(given ?? (number === 1 ? kind : `${kind}-${number}`), 'a schedule');
+  if (!job.schedules.some((other) => other.name === name)) return name;
+  throw new ConfigurationError(`Job "${job.name}" has two schedules named "${name}". Rename one.`);
+}
+
+function define(job: Scheduled, options: ScheduleOptions<unknown>, timing: Timing): TimedSchedule {
   const { params = {}, fromStart = false } = options;
-  const number = job.schedules.filter(({ kind }) => kind === timing.kind).length + 1;
-  const name = aName(options.name ?? (number === 1 ? timing.kind : `${timing.kind}-${number}`), 'a schedule');
-  if (job.schedules.some((other) => other.name === name)) {
-    throw new ConfigurationError(`Job "${job.name}" has two schedules named "${name}". Rename one.`);
-  }
+  const name = nameFor(job, timing.kind, options.name);
   if (typeof params !== 'function' && !isPlainObject(params)) {
     throw new ConfigurationError(`Schedule "${name}" of job "${job.name}": params must be an object or a function.`);
   }
-  return { ...timing, name, params: params as ScheduleDefinition['params'], fromStart };
+  return { ...timing, name, params: params as TimedSchedule['params'], fromStart };
 }
+
+/** Temporal's schedules count no less. */
+const wholeSeconds = (duration: Duration, what: string): number =>
+  Math.ceil(toMilliseconds(duration, what, 1000) / 1000) * 1000;
 
 const COMMON = ['name', 'params', 'fromStart'];
 
@@ -103,9 +141,7 @@ export function everySchedule(
   options: ScheduleOptions<unknown> = {},
 ): ScheduleDefinition {
   knownOptions(options, COMMON, `Job "${job.name}": runEvery()`);
-  const milliseconds = toMilliseconds(interval, `Job "${job.name}": the interval`, 1000);
-  // Temporal's schedules count whole seconds.
-  return define(job, options, { kind: 'every', interval: Math.ceil(milliseconds / 1000) * 1000 });
+  return define(job, options, { kind: 'every', interval: wholeSeconds(interval, `Job "${job.name}": the interval`) });
 }
 
 /** @internal */
@@ -113,6 +149,33 @@ export function onceSchedule(job: Scheduled, options: RunOnceOptions<unknown> = 
   knownOptions(options, [...COMMON, 'within'], `Job "${job.name}": runOnce()`);
   const within = toMilliseconds(options.within ?? '30s', `Job "${job.name}": within`);
   return define(job, options, { kind: 'once', within });
+}
+
+/** @internal */
+export function inboxSchedule(job: Scheduled, pattern: string, options: OnFileOptions<unknown> = {}): Inbox {
+  const where = `Job "${job.name}": onFile()`;
+  knownOptions(options, ['name', 'params', 'every', 'settle', 'done', 'failed'], where);
+  const { params = (file: string): unknown => ({ file }), every = '1m', settle = '10s', done, failed } = options;
+  if (typeof pattern !== 'string' || /(^|[/\\])$/.test(pattern))
+    throw new ConfigurationError(`${where} takes a pattern of files, such as 'inbox/*.csv'.`);
+  refusePassword(pattern, where);
+  if (typeof params !== 'function')
+    throw new ConfigurationError(`${where}: params must be a function of the file's path.`);
+  for (const [option, folder] of Object.entries({ done, failed })) {
+    if (folder === undefined) continue;
+    if (typeof folder !== 'string' || folder === '')
+      throw new ConfigurationError(`${where}: ${option} must be the path of a folder.`);
+    refusePassword(folder, where);
+    if (join(folder, '_') === join(dirname(pattern), '_'))
+      throw new ConfigurationError(
+        `${where}: ${option} is the folder that is watched. Give another, such as one within it.`,
+      );
+  }
+  return {
+    ...{ kind: 'file', name: nameFor(job, 'file', options.name), pattern, params, done, failed },
+    interval: wholeSeconds(every, `${where}: every`),
+    settle: toMilliseconds(settle, `${where}: settle`),
+  };
 }
 
 /** @internal */
@@ -126,9 +189,12 @@ export function findSchedule(job: Scheduled, name: string): ScheduleDefinition {
 const UNITS = Object.entries({ d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000 });
 
 /** @internal When a schedule runs, in one line. */
-export function describeSchedule(schedule: Timing): string {
+export function describeSchedule(schedule: ScheduleDefinition): string {
   if (schedule.kind === 'cron') return `${schedule.expression} (${schedule.timezone})`;
   if (schedule.kind === 'once') return 'when a worker starts';
   const [unit, size] = UNITS.find(([, size]) => schedule.interval % size === 0)!;
-  return `${schedule.interval / size}${unit} after each run`;
+  const interval = `${schedule.interval / size}${unit}`;
+  return schedule.kind === 'file'
+    ? `new files in ${schedule.pattern}, every ${interval}`
+    : `${interval} after each run`;
 }

@@ -8,12 +8,27 @@ import type { Json } from '../jobs/json.js';
 export interface Place {
   /** The files that a pattern matches, in any order, or an error if there is none. A plain path stands for itself. */
   list(pattern: string): Promise<string[]>;
+  /** As `list`, but only files that are there, and it is no error if none is. */
+  find(pattern: string): Promise<string[]>;
+  /** Undefined if there is no such file. */
+  sight(path: string): Promise<Sighting | undefined>;
+  /** Gives a file another path in the same place, which is free. False if that takes a copy. */
+  rename(from: string, to: string): Promise<boolean>;
+  remove(path: string): Promise<void>;
   /** The same for two spellings of one path. */
   canonical(path: string): string;
   /** The file as it is now. */
   source(path: string): Promise<Source>;
   /** Refuses a path that cannot be a file. Changes nothing, so a dry run asks too. */
   destination(path: string): Promise<Destination>;
+}
+
+/** A file in an inbox. */
+export interface Sighting {
+  /** Stored. The same for every worker until the file is written to or replaced, whatever happens to its owner or mode. */
+  version: string;
+  /** When it came there or last changed, in milliseconds since 1970. */
+  arrivedAt: number;
 }
 
 /** One version of a file. */

@@ -15,7 +15,7 @@ const SCHEME = /^([a-z][a-z\d+.-]+):\/\/|^(s3|sftp):\//i;
 export const isRemote = (path: string): boolean => SCHEME.test(path);
 
 /** The only code that knows which places there are. */
-function placeOf(path: string): Place {
+export function placeOf(path: string): Place {
   const [found, scheme] = SCHEME.exec(path) ?? [];
   if (found === undefined) return local;
   refusePassword(path, 'A path');

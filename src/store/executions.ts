@@ -1,6 +1,7 @@
 import { and, desc, eq, getTableColumns, type SQL } from 'drizzle-orm';
 import type { StoreDb } from '../databases/store-kit.js';
 import { NotFoundError } from '../jobs/errors.js';
+import type { InboxFile } from '../jobs/run-options.js';
 import type { Store } from './store.js';
 import type { Tables } from './tables.js';
 
@@ -65,4 +66,12 @@ export async function latestExecution(
 export async function recordPlan(store: Store, { id }: Execution, plan: Execution['plan']): Promise<void> {
   const { executions } = store.tables;
   await store.audit.db.update(executions).set({ plan }).where(eq(executions.id, id));
+}
+
+export async function recordFile(store: Store, { id, options }: Execution, file: InboxFile): Promise<void> {
+  const { executions } = store.tables;
+  await store.audit.db
+    .update(executions)
+    .set({ options: { ...options, file } })
+    .where(and(eq(executions.id, id), eq(executions.status, 'running')));
 }

@@ -1,6 +1,6 @@
 // Deleting history. Only an instance that can never run again is deleted, so no lock is needed, and a deletion that is
 // cut short anywhere, in either database, leaves nothing that could resume without its checkpoints.
-import { aliasedTable, and, eq, inArray, max, type SQL } from 'drizzle-orm';
+import { aliasedTable, and, eq, exists, gt, inArray, max, type SQL, sql } from 'drizzle-orm';
 import { abandonInstances, type InstanceKey } from './abandon.js';
 import { deleteCheckpoints } from './checkpoints.js';
 import { awaitedChildren } from './children.js';
@@ -10,12 +10,12 @@ import type { Store } from './store.js';
 const INSTANCES_AT_ONCE = 200;
 const ROWS_AT_ONCE = 20_000;
 
-type Standing = InstanceKey & { canResume: boolean; isOld: boolean };
+type Standing = InstanceKey & { canResume: boolean; isOld: boolean; hasFileWaiting: boolean };
 
 export interface Forgotten {
   instances: number;
   executions: number;
-  /** Old enough, but able to resume, or part of a job that is. */
+  /** Old enough, but able to resume, part of a job that is, or of a file that may still be in its inbox. */
   spared: number;
 }
 
@@ -31,6 +31,17 @@ async function* standings(store: Store, job: string | undefined, age: number): A
     .select({ id: max(own.id) })
     .from(own)
     .where(eq(own.instanceId, instances.id));
+  const later = aliasedTable(instances, 'later');
+  const successors = db
+    .select({ id: later.id })
+    .from(later)
+    .where(
+      and(
+        eq(later.job, instances.job),
+        eq(later.identity, instances.identity),
+        gt(later.createdAt, instances.createdAt),
+      ),
+    );
   const order = [instances.job, instances.identity, instances.createdAt];
   for (let after: SQL | undefined; ;) {
     const rows = await db
@@ -40,6 +51,8 @@ async function* standings(store: Store, job: string | undefined, age: number): A
         dryRun: instances.dryRun,
         abandonedAt: instances.abandonedAt,
         status: executions.status,
+        options: executions.options,
+        isReplaced: sql`case when ${exists(successors)} then 1 else 0 end`.mapWith(Number),
         seconds: kit.secondsBetween(executions.endedAt, kit.now),
       })
       .from(instances)
@@ -47,9 +60,10 @@ async function* standings(store: Store, job: string | undefined, age: number): A
       .where(and(job === undefined ? undefined : eq(instances.job, job), after))
       .orderBy(...order)
       .limit(INSTANCES_AT_ONCE);
-    yield rows.map(({ key, dryRun, abandonedAt, status, seconds }) => ({
+    yield rows.map(({ key, dryRun, abandonedAt, status, options: { file }, isReplaced, seconds }) => ({
       ...key,
       canResume: status !== 'completed' && !dryRun && !abandonedAt,
+      hasFileWaiting: !!file && file.movedTo === undefined && !isReplaced,
       isOld: status !== 'running' && seconds * 1000 >= age,
     }));
     const last = rows[INSTANCES_AT_ONCE - 1];
@@ -73,20 +87,22 @@ async function deleteInstances(store: Store, ids: string[]): Promise<Omit<Forgot
   return { instances: kit.matched(deleted), executions: count };
 }
 
-async function forget(store: Store, job: string | undefined, age: number, sparesChildren: boolean): Promise<Forgotten> {
+async function forget(store: Store, job: string | undefined, age: number, sparesNeeded: boolean): Promise<Forgotten> {
   const total = { instances: 0, executions: 0, spared: 0 };
   let kept: Standing | undefined;
   for await (const page of standings(store, job, age)) {
     const ids: string[] = [];
     // A parent that resumed would run a forgotten child again.
-    const awaited = sparesChildren
+    const awaited = sparesNeeded
       ? await awaitedChildren(
           store,
           page.map(({ instanceId }) => instanceId),
         )
       : undefined;
     for (const instance of page) {
-      const isNeeded = instance.canResume || awaited?.has(instance.instanceId);
+      // An inbox would run a forgotten file again.
+      const isNeeded =
+        instance.canResume || awaited?.has(instance.instanceId) || (sparesNeeded && instance.hasFileWaiting);
       // Deleting a later instance would make the one that is kept the latest again.
       const coversKept = kept?.job === instance.job && kept.identity === instance.identity;
       if (instance.isOld && !isNeeded && !coversKept) ids.push(instance.instanceId);

@@ -89,7 +89,8 @@ async function insertExecution(
       lastCompleted,
     });
   }
-  const options = { ...request.options, ...(dryRun && resumed && { rehearses: resumed.instanceId }) };
+  const inherited = resumed && (dryRun ? { rehearses: resumed.instanceId } : { file: resumed.options.file });
+  const options = { ...inherited, ...request.options };
   await db.insert(executions).values({
     instanceId,
     job: job.name,

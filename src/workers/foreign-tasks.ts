@@ -8,7 +8,7 @@ import type { OnUnreadable } from '../client/converter.js';
 import { describeWorkflow } from '../client/liveness.js';
 import type { Logger } from '../jobs/context.js';
 import type { ForeignSinks } from '../workflows/dispatch.js';
-import { BACKFILL, SCHEDULED_RUN } from '../workflows/schedule-contract.js';
+import { BACKFILL, SCHEDULED_RUN, WATCH_INBOX } from '../workflows/schedule-contract.js';
 
 type Activity = (input: unknown) => Promise<unknown>;
 
@@ -18,8 +18,8 @@ const RETRY_DELAY = 250;
 
 /** Another application may have an activity of the same name. */
 function isOwnCall(name: string, input: unknown): boolean {
-  return name === 'prepareScheduledRun' || name === 'reschedule'
-    ? [SCHEDULED_RUN, BACKFILL].includes(Context.current().info.workflowType ?? '')
+  return ['prepareScheduledRun', 'reschedule', 'lookAtInbox', 'prepareFileRun'].includes(name)
+    ? [SCHEDULED_RUN, BACKFILL, WATCH_INBOX].includes(Context.current().info.workflowType ?? '')
     : typeof (input as { requestId?: unknown } | null | undefined)?.requestId === 'string';
 }
 

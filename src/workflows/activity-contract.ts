@@ -21,6 +21,14 @@ export interface Activities {
   checkStart(question: Question): Promise<Answer>;
   prepareScheduledRun(due: DueRun): Promise<PreparedRun>;
   reschedule(input: ScheduleName & { endedAt: number }): Promise<void>;
+  lookAtInbox(name: ScheduleName): Promise<{ files: SeenFile[]; settle: number }>;
+  /** Nothing if the file has changed or gone since, or needs no run after all. */
+  prepareFileRun(input: ScheduleName & SeenFile): Promise<Launch | undefined>;
+}
+
+export interface SeenFile {
+  path: string;
+  version: string;
 }
 
 export interface Opened {

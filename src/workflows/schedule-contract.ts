@@ -2,6 +2,7 @@
 
 export const SCHEDULED_RUN = 'towpath.scheduledRun';
 export const BACKFILL = 'towpath.backfill';
+export const WATCH_INBOX = 'towpath.watchInbox';
 
 /** Names only: Temporal freezes a schedule's arguments, and the worker's definition is the one to follow. */
 export interface ScheduleName {

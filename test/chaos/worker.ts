@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
-import { appendFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { appendFileSync, mkdtempSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Proxy } from './proxy.js';
 
@@ -74,8 +74,11 @@ export class Worker {
 
   private spawn() {
     const { dist, env, log, onProblem } = this.options;
+    // As on a machine of its own, which is gone when it dies.
+    const own = mkdtempSync(join(dirname(log), 'worker-'));
     const child = spawn(process.execPath, [join(dist, 'cli/main.js'), 'worker', '--config', CONFIG], {
-      env: { ...process.env, ...env },
+      cwd: own,
+      env: { ...process.env, ...env, TMPDIR: own },
       stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
     });
     child.stdio[3]!.on('data', (bytes) => {

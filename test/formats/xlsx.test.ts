@@ -222,6 +222,13 @@ describe('sheets', () => {
   });
 });
 
+test('a lone row is a header, unless it is mostly gaps', async () => {
+  expect((await readBook(workbook({ s: [['id', null, 'name']] }))).items).toEqual([]);
+  expect((await readBook(workbook({ s: [['a b', null, null, null, 'c d']] }))).items).toEqual([
+    ['a b', '', '', '', 'c d'],
+  ]);
+});
+
 describe('writing', () => {
   async function written(items, options?) {
     const path = join(folder({}), 'out.xlsx');

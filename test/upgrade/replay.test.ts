@@ -195,6 +195,17 @@ test.each([
   expect(events.some((event) => event.childWorkflowExecutionStartedEventAttributes)).toBe(true);
 });
 
+test('the path "inbox" runs', async () => {
+  const job = engine.add(copy().onFile('test/projects/plain/*.json', { every: '365d', settle: 1 }));
+  await engine.client.schedules.sync();
+  const client = await temporalClient();
+  const child = await until(async () => (await engine.client.runs({ job: job.name })).executions[0]);
+  const { workflowId } = await engine.client.status(child.executionId);
+  const { parentExecution } = await client.workflow.getHandle(workflowId).describe();
+  expect(await client.workflow.getHandle(parentExecution.workflowId).result()).toEqual({ started: 1 });
+  await record('inbox', parentExecution);
+});
+
 test('the path "check-start" runs', async () => {
   const job = engine.add(copy());
   const client = createClient({ ...engine.config, jobs: undefined });

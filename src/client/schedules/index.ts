@@ -97,7 +97,7 @@ export function createSchedules(backend: Backend): Schedules {
     if (schedule !== undefined) findSchedule(definition, schedule);
     throw new NotFoundError(
       definition.schedules.length === 0
-        ? `Job "${name}" has no schedule. Give it one with .cron(), .runEvery() or .runOnce().`
+        ? `Job "${name}" has no schedule. Give it one with .cron(), .runEvery(), .runOnce() or .onFile().`
         : `Task queue "${temporal.taskQueue}" does not have that schedule of job "${name}" yet. Start a worker, or run "towpath schedule sync".`,
     );
   }

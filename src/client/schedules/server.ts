@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ScheduleDescription, ScheduleHandle } from '@temporalio/client';
-import { SCHEDULED_RUN, type ScheduleName } from '../../workflows/schedule-contract.js';
+import { SCHEDULED_RUN, type ScheduleName, WATCH_INBOX } from '../../workflows/schedule-contract.js';
 import type { TemporalAccess } from '../backend.js';
 import { everySpec, fromTime, intervalOf, nameIn, type RawSchedule, scheduleId } from './spec.js';
 
@@ -35,7 +35,7 @@ export async function ownSchedules({ client, namespace, taskQueue }: TemporalAcc
     const page = await client.workflowService.listSchedules({ namespace, nextPageToken });
     for (const { scheduleId, info } of page.schedules) {
       const name = nameIn(taskQueue, scheduleId ?? '');
-      if (name && (info?.workflowType?.name ?? SCHEDULED_RUN) === SCHEDULED_RUN) names.push(name);
+      if (name && [SCHEDULED_RUN, WATCH_INBOX].includes(info?.workflowType?.name ?? SCHEDULED_RUN)) names.push(name);
     }
     nextPageToken = page.nextPageToken;
   } while (nextPageToken.length > 0);

@@ -4,7 +4,7 @@ import type { Calendar } from '../../calendar/cron.js';
 import { sha256 } from '../../jobs/identity.js';
 import { describeSchedule, type ScheduleDefinition } from '../../jobs/schedule.js';
 import { corrections } from '../../calendar/time-zones.js';
-import { SCHEDULED_RUN, type ScheduleName } from '../../workflows/schedule-contract.js';
+import { SCHEDULED_RUN, type ScheduleName, WATCH_INBOX } from '../../workflows/schedule-contract.js';
 import type { TemporalAccess } from '../backend.js';
 import { toPayload } from '../converter.js';
 
@@ -80,7 +80,12 @@ export async function rawSchedule(
   const { taskQueue } = temporal;
   const { kind } = definition;
   const when = describeSchedule(definition);
-  const fixed = kind === 'cron' ? cronSpec(definition.calendars, definition.timezone) : {};
+  const fixed =
+    kind === 'cron'
+      ? cronSpec(definition.calendars, definition.timezone)
+      : kind === 'file'
+        ? { interval: [{ interval: toTime(definition.interval) }] }
+        : {};
   const policies = {
     // Each time is a run of its own where the parameters derive from it. Otherwise one run stands for all that are late.
     overlapPolicy: kind === 'cron' && typeof definition.params === 'function' ? OVERLAP.bufferAll : OVERLAP.skip,
@@ -96,7 +101,7 @@ export async function rawSchedule(
   const hash = sha256(when, fixed, policies, ...encodingOf(input, await encode(names))).slice(0, 16);
   const startWorkflow = {
     workflowId,
-    workflowType: { name: SCHEDULED_RUN },
+    workflowType: { name: kind === 'file' ? WATCH_INBOX : SCHEDULED_RUN },
     taskQueue: { name: taskQueue },
     input: { payloads: [input] },
     memo: { fields: { when: await encode(when), hash: await encode(hash) } },

@@ -56,7 +56,9 @@ async function create(temporal: TemporalAccess, declared: Declared): Promise<boo
     await temporal.client.workflowService.createSchedule({
       ...addressOf(temporal, declared),
       schedule: (await rawSchedule(temporal, declared, definition, Date.now())).schedule,
-      initialPatch: definition.kind === 'every' ? { triggerImmediately: { overlapPolicy: OVERLAP.skip } } : undefined,
+      initialPatch: ['every', 'file'].includes(definition.kind)
+        ? { triggerImmediately: { overlapPolicy: OVERLAP.skip } }
+        : undefined,
     });
     return true;
   } catch (error) {

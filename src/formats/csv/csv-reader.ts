@@ -61,6 +61,7 @@ export function csvReader(
   };
   return {
     kind: 'csvReader',
+    paths,
     open: async (context) => (await pinned()).open(context),
     partition: async (count, context) => (await pinned()).partition!(count, context),
   };

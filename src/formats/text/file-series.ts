@@ -55,6 +55,7 @@ export function seriesReader<Item, At extends Reached, Part extends Json>(
 ): Reader<Item> {
   return {
     kind: format.kind,
+    paths: patterns,
     open: (context) => openFiles(patterns, format, context),
     partition: (count, context) => partitionFiles(patterns, format, count, context),
   };

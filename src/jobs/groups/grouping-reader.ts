@@ -9,6 +9,7 @@ const LOOK = { least: 16, most: 1000 };
 export function grouping(reader: Reader<unknown>, keyOf: GroupKey): Reader<unknown[]> {
   return {
     kind: `${reader.kind} with groupBy`,
+    paths: reader.paths,
     async open(context) {
       const stretches = (context.partition as Stretch[] | undefined) ?? [{}];
       const input = await Lookahead.open(reader, context, stretches, context.cursor as Place | undefined);

@@ -5,6 +5,7 @@ import { glob, isDynamicPattern } from 'tinyglobby';
 import { DataSourceError } from '../../jobs/errors.js';
 import type { Destination, Place } from '../contract.js';
 import type { SpoolState } from '../output.js';
+import { remove, renameFile, sight } from './inbox.js';
 import { joinSpools } from './join-spools.js';
 import { sourceFile } from './source-file.js';
 import { REMOVAL, Spool } from './spool.js';
@@ -12,12 +13,19 @@ import { finalPath, TargetFile } from './target-file.js';
 import { explaining } from './write-errors.js';
 
 /** The worker's own file system. */
-export const local: Place = { list, canonical: (path) => resolve(path), source: sourceFile, destination };
+export const local: Place = {
+  ...{ list, canonical: (path) => resolve(path), source: sourceFile, destination },
+  ...{ find, sight, rename: renameFile, remove },
+};
+
+function find(pattern: string): Promise<string[]> {
+  return glob(pattern, { absolute: isAbsolute(pattern), expandDirectories: false });
+}
 
 async function list(pattern: string): Promise<string[]> {
   // `report [1].csv` is a name before it is a pattern.
   if (!isDynamicPattern(pattern) || existsSync(pattern)) return [pattern];
-  const paths = await glob(pattern, { absolute: isAbsolute(pattern), expandDirectories: false });
+  const paths = await find(pattern);
   if (paths.length > 0) return paths;
   throw new DataSourceError(`No file matches ${pattern}. Check the pattern; the worker runs in ${process.cwd()}.`);
 }

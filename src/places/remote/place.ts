@@ -13,7 +13,7 @@ export type OpenStorage = (origin: string, options: PlaceOptions) => Promise<Sto
 
 /** A URL is taken as it is written: a `%20` in it is three characters of a name. */
 export function remotePlace(open: OpenStorage): Place {
-  async function find(url: string): Promise<[Storage, key: string]> {
+  async function locate(url: string): Promise<[Storage, key: string]> {
     const [, origin = '', key = ''] = /^\w+:\/\/([^/]*)\/?([^]*)$/.exec(url)!;
     if (!origin || /(^|\/)(\.\.?(\/|$)|\/)|\0/.test(key))
       throw new DataSourceError(`${url} has an empty part, a "." or a "..". Write the whole path.`);
@@ -28,15 +28,32 @@ export function remotePlace(open: OpenStorage): Place {
   return {
     canonical: (url) => url,
     async list(pattern) {
-      const [storage, key] = await find(pattern);
+      const [storage, key] = await locate(pattern);
       // `report [1].csv` is a name before it is a pattern.
       if (!isPattern(key) || (await storage.look(key))) return [pattern];
       const keys = await matching(storage, '', key.split('/'));
       if (keys.length > 0) return keys.map((found) => storage.urlOf(found));
       throw new DataSourceError(`No file matches ${pattern}. Check the pattern.`);
     },
+    async find(pattern) {
+      const [storage, key] = await locate(pattern);
+      return (await matching(storage, '', key.split('/'))).map((found) => storage.urlOf(found));
+    },
+    async sight(path) {
+      const [storage, key] = await locate(path);
+      const version = await storage.look(key);
+      return version === 'folder' ? { version, arrivedAt: 0 } : version?.sighting;
+    },
+    async rename(from, to) {
+      const [[storage, key], [, newKey]] = [await locate(from), await locate(to)];
+      return storage.urlOf(newKey) === to && storage.move(key, newKey);
+    },
+    async remove(path) {
+      const [storage, key] = await locate(path);
+      await storage.remove([key]);
+    },
     async source(path) {
-      const [storage, key] = await find(path);
+      const [storage, key] = await locate(path);
       const version = /(^|\/)$/.test(key) ? 'folder' : await storage.look(key);
       if (typeof version === 'object') return { path, ...version };
       throw new DataSourceError(
@@ -46,7 +63,7 @@ export function remotePlace(open: OpenStorage): Place {
       );
     },
     async destination(path) {
-      const [storage, key] = await find(path);
+      const [storage, key] = await locate(path);
       if (/(^|\/)$/.test(key) || (await storage.look(key)) === 'folder')
         throw new DataSourceError(`Cannot write ${path}: it is a folder. Give the path of a file.`);
       return {

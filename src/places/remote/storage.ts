@@ -1,5 +1,5 @@
 // A remote place can be built from less than the whole contract: it gives a `Storage`, and this folder makes the rest.
-import type { ByteRanges } from '../contract.js';
+import type { ByteRanges, Sighting } from '../contract.js';
 
 export interface Entry {
   name: string;
@@ -11,6 +11,7 @@ export interface Version {
   size: number;
   /** As `Source.stamp`. */
   stamp: string;
+  sighting: Sighting;
   open(): Promise<ByteRanges>;
 }
 
@@ -51,6 +52,8 @@ export interface Storage {
   entries(folder: string, start?: string): Promise<Entry[]>;
   makeFolder(folder: string): Promise<void>;
   create(key: string): Promise<Appender>;
+  /** As `Place.rename`. */
+  move(from: string, to: string): Promise<boolean>;
   /** Passes over what is not there. */
   remove(keys: string[]): Promise<void>;
   /** Leaves it if it is not empty. */
@@ -59,7 +62,7 @@ export interface Storage {
   deliver(key: string, delivery: Delivery): Promise<boolean>;
 }
 
-export async function* contentOf(version: Version, length = Infinity): AsyncGenerator<Buffer> {
+export async function* contentOf(version: Pick<Version, 'open'>, length = Infinity): AsyncGenerator<Buffer> {
   const ranges = await version.open();
   try {
     for (

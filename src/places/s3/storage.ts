@@ -12,6 +12,7 @@ import { abortUploads, MADE_FROM, upload } from './upload.js';
 /** An object cannot be added to, so a segment is held until it has so many bytes, or its chunk commits. */
 const SEGMENT_BYTES = 2 ** 23;
 const REMOVED_AT_ONCE = 16;
+const MAX_COPIED_BYTES = 5e9;
 
 export class S3Storage implements Storage {
   readonly isCollectedFrom = false;
@@ -31,9 +32,10 @@ export class S3Storage implements Storage {
   async look(key: string): Promise<Version | undefined> {
     const head = await this.head(key);
     if (!head) return undefined;
-    const { ContentLength: size = 0, ETag } = head;
+    const { ContentLength: size = 0, ETag, LastModified } = head;
+    const arrivedAt = Number(LastModified);
     const open: Version['open'] = () => Promise.resolve(inWindows(size, (from, to) => this.fetch(key, ETag, from, to)));
-    return { size, stamp: `${size}:${ETag}`, open };
+    return { size, stamp: `${size}:${ETag}`, sighting: { version: `${size}:${ETag}:${arrivedAt}`, arrivedAt }, open };
   }
 
   entries(folder: string, start = ''): Promise<Entry[]> {
@@ -82,6 +84,18 @@ export class S3Storage implements Storage {
       sync: async () => void (await (stored ??= store())),
       close: () => Promise.resolve(),
     });
+  }
+
+  async move(from: string, Key: string): Promise<boolean> {
+    const { ContentLength = Infinity, ETag } = (await this.head(from)) ?? {};
+    if (ContentLength > MAX_COPIED_BYTES) return false;
+    const CopySource = `${this.Bucket}/${from}`.split('/').map(encodeURIComponent).join('/');
+    await this.asking(Key, () =>
+      this.client.send(new s3.CopyObjectCommand({ Bucket: this.Bucket, Key, CopySource, CopySourceIfMatch: ETag })),
+    );
+    // Another file may have taken its name while it was being copied.
+    if ((await this.head(from))?.ETag === ETag) await this.remove([from]);
+    return true;
   }
 
   /** One by one, since some services refuse the request for many. */

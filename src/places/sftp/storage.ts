@@ -35,6 +35,7 @@ export class SftpStorage implements Storage {
     return {
       size,
       stamp: Math.abs(Date.now() - mtime * 1000) < TICK ? randomUUID() : `${size}:${mtime}`,
+      sighting: { version: `${size}:${mtime}`, arrivedAt: mtime * 1000 },
       open: async () => rangesOf(await this.connection(), pathOf(key), this.urlOf(key), stats, this.explaining(key)),
     };
   }
@@ -62,6 +63,13 @@ export class SftpStorage implements Storage {
 
   async create(key: string): ReturnType<typeof appenderOf> {
     return appenderOf(await this.connection(), pathOf(key), this.explaining(key));
+  }
+
+  /** The plain request refuses a name that is taken. */
+  async move(from: string, to: string): Promise<boolean> {
+    await this.makeFolder(to.replace(/[^/]*$/, ''));
+    await this.ask(to, (sftp, path, done) => sftp.rename(pathOf(from), path, done));
+    return true;
   }
 
   async remove(keys: string[]): Promise<void> {
