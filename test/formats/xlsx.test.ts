@@ -108,7 +108,7 @@ describe('cells', () => {
     ];
     const found = await readBook(workbook({ s: rows }), { map: (row) => row.optionalDecimal('n') });
     expect(found.items).toEqual(['12.481', '870', '1234.50', '1234', null]);
-    expect(messages(found)).toEqual(['in.xlsx sheet "s", cell B7, column "n": "x" is not a decimal.']);
+    expect(messages(found)).toEqual(['in.xlsx sheet "s", row 7, cell B7, column "n": "x" is not a decimal.']);
   });
 });
 
@@ -220,6 +220,21 @@ describe('sheets', () => {
       RUNS,
     );
   });
+});
+
+test('plain rows are read as any others, and none in a comment is', async () => {
+  const rows = [
+    ...STOCK,
+    [4, ' a_x000A_b ', null],
+    '<!-- </row><row><c><v>9</v></c></row> -->',
+    '<row r="9" spans="1:3"><c r="B9" t="str"><v>x</v></c></row>',
+  ];
+  const [plain, spaced] = await Promise.all(
+    [String, (xml) => xml.replaceAll('</row>', '</row >')].map((encode) =>
+      readBook(workbook({ s: rows }, { encode }), { footer: 0 }),
+    ),
+  );
+  expect([plain.items.length, plain.items, plain.origins]).toEqual([STOCK.length + 1, spaced.items, spaced.origins]);
 });
 
 test('a lone row is a header, unless it is mostly gaps', async () => {

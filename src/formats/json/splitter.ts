@@ -57,8 +57,20 @@ export class JsonSplitter implements Splitter {
   /** Goes to the end of the text or of the array, and says where that is. The hot loop, hence the locals. */
   private split(text: string, from: number): number {
     let { depth, isInText, isEscaped } = this;
-    let start = from;
+    let [start, quote, backslash, lf, cr] = [from, -1, -1, -1, -1];
+    const next = (character: string, at: number): number => {
+      const found = text.indexOf(character, at);
+      return found < 0 ? text.length : found;
+    };
     for (let at = from; at < text.length; at++) {
+      if (isInText && !isEscaped) {
+        // Straight to what may end the string, or matters within it.
+        if (backslash < at) backslash = next('\\', at);
+        if (lf < at) lf = next('\n', at);
+        if (cr < at) cr = next('\r', at);
+        if (quote < at) quote = next('"', at);
+        at = Math.min(quote, backslash, lf, cr, text.length - 1);
+      }
       const code = text.charCodeAt(at);
       if (code === LF || code === CR) {
         if (code === LF) this.line++;

@@ -1,10 +1,10 @@
 /** A float holds any number of up to 15 digits whose exponent has up to two. */
-const MAY_BE_LONG = /[\d.]{16}|\d[eE][+-]?\d{3}/;
+const MAY_BE_LONG = /[:,[\s]-?\d(?:[\d.]{15}|[\d.]{0,14}[eE][+-]?\d{3})/;
 
 /** `JSON.parse`, except that a number which a float would change is given as the string that was written. */
 export function parseExactly(text: string, onLongNumber: () => void): unknown {
   const value: unknown = JSON.parse(text);
-  if (!MAY_BE_LONG.test(text)) return value;
+  if (typeof value !== 'number' && !MAY_BE_LONG.test(text)) return value;
   // Escapes and quotes are tokens of their own: a pattern for a whole string overflows the stack on a long one.
   let inString = false;
   const exact = text.replace(/\\.|"|-?\d[\d.eE+-]*/g, (token) => {

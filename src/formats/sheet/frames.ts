@@ -1,7 +1,7 @@
 import { footAt, type Shape } from './foot.js';
 import { clashes, columnKinds, isValue, kindsOf, type Kind } from './kinds.js';
 import { countsUp, isUnderline, isWords, looseName, namesAll, namesOf, orderIn } from './names.js';
-import { commonest, count, extentOf, filledOf, fits, isComment, widthOf, type SheetRow } from './rows.js';
+import { commonest, count, extentOf, filledOf, fits, isComment, isMostlyGaps, widthOf, type SheetRow } from './rows.js';
 
 /** The options that say where a table stands. */
 export interface FrameOptions {
@@ -66,7 +66,7 @@ export function proposeFrames(sheet: Sheet, options: FrameOptions): Frame[] {
         frames.push(...framesAt(sheet, top, height, options));
       }
     }
-    const looksLikeRecord = kindsOf(rows[top]!).some(isValue);
+    const looksLikeRecord = kindsOf(rows[top]!).some(isValue) || (rows.length === 1 && isMostlyGaps(rows[0]!));
     if (headed === undefined ? looksLikeRecord : !headed && top === 0) frames.push(...framesAt(sheet, top, 0, options));
   }
   return frames;

@@ -66,3 +66,8 @@ export const isRule = (text: string): boolean => /^[+:]?([-_=*~`])\1{2,}/.test(t
 
 export const isComment = ({ cells: [first = ''] }: SheetRow): boolean =>
   /^(#.|\/\/|\/\*|--|%%|[*!] )/.test(first) || isRule(first);
+
+/** Whether most cells between its first and its last are empty. */
+export function isMostlyGaps({ cells }: SheetRow): boolean {
+  return extentOf(cells) - cells.findIndex(Boolean) > 2 * count(cells, Boolean);
+}

@@ -2,6 +2,7 @@ import { MAX_RECORD_BYTES } from '../text/lines.js';
 import { quote } from '../text/message-phrases.js';
 import { CellFault, dateText, numberText } from './numbers.js';
 import { damaged, type Visitor } from './part.js';
+import type { PlainCell } from './plain-rows.js';
 import { columnLetters, RESERVED, rowLine, textCell } from './row-line.js';
 import { Runs, unescaped } from './strings.js';
 import type { Workbook } from './workbook.js';
@@ -39,32 +40,16 @@ export class SheetRows implements Visitor {
     private readonly book: Workbook,
   ) {}
 
-  open(name: string, { r, t = 'n', s, ref = '' }: Record<string, string>): void {
-    const { cell, row } = this;
+  open(name: string, attributes: Record<string, string>): void {
+    const { cell } = this;
     if (cell) {
       this.isValue = name === 'v';
       if (this.isValue) cell.value = '';
       else if (name === 'f') cell.isFormula = true;
       else this.runs.open(name);
-    } else if (name === 'c') {
-      const index = r === undefined ? this.lastIndex + 1 : indexOf(r);
-      if (index < 0 || index >= MAX_COLUMNS || row.cells[index])
-        throw damaged(this.label, `row ${row.number} has a cell out of place`);
-      this.cell = {
-        index: (this.lastIndex = index),
-        type: t,
-        style: Number(s ?? 0),
-        value: undefined,
-        isFormula: false,
-      };
-    } else if (name === 'row') {
-      const number = r === undefined ? row.number + 1 : Number(r);
-      if (!Number.isInteger(number) || number <= row.number || number > MAX_ROWS) {
-        throw damaged(this.label, `the row after row ${row.number} is out of place`);
-      }
-      this.row = { number, cells: [], fault: undefined };
-      [this.lastIndex, this.size] = [-1, 0];
-    } else if (name === 'mergeCell') (this.merged ??= { count: 0, first: ref }).count++;
+    } else if (name === 'c') this.cell = this.cellAt(attributes.r, attributes.s, attributes.t);
+    else if (name === 'row') this.beginRow(attributes.r);
+    else if (name === 'mergeCell') (this.merged ??= { count: 0, first: attributes.ref ?? '' }).count++;
   }
 
   text(text: string): void {
@@ -75,13 +60,20 @@ export class SheetRows implements Visitor {
   close(name: string): void {
     const { cell } = this;
     this.isValue = false;
-    if (cell && name === 'c') this.add(cell);
+    if (cell && name === 'c') this.add(cell, this.runs.take());
     else if (cell) this.runs.close(name);
     else if (name === 'row' && this.row.cells.length > 0) {
       if (!this.head) this.write(this.row);
       else if (this.head.push(this.row) === HEAD_ROWS) this.settleWidth();
     }
   }
+
+  readonly plainRow = (r: string | undefined, cells: PlainCell[]): void => {
+    this.beginRow(r);
+    for (const { r, s, t, value, inline } of cells)
+      this.add(this.cellAt(r, s, t, value), inline === undefined ? '' : unescaped(inline));
+    this.close('row');
+  };
 
   /** The lines that are complete. */
   take(hasEnded = false): Buffer {
@@ -94,10 +86,27 @@ export class SheetRows implements Visitor {
     return bytes;
   }
 
-  private add(cell: Cell): void {
+  private beginRow(r: string | undefined): void {
+    const before = this.row.number;
+    const number = Number(r ?? before + 1);
+    if (!Number.isInteger(number) || number <= before || number > MAX_ROWS) {
+      throw damaged(this.label, `the row after row ${before} is out of place`);
+    }
+    this.row = { number, cells: [], fault: undefined };
+    [this.lastIndex, this.size] = [-1, 0];
+  }
+
+  private cellAt(r: string | undefined, style: string | undefined, type = 'n', value?: string): Cell {
+    const index = r === undefined ? this.lastIndex + 1 : indexOf(r);
+    if (index < 0 || index >= MAX_COLUMNS || this.row.cells[index])
+      throw damaged(this.label, `row ${this.row.number} has a cell out of place`);
+    return { index: (this.lastIndex = index), type, style: Number(style ?? 0), value, isFormula: false };
+  }
+
+  private add(cell: Cell, inline: string): void {
     const { row } = this;
     this.cell = undefined;
-    let text = this.spell(cell);
+    let text = this.spell(cell, inline);
     if (text instanceof CellFault) {
       row.fault ??= `cell ${columnLetters(cell.index)}${row.number} ${text.problem}`;
       // In a file of rejects it must not pass for a value.
@@ -109,8 +118,7 @@ export class SheetRows implements Visitor {
     if (text !== '') row.cells[cell.index] = text;
   }
 
-  private spell({ type, style, value, isFormula }: Cell): string | CellFault {
-    const inline = this.runs.take();
+  private spell({ type, style, value, isFormula }: Cell, inline: string): string | CellFault {
     if (type === 'inlineStr') return spellText(inline || (value ?? ''));
     if (type === 'str' && value !== undefined) return spellText(unescaped(value));
     const stored = value?.trim();

@@ -108,7 +108,7 @@ export function xlsxReaderFor<Item>(
             .join('\n'),
         place(row, column) {
           const index = typeof column === 'string' ? columns.indexOf(column) : (column ?? -1);
-          const where = index < 0 ? `row ${row}` : `cell ${columnLetters(index)}${row}`;
+          const where = `row ${row}${index < 0 ? '' : `, cell ${columnLetters(index)}${row}`}`;
           return `${file.label} sheet ${quote(book.sheet.name)}, ${where}${typeof column === 'string' ? `, column ${quote(column)}` : ''}`;
         },
         finish() {

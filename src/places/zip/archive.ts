@@ -1,5 +1,5 @@
-import { Readable } from 'node:stream';
-import { crc32 } from 'node:zlib';
+import { pipeline, Readable } from 'node:stream';
+import { crc32, createInflateRaw } from 'node:zlib';
 import yauzl, { type Entry, type ZipFile } from 'yauzl';
 import { ConnectionLostError, DataSourceError } from '../../jobs/errors.js';
 import type { ByteRanges, Source } from '../contract.js';
@@ -7,6 +7,7 @@ import type { ByteRanges, Source } from '../contract.js';
 const MAX_ENTRIES = 100_000;
 const [STORED, DEFLATED] = [0, 8];
 const BLOCK_BYTES = 2 ** 16;
+const INFLATED_BYTES = 2 ** 19;
 
 class RangeReader extends yauzl.RandomAccessReader {
   constructor(private readonly ranges: ByteRanges) {
@@ -81,13 +82,19 @@ export class Archive {
       throw new DataSourceError(`${this.path} ${how}. Unpack it first.`);
     }
     try {
-      const stream = await new Promise<Readable>((resolve, reject) =>
-        this.zip.openReadStream(entry, (error, opened) => (error ? reject(error) : resolve(opened))),
+      const isDeflated = entry.compressionMethod === DEFLATED;
+      const stored = await new Promise<Readable>((resolve, reject) =>
+        this.zip.openReadStream(entry, { decodeFileData: false } as yauzl.ZipFileOptions, (error, opened) =>
+          error ? reject(error) : resolve(opened),
+        ),
       );
-      let crc = 0;
+      // yauzl's own inflates in small blocks, each of which waits its turn on the event loop.
+      const stream = isDeflated ? pipeline(stored, createInflateRaw({ chunkSize: INFLATED_BYTES }), () => {}) : stored;
+      let [crc, size] = [0, 0];
       for await (const block of stream as AsyncIterable<Buffer>) {
+        if ((size += block.length) > entry.uncompressedSize) throw new Error('too many bytes in the stream');
         crc = crc32(block, crc);
-        yield block;
+        for (let at = 0; at < block.length; at += BLOCK_BYTES) yield block.subarray(at, at + BLOCK_BYTES);
       }
       if (crc !== entry.crc32) throw new Error('a checksum is wrong');
     } catch (error) {

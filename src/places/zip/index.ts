@@ -28,7 +28,7 @@ async function entriesOf(archive: Source): Promise<Archive['entries']> {
   return directories.get(id)!;
 }
 
-/** By the sizes that it claims, which yauzl holds each entry to. Entries may overlap, so all count together. */
+/** By the sizes that it claims, which each entry is held to. Entries may overlap, so all count together. */
 export function checkSize({ path, size }: Source, entries: Entry[]): void {
   const inflated = entries.reduce((sum, { uncompressedSize }) => sum + uncompressedSize, 0);
   const ratio = Number(process.env.TOWPATH_MAX_ZIP_RATIO) || MAX_RATIO;

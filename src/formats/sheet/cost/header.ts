@@ -1,7 +1,7 @@
 import type { Frame } from '../frames.js';
 import { agreements, clashes, isValue, kindsOf, type Kind } from '../kinds.js';
 import { countsUp, isUnderline, isWords, namesAll, PERIOD } from '../names.js';
-import { count, extentOf, filledOf, isComment, sum, type SheetRow } from '../rows.js';
+import { count, filledOf, isComment, isMostlyGaps, sum, type SheetRow } from '../rows.js';
 import { CERTAIN, isProse, points, UNUSUAL } from './points.js';
 
 const UNIT =
@@ -41,7 +41,7 @@ export function headerCost(frame: Frame): number {
     // The first of a block of names and values.
     top.cells[0]!.endsWith(':') && names.length === 2 && 4,
     // With no record to go by, a row that is mostly gaps names no table.
-    body.length === 0 && names.length > 1 && extentOf(columns) - labels > 2 * names.length && CERTAIN,
+    body.length === 0 && isMostlyGaps(top) && CERTAIN,
     valuesCost(top, frame.typical),
     sum(lower, (row) => Math.min(completes(row) ? UNUSUAL : CERTAIN, CERTAIN - headerEvidence(row, frame))),
   );
