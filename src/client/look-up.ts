@@ -1,25 +1,59 @@
 // What the HTTP routes need of the store, beyond the public client.
 import { knownJob } from '../jobs/config.js';
 import { NotFoundError } from '../jobs/errors.js';
-import { executionById } from '../store/executions.js';
+import type { Reject } from '../jobs/listeners.js';
+import { type Execution, executionById } from '../store/executions.js';
+import { executionsOfInstance } from '../store/history.js';
+import { fatalReject, reasonsOf, type RejectReason, rejectPageOf } from '../store/reasons.js';
 import { rejectPage } from '../store/rejects.js';
+import { type Stint, timelineOf } from '../store/timeline.js';
 import type { Backend } from './backend.js';
+import { type CountedExecution, withCounts } from './overview.js';
+import { summaryOf } from './status.js';
 
+export type { RejectReason, Stint };
 export { REJECT_CURSOR } from '../store/rejects.js';
 
-/** The id of an execution, if it exists and the configuration knows its job. `id` may be anything that a user typed. */
-export async function configuredExecution(backend: Backend, id: string): Promise<string | undefined> {
-  const execution = await executionById(await backend.store(), id).catch((error: Error) =>
-    error instanceof NotFoundError ? undefined : Promise.reject(error),
-  );
-  return execution && knownJob(backend.config, execution.job) ? String(execution.id) : undefined;
+const MAX_ATTEMPTS = 50;
+
+export interface Reasons {
+  reasons: RejectReason[];
+  isWhole: boolean;
+  /** The record that failed the execution, which was not skipped. */
+  fatal: Reject | undefined;
 }
 
-export async function pageOfRejects(
-  backend: Backend,
-  id: string,
-  page: Parameters<typeof rejectPage>[2],
-): ReturnType<typeof rejectPage> {
+/** What can be asked about one execution. */
+export interface Inquiry {
+  id: string;
+  /** The file of an inbox for which it ran. */
+  file: Execution['options']['file'];
+  rejects(page: {
+    reason?: string | undefined;
+    after: string | undefined;
+    limit: number;
+  }): ReturnType<typeof rejectPage>;
+  reasons(): Promise<Reasons>;
+  timeline(): Promise<Stint[]>;
+  /** The executions of its instance, newest first. */
+  attempts(): Promise<CountedExecution[]>;
+}
+
+/** Undefined unless the execution exists and the configuration knows its job. `id` may be anything that a user typed. */
+export async function configuredExecution(backend: Backend, id: string): Promise<Inquiry | undefined> {
   const store = await backend.store();
-  return rejectPage(store, await executionById(store, id), page);
+  const execution = await executionById(store, id).catch((error: Error) =>
+    error instanceof NotFoundError ? undefined : Promise.reject(error),
+  );
+  if (!execution || !knownJob(backend.config, execution.job)) return undefined;
+  return {
+    id: String(execution.id),
+    file: execution.options.file,
+    rejects: ({ reason, ...page }) =>
+      reason === undefined ? rejectPage(store, execution, page) : rejectPageOf(store, execution, { ...page, reason }),
+    reasons: async () => ({ ...(await reasonsOf(store, execution)), fatal: await fatalReject(store, execution) }),
+    timeline: () => timelineOf(store, execution),
+    attempts: async () =>
+      withCounts(backend, (await executionsOfInstance(store, execution.instanceId, MAX_ATTEMPTS)).map(summaryOf)),
+  };
 }

@@ -6,6 +6,11 @@ import type { ExecutionSummary } from './views.js';
 export interface RunsOptions {
   job?: string;
   status?: ExecutionSummary['status'];
+  /** Started at or after this time, and before `until`. Text is ISO 8601, in UTC unless it has an offset. */
+  from?: Date | string;
+  until?: Date | string;
+  /** One of its parameters has this value, or is the path of a file with this name. */
+  value?: string;
   /** How many to a page, up to 1,000. Default: 20. */
   limit?: number;
   /** The `next` of the page before. */

@@ -123,7 +123,8 @@ export function defineConfig(config: Config): Config {
   return config;
 }
 
-function knownJobs({ jobs = [] }: Config): JobDefinition[] {
+/** @internal The listed jobs, then those that their steps run. */
+export function knownJobs({ jobs = [] }: Config): JobDefinition[] {
   const listed = jobs.map(({ definition }) => definition);
   return [...listed, ...listed.flatMap((job) => familyOf(job).slice(1))];
 }

@@ -15,7 +15,14 @@ export function declaredParams(schema: StandardSchemaV1): string[] | undefined {
 
 const ISO_DATE = /^(\d{4}-\d{2}-\d{2})(?:[T ](\d{2}:\d{2}(?::\d{2}(?:\.\d{1,3})?)?)(Z|[+-]\d{2}:\d{2})?)?$/;
 
-/** What else a text may stand for, with nothing lost. Dates without a zone are UTC. */
+/** In UTC, unless it has a zone. */
+export function isoDate(text: string): Date | undefined {
+  const [, day, time = '00:00', zone = 'Z'] = ISO_DATE.exec(text) ?? [];
+  // Date would turn 30 February into a day in March.
+  return day && new Date(day).toJSON()?.startsWith(day) ? new Date(`${day}T${time}${zone}`) : undefined;
+}
+
+/** What else a text may stand for, with nothing lost. */
 function readings(text: string): unknown[] {
   const found: unknown[] = [];
   const isExact =
@@ -23,9 +30,8 @@ function readings(text: string): unknown[] {
   if (isExact) found.push(Number(text));
   if (/^-?\d+$/.test(text)) found.push(BigInt(text));
   if (/^(true|false)$/i.test(text)) found.push(text.toLowerCase() === 'true');
-  const [, day, time = '00:00', zone = 'Z'] = ISO_DATE.exec(text) ?? [];
-  // Date would turn 30 February into a day in March.
-  if (day && new Date(day).toJSON()?.startsWith(day)) found.push(new Date(`${day}T${time}${zone}`));
+  const date = isoDate(text);
+  if (date) found.push(date);
   if (/^[[{]/.test(text)) {
     try {
       found.push(JSON.parse(text));

@@ -2,7 +2,7 @@
 // Those of a chunk that then fails to commit are trimmed by the next chunk, the next owner, or the execution's end.
 import { and, eq, gt, lte, not, type SQL } from 'drizzle-orm';
 import type { StoreDb } from '../databases/store-kit.js';
-import { auditRejects, type ChunkEntry, chunkRow } from './audit.js';
+import { type AuditedChunk, auditRejects, chunkRow } from './audit.js';
 import { HEAD } from './checkpoints.js';
 import { FencedError, markOf, takeOver } from './fence.js';
 import { inTransaction } from './in-transaction.js';
@@ -39,7 +39,7 @@ export async function claimAudit(store: Store, checkpoint: Checkpoint): Promise<
 }
 
 /** `checkpoint` is as last committed. */
-export async function auditAhead(store: Store, checkpoint: Checkpoint, entry: ChunkEntry | undefined): Promise<void> {
+export async function auditAhead(store: Store, checkpoint: Checkpoint, entry: AuditedChunk | undefined): Promise<void> {
   const write = async (db: StoreDb): Promise<void> => {
     if (!(await trim(store, db, checkpoint))) throw new FencedError();
     if (!entry) return;

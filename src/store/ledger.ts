@@ -4,7 +4,7 @@ import type { Prepared, StoreDb } from '../databases/store-kit.js';
 import type { Transaction } from '../databases/transaction.js';
 import { type Failure, sumCounts } from '../jobs/result.js';
 import type { FinishedStep } from '../jobs/writer.js';
-import { type AuditedReject, auditRejects, type ChunkEntry, chunkRow } from './audit.js';
+import { type AuditedReject, auditRejects, type ChunkEntry, chunkRow, withReasons } from './audit.js';
 import { auditAhead, claimAudit } from './audit-apart.js';
 import { HEAD, ofStep, stepState, summaryOf } from './checkpoints.js';
 import { claim, FencedError, isOwned, markOf, type Place } from './fence.js';
@@ -102,8 +102,9 @@ export class Ledger {
   }
 
   /** Commits the work with its audit rows and the checkpoint. `entry` is left out when no record was read. */
-  async commit(advance: Advance, entry?: ChunkEntry, checkBudget?: BudgetCheck): Promise<void> {
+  async commit(advance: Advance, chunk?: ChunkEntry, checkBudget?: BudgetCheck): Promise<void> {
     const { store, checkpoint } = this;
+    const entry = chunk && withReasons(chunk);
     const next = { ...checkpoint, ...advance };
     if (entry) {
       for (const key of COUNTED) next[key] += entry[key];

@@ -10,6 +10,7 @@ import { closeExecution, LOST } from './close-execution.js';
 import { type Execution, executionByRequest, latestExecution } from './executions.js';
 import { inTransaction } from './in-transaction.js';
 import { findLastCompleted, keptLastCompleted } from './last-completed.js';
+import { indexParams } from './param-values.js';
 import type { Store } from './store.js';
 import type { Boxed } from './tables.js';
 
@@ -48,6 +49,7 @@ export async function openExecution(
       const isUnchanged = now?.id === latest?.id && !now?.abandonedAt === !latest?.abandonedAt;
       if (!isUnchanged || (await executionByRequest(store, request.requestId, db))) return;
       await insertExecution(store, db, job, request, carrier, { latest, resumed, lastCompleted });
+      await indexParams(store, db, request);
     });
     if (latest && latest.status !== 'completed' && !resumed && !request.options.dryRun)
       await dropAbandonedStages(store);

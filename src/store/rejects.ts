@@ -67,7 +67,7 @@ export async function rejectPage(
   return { rejects: page.map(({ reject }) => reject), ...(found.length > limit && { next: page.at(-1)?.cursor }) };
 }
 
-function toReject(row: Tables['stepExceptions']['$inferSelect']): Reject {
+export function toReject(row: Tables['stepExceptions']['$inferSelect']): Reject {
   const { step, phase, position, line, record, header, type, message, fatal } = row;
   const origin = { position, ...(line !== null && { line }), record, ...(header !== null && { header }) };
   return { step, phase, ...origin, error: { type, message }, fatal };

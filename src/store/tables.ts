@@ -2,6 +2,7 @@ import type { StoreKit } from '../databases/store-kit.js';
 import type { Json } from '../jobs/json.js';
 import type { Reject } from '../jobs/listeners.js';
 import type { PlannedStep } from '../jobs/plan.js';
+import type { ChunkReason } from '../jobs/reject-reason.js';
 import type { Failure, PlacedFailure, JobResult, Summary } from '../jobs/result.js';
 import type { ExecutionOptions } from '../jobs/run-options.js';
 
@@ -62,6 +63,8 @@ export function defineTables({ columns, now }: StoreKit, schema: string) {
       startedAt: moment('started_at').notNull().default(now),
       endedAt: moment('ended_at'),
     }),
+    /** Finds an execution by a parameter. */
+    paramValues: table('param_values', { value: name('value').notNull(), executionId: executionId() }),
     stepExecutions: table('step_executions', {
       executionId: executionId(),
       step: name('step').notNull(),
@@ -85,6 +88,9 @@ export function defineTables({ columns, now }: StoreKit, schema: string) {
       worker: text('worker').notNull(),
       startedAt: moment('started_at').notNull(),
       endedAt: moment('ended_at').notNull(),
+      /** Of its partition so far. This and `reasons` are null where 0.1.0 wrote the row. */
+      retries: bigint('retries'),
+      reasons: json('reasons').$type<ChunkReason[]>(),
     }),
     stepExceptions: table('step_exceptions', {
       ...partitionKey(),
@@ -99,6 +105,8 @@ export function defineTables({ columns, now }: StoreKit, schema: string) {
       type: text('type').notNull(),
       message: text('message').notNull(),
       stack: text('stack'),
+      /** Its place among its chunk's `reasons`. */
+      reason: integer('reason'),
       createdAt: moment('created_at').notNull().default(now),
     }),
     /** The fence around audit rows that are written outside their chunk's transaction. */

@@ -16,7 +16,8 @@ function hostOf(request: Request): string {
 }
 
 /** A page whose name was pointed at this machine is same-origin to its browser. Only the name gives it away. */
-export function assertHost(request: Request, allowedHosts: string[]): void {
+export function assertHost(request: Request, { token, authorize, allowedHosts }: Access): void {
+  if (token !== undefined || authorize) return;
   const host = hostOf(request);
   const name = host.replace(/:\d+$/, '');
   if (isLoopback(name) || allowedHosts.includes(host) || allowedHosts.includes(name)) return;
@@ -32,11 +33,35 @@ export function assertSameOrigin(request: Request, allowedHosts: string[]): void
   if (!isOwnSite || !isOwnOrigin) throw new HttpError(403, 'A web page from another origin may not call this API.');
 }
 
-/** Digests have one length, so the time taken shows neither the token's length nor how much of it was right. */
-export function assertToken(request: Request, token: string): void {
+/** Digests have one length, so the time taken shows neither the secret's length nor how much of it was right. */
+export function isSecret(given: string, secret: string): boolean {
   const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
+  return timingSafeEqual(digest(given), digest(secret));
+}
+
+/** Who may call. With neither `token` nor `authorize`, whoever addresses it by a loopback name or an allowed one. */
+export interface Access {
+  token?: string | undefined;
+  authorize?: ((request: Request) => boolean | Response | Promise<boolean | Response>) | undefined;
+  allowedHosts: string[];
+}
+
+/** Returns if the caller is admitted, gives the application's own answer if that has one, and otherwise throws. */
+export async function admit(request: Request, { token, authorize }: Access): Promise<Response | undefined> {
   const given = /^Bearer +(.+)$/i.exec(request.headers.get('authorization') ?? '')?.[1];
-  if (given !== undefined && timingSafeEqual(digest(given), digest(token))) return;
+  if (token !== undefined && given !== undefined && isSecret(given, token)) return undefined;
+  if (authorize) {
+    const verdict: unknown = await authorize(request);
+    if (verdict === true) return undefined;
+    // A framework may bring a class of its own. Any other object is a mistake, and admits nobody.
+    if (typeof (verdict as Response | undefined)?.arrayBuffer === 'function') return verdict as Response;
+    if (token === undefined) throw new HttpError(403, 'The application has not authorized this request.');
+  }
+  if (token === undefined) return undefined;
   const message = given === undefined ? 'Send the header "Authorization: Bearer <token>".' : 'The token is wrong.';
   throw new HttpError(401, message, { 'www-authenticate': 'Bearer' });
+}
+
+export function assertWritable(request: Request, readOnly: boolean): void {
+  if (readOnly && request.method === 'POST') throw new HttpError(403, 'This server is read-only.');
 }

@@ -3,7 +3,7 @@ import { isPlainObject } from '../jobs/json.js';
 import { checked, HttpError } from './responses.js';
 
 /** Counts what arrives, since a chunked body declares no length. */
-async function readCapped(request: Request, maxBytes: number): Promise<Buffer> {
+export async function readCapped(request: Request, maxBytes: number): Promise<Buffer> {
   // The rest is left unread, so the connection can serve no other request.
   const tooLarge = new HttpError(413, `The body may have at most ${maxBytes} bytes.`, { connection: 'close' });
   const declared = Number(request.headers.get('content-length'));

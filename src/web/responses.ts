@@ -25,10 +25,12 @@ export class HttpError extends Error {
   }
 }
 
+export const PRIVATE = { 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' };
+
 export function json(body: unknown, status = 200, headers: Record<string, string> = {}): Response {
   return Response.json(body, {
     status,
-    headers: { 'cache-control': 'no-store', 'x-content-type-options': 'nosniff', ...headers },
+    headers: { ...PRIVATE, ...headers },
   });
 }
 
@@ -41,21 +43,37 @@ export async function checked<T>(check: () => T | Promise<T>): Promise<T> {
   }
 }
 
-export function errorResponse(backend: Backend, error: unknown): Response {
+/** What the caller may know of an error. */
+export interface Problem {
+  status: number;
+  error: { code: string; message: string; executionId?: string | undefined };
+  headers?: Record<string, string>;
+}
+
+export function problemFrom(backend: Backend, error: unknown): Problem {
   if (error instanceof HttpError)
-    return json({ error: { code: CODES[error.status], message: redact(error.message) } }, error.status, error.headers);
+    return {
+      status: error.status,
+      error: { code: CODES[error.status], message: redact(error.message) },
+      headers: error.headers,
+    };
   if (error instanceof RefusalError)
-    return json({ error: { code: error.reason, message: error.message, executionId: error.executionId } }, 409);
-  if (error instanceof NotFoundError) return errorResponse(backend, new HttpError(404, error.message));
+    return { status: 409, error: { code: error.reason, message: error.message, executionId: error.executionId } };
+  if (error instanceof NotFoundError) return problemFrom(backend, new HttpError(404, error.message));
   if (backend.closed.aborted)
-    return errorResponse(backend, new HttpError(503, 'The server is shutting down. Jobs that were started go on.'));
+    return problemFrom(backend, new HttpError(503, 'The server is shutting down. Jobs that were started go on.'));
 
   // Anything else may name hosts, tables or files, so it goes to the log alone.
   backend.log.error('An HTTP request failed', { event: 'http-failed', error, stack: stackOf(error) });
-  return errorResponse(
+  return problemFrom(
     backend,
     error instanceof ConfigurationError
       ? new HttpError(503, "The database or Temporal cannot be used. The server's log says why.")
       : new HttpError(500, "The request failed. The server's log says why."),
   );
+}
+
+export function errorResponse(backend: Backend, thrown: unknown): Response {
+  const { status, error, headers } = problemFrom(backend, thrown);
+  return json({ error }, status, headers);
 }

@@ -22,11 +22,15 @@ export function runsCommand(program: Command): void {
   operatorCommand(program, 'runs', 'list executions, newest first')
     .argument('[job]', 'only those of this job')
     .addOption(new Option('--status <status>', 'only those with this status').choices(STATUSES))
+    .option('--from <time>', 'only those started at or after this day or time, in UTC')
+    .option('--until <time>', 'only those started before it')
+    .option('--value <text>', 'only those with a parameter of this value, or a file of this name')
     .addOption(wholeNumberFlag('--limit <n>', 'how many to list, up to 1000 (default: 20)', 1))
     .option('--before <execution>', 'only those older than this one')
-    .action((job: string | undefined, { status, limit, before, ...flags }: CommonFlags & RunsOptions) =>
-      withOperator(flags, async ({ client }) =>
-        answer(flags, await client.runs({ job, status, limit, before }), showRuns),
-      ),
+    .action(
+      (job: string | undefined, { status, from, until, value, limit, before, ...flags }: CommonFlags & RunsOptions) =>
+        withOperator(flags, async ({ client }) =>
+          answer(flags, await client.runs({ job, status, from, until, value, limit, before }), showRuns),
+        ),
     );
 }

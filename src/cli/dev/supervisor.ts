@@ -1,18 +1,18 @@
 import { dirname, relative, resolve } from 'node:path';
 import { DEFAULT_FILES } from '../config/load.js';
 import { ENV_FILE, loadEnvFile } from '../env-file.js';
-import type { CommonFlags } from '../flags.js';
 import { interruption } from '../signals.js';
 import { print, say } from '../terminal/output.js';
 import { Changes } from './changes.js';
 import { HeldServers } from './held-servers.js';
+import type { DevFlags } from './messages.js';
 import { WorkerProcess } from './worker-process.js';
 
 /**
  * Runs a worker until Ctrl-C, and a new one whenever a file that it has read changes. The old one goes first, even if
  * the new one turns out broken: code that has been edited away must not take another job.
  */
-export async function supervise(flags: CommonFlags): Promise<void> {
+export async function supervise(flags: DevFlags): Promise<void> {
   // Each worker reads `.env` afresh.
   const env = { ...process.env };
   loadEnvFile();
@@ -22,22 +22,23 @@ export async function supervise(flags: CommonFlags): Promise<void> {
     resolve(file),
   );
   let shown: string | undefined;
+  let lastPort: number | undefined;
   let known: string[] = [];
   /** The last failure, if only a folder has changed since. That is mostly no attempt to mend it. */
   let unmended: string | undefined;
 
-  const onReady = (facts: string, jobs: string): void => {
+  const onReady = (facts: string, jobs: string, port: number): void => {
     if (facts === shown) print(`Reloaded. Jobs: ${jobs}`);
     else
       print(`${facts}\nJobs      ${jobs}\n\nReady. Run jobs from another terminal in this folder. Ctrl-C ends this.`);
-    shown = facts;
+    [shown, lastPort] = [facts, port];
   };
 
   try {
     while (!interrupted.aborted) {
       const changes = new Changes();
       roots.forEach((path) => changes.add(path));
-      const worker = new WorkerProcess({ flags, isReload: shown !== undefined }, env, {
+      const worker = new WorkerProcess({ flags, lastPort, isReload: shown !== undefined }, env, {
         onFile: (path) => changes.add(path),
         onNeed: (wanted) => servers.addresses(wanted),
         onReady,

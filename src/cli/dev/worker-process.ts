@@ -10,7 +10,7 @@ const PATIENCE = 5000;
 export interface WorkerEvents {
   onFile: (path: string) => void;
   onNeed: (wanted: Wanted) => Promise<Addresses>;
-  onReady: (facts: string, jobs: string) => void;
+  onReady: (facts: string, jobs: string, port: number) => void;
 }
 
 /** The supervisor's end of worker.ts. */
@@ -28,7 +28,7 @@ export class WorkerProcess {
       else if (message.kind === 'failed') failure = message.text;
       else if (message.kind === 'ready') {
         this.isReady = true;
-        events.onReady(message.facts, message.jobs);
+        events.onReady(message.facts, message.jobs, message.port);
       } else if (message.kind === 'needs') {
         events.onNeed(message.wanted).then(
           (addresses) => this.send({ kind: 'servers', addresses }),

@@ -1,8 +1,9 @@
+import type { ScheduleDescription } from '@temporalio/client';
 import { knownOptions } from '../../jobs/checks.js';
 import { findJob } from '../../jobs/config.js';
 import { ConfigurationError, NotFoundError } from '../../jobs/errors.js';
 import type { AnyJob } from '../../jobs/job.js';
-import { describeSchedule, findSchedule } from '../../jobs/schedule.js';
+import { describeSchedule, findSchedule, type ScheduleDefinition } from '../../jobs/schedule.js';
 import { isRepeat } from '../../calendar/time-zones.js';
 import type { ScheduleName } from '../../workflows/schedule-contract.js';
 import type { Backend } from '../backend.js';
@@ -56,33 +57,41 @@ export interface Schedules {
 
 const NEXT_RUNS = 5;
 
+/** @internal None for a schedule that is neither declared nor held. */
+export function infoFrom(
+  { job, schedule }: ScheduleName,
+  definition: ScheduleDefinition | undefined,
+  found: ScheduleDescription | undefined,
+): ScheduleInfo[] {
+  if (!found) {
+    return definition ? [{ job, schedule, when: describeSchedule(definition), state: 'unsynced', nextRuns: [] }] : [];
+  }
+  const { state, info, action, spec } = found;
+  // What follows a runEvery's next run depends on when that ends.
+  const known = state.paused ? 0 : !spec.intervals?.length ? NEXT_RUNS : info.runningActions.length > 0 ? 0 : 1;
+  const nextRuns = info.nextActionTimes
+    .filter((time) => definition?.kind !== 'cron' || !isRepeat(definition.calendars, definition.timezone, +time))
+    .slice(0, known);
+  const when = String(action.memo?.when);
+  const lastRun = info.recentActions.at(-1)?.takenAt;
+  return [
+    {
+      job,
+      schedule,
+      when,
+      state: state.paused ? 'paused' : 'active',
+      note: state.note || undefined,
+      nextRuns,
+      lastRun,
+    },
+  ];
+}
+
 /** @internal */
 export function createSchedules(backend: Backend): Schedules {
   async function infoOf({ job, schedule }: ScheduleName): Promise<ScheduleInfo[]> {
     const definition = declaredIn(backend.config).find((each) => isSame(each, { job, schedule }))?.definition;
-    const found = await describe(await backend.temporal(), { job, schedule });
-    if (!found) {
-      return definition ? [{ job, schedule, when: describeSchedule(definition), state: 'unsynced', nextRuns: [] }] : [];
-    }
-    const { state, info, action, spec } = found;
-    // What follows a runEvery's next run depends on when that ends.
-    const known = state.paused ? 0 : !spec.intervals?.length ? NEXT_RUNS : info.runningActions.length > 0 ? 0 : 1;
-    const nextRuns = info.nextActionTimes
-      .filter((time) => definition?.kind !== 'cron' || !isRepeat(definition.calendars, definition.timezone, +time))
-      .slice(0, known);
-    const when = String(action.memo?.when);
-    const lastRun = info.recentActions.at(-1)?.takenAt;
-    return [
-      {
-        job,
-        schedule,
-        when,
-        state: state.paused ? 'paused' : 'active',
-        note: state.note || undefined,
-        nextRuns,
-        lastRun,
-      },
-    ];
+    return infoFrom({ job, schedule }, definition, await describe(await backend.temporal(), { job, schedule }));
   }
 
   /** A job's schedules that Temporal holds. They need not be declared: an operator may have no configuration at hand. */

@@ -17,7 +17,7 @@ type Table = [name: string, parts: string[], indexes?: string[]];
 
 export const STORE_TABLES = [
   ...['migrations', 'jobs', 'instances', 'executions', 'step_executions'],
-  ...['steps', 'step_exceptions', 'claims', 'checkpoints'],
+  ...['steps', 'step_exceptions', 'claims', 'param_values', 'checkpoints'],
 ];
 
 export const storeTable = ({ quote }: Speech, schema: string, table: string): string => quote(`${schema}_${table}`);
@@ -54,7 +54,11 @@ function firstVersion({ speech, types, now }: Ddl, schema: string): Record<Part,
         `id ${identity}`, `instance_id ${uuid} not null`, `job ${name} not null`, `request_id ${name} not null unique`,
         `status ${word} not null`, ...texts('params', 'options', 'plan', 'temporal', 'workflow_id', 'run_id'),
         `error ${text}`, stamp('started_at'), `ended_at ${moment}`, belongs('instance_id', 'instances'),
-      ], ['instance_id, id', 'job, id', 'status, id', 'job, status, ended_at']],
+      ], ['instance_id, id', 'job, id', 'status, id', 'job, status, ended_at', 'started_at']],
+      ['param_values', [
+        `value ${name} not null`, 'execution_id bigint not null', 'primary key (value, execution_id)',
+        belongs('execution_id', 'executions'),
+      ], ['execution_id']],
       ['step_executions', [
         ...ofStep, 'position integer not null', `status ${word} not null`, 'ran boolean not null', ...counts, ...attempts,
         ...numbers('read_before'), document('notes', '[]'), document('summary'), `error ${text}`, stamp('started_at'),
@@ -62,12 +66,12 @@ function firstVersion({ speech, types, now }: Ddl, schema: string): Record<Part,
       ]],
       ['steps', [
         ...ofPartition, 'chunk bigint not null', ...counts, ...texts('worker'), `started_at ${moment} not null`,
-        `ended_at ${moment} not null`, ...keyed(`, ${partition}, chunk`),
+        `ended_at ${moment} not null`, 'retries bigint', `reasons ${text}`, ...keyed(`, ${partition}, chunk`),
       ]],
       ['step_exceptions', [
         ...ofPartition, 'chunk bigint not null', 'fatal boolean not null', 'ordinal integer not null', `phase ${word} not null`,
         ...texts('position'), 'line bigint', `header ${text}`, ...texts('record', 'type', 'message'), `stack ${text}`,
-        stamp('created_at'), ...keyed(`, ${partition}, chunk, ordinal, fatal`),
+        'reason integer', stamp('created_at'), ...keyed(`, ${partition}, chunk, ordinal, fatal`),
       ]],
       ['claims', [...ofPartition, 'claim bigint not null', ...keyed(`, ${partition}`)]],
     ],

@@ -103,7 +103,23 @@ create table ${s}.claims (
     (s: string): string => `
 alter table ${s}.step_executions add column summary json not null default '{}';
 alter table ${s}.instances add column last_completed json;
-create index on ${s}.executions (job, ended_at) where status = 'completed';`,
+create index on ${s}.executions (job, ended_at) where status = 'completed';
+create index on ${s}.executions (status, id);
+create index on ${s}.executions (started_at);
+alter table ${s}.steps add column retries bigint, add column reasons json;
+alter table ${s}.step_exceptions add column reason integer;
+create index on ${s}.step_exceptions (execution_id) where fatal;
+create table ${s}.param_values (
+  value text not null,
+  execution_id bigint not null references ${s}.executions on delete cascade,
+  primary key (value, execution_id)
+);
+create index on ${s}.param_values (execution_id);
+insert into ${s}.param_values
+select distinct left(spelling, 100), id from ${s}.executions,
+  json_each_text(case when strpos(params::text, chr(92) || 'u') = 0 then params else '{}' end) param,
+  unnest(array[param.value, regexp_replace(param.value, '^.*/', '')]) spelling
+where spelling <> '';`,
   ],
   checkpoints: [
     (s: string): string => `
