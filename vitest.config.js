@@ -18,6 +18,7 @@ const ON_EVERY_DATABASE = [
   'test/store/last-completed.test.ts',
   'test/client/{client,housekeeping}.test.ts',
   'test/cli/operator-commands.test.ts',
+  'test/web/routes.test.ts',
 ];
 
 export default defineConfig({

@@ -10,8 +10,8 @@ const text = { type: 'string' } as const;
 const { values: flags } = parseArgs({ options: { rounds: text, only: text, cases: text, chart: text } });
 const rounds = Number(flags.rounds ?? 5);
 const names = flags.only?.split(',') ?? Object.keys(GROUPS).filter((name) => !GROUPS[name]?.isExtra);
-if (!(rounds >= 1) || names.some((name) => !GROUPS[name])) {
-  throw new Error(`--rounds takes a number, and --only any of: ${Object.keys(GROUPS).join(', ')}.`);
+if (!(rounds >= 1) || names.some((name) => !GROUPS[name] && name !== 'page')) {
+  throw new Error(`--rounds takes a number, and --only any of: ${Object.keys(GROUPS).join(', ')}, page.`);
 }
 
 /** Contenders take turns, so that a noisy spell falls on all of them. */
@@ -36,6 +36,10 @@ async function measure(rig: Rig, group: Group): Promise<Results> {
 const rig = await Rig.start();
 try {
   for (const name of names) {
+    if (name === 'page') {
+      console.log(`\npage:\n\n${await rig.script('page.js')}`);
+      continue;
+    }
     const group = GROUPS[name]!;
     const other = group.site && rig.on(await group.site());
     const results = await measure(other ?? rig, group).finally(() => other?.close());

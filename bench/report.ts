@@ -3,7 +3,7 @@ import type { Sample } from './rig.js';
 
 export type Results = Map<Case, Sample[]>;
 
-function median(values: number[]): number {
+export function median(values: number[]): number {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1]! + sorted[sorted.length >> 1]!) / 2;
 }

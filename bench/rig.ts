@@ -56,6 +56,11 @@ export class Rig {
     return (await this.run(process.execPath, [path('contender.js'), JSON.stringify(task)])).job();
   }
 
+  /** What one of the benchmark's own programs prints. */
+  async script(file: string): Promise<string> {
+    return (await this.run(process.execPath, [path(file)])).stdout;
+  }
+
   /** The whole command, from its start to its exit. */
   async command(...args: string[]): Promise<Sample> {
     return (await this.run(process.execPath, [CLI, ...args])).whole;
@@ -67,7 +72,7 @@ export class Rig {
     return this.run('java', ['-jar', `${SPRING}/target/bench.jar`, file, String(chunkSize)]);
   }
 
-  async run(program: string, args: string[]): Promise<{ whole: Sample; job(): Sample }> {
+  async run(program: string, args: string[]): Promise<{ stdout: string; whole: Sample; job(): Sample }> {
     const started = performance.now();
     const { stdout } = await promisify(execFile)(program, args, {
       env: { ...this.env, ...this.site.env },
@@ -75,6 +80,7 @@ export class Rig {
       maxBuffer: 1 << 26,
     });
     return {
+      stdout,
       whole: { seconds: (performance.now() - started) / 1000 },
       job() {
         const { jobMs, peakMB } = JSON.parse(stdout.trim().split('\n').at(-1)!) as { jobMs: number; peakMB?: number };

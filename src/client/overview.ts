@@ -1,4 +1,5 @@
 // How each job is doing, for the page and its routes.
+import { isDeepStrictEqual } from 'node:util';
 import type { ScheduleDescription } from '@temporalio/client';
 import { knownJobs } from '../jobs/config.js';
 import type { JobDefinition } from '../jobs/job.js';
@@ -117,8 +118,15 @@ export async function overviewOf(backend: Backend, job: JobDefinition, canAsk = 
   };
 }
 
-export const hasFailed = ({ recent: [last] }: JobOverview): boolean => last?.status === 'failed' && !last.abandoned;
-export const isOverdue = ({ schedules }: JobOverview): boolean => schedules.some(({ overdueSince }) => overdueSince);
+/** The latest failure that nobody has resumed or given up. A later run with other parameters does not mend it. */
+export function openFailure(recent: ExecutionSummary[]): ExecutionSummary | undefined {
+  const isLatest = (run: ExecutionSummary): boolean =>
+    recent.find(({ params }) => isDeepStrictEqual(params, run.params)) === run;
+  return recent.find((run) => run.status === 'failed' && !run.abandoned && isLatest(run));
+}
+
+export const needsAttention = ({ recent, schedules }: JobOverview): boolean =>
+  !!openFailure(recent) || schedules.some(({ overdueSince }) => overdueSince);
 
 /** Each once, with those that only another job runs. */
 export const servedJobs = ({ config }: Backend): JobDefinition[] => [
@@ -132,7 +140,6 @@ export const servedJobs = ({ config }: Backend): JobDefinition[] => [
 /** What has failed or is overdue comes first, then what is running, and each of those by name. */
 export async function overviewOfAll(backend: Backend, canAsk = true): Promise<JobOverview[]> {
   const jobs = await Promise.all(servedJobs(backend).map((job) => overviewOf(backend, job, canAsk)));
-  const rank = (job: JobOverview): number =>
-    hasFailed(job) || isOverdue(job) ? 0 : job.recent[0]?.status === 'running' ? 1 : 2;
+  const rank = (job: JobOverview): number => (needsAttention(job) ? 0 : job.recent[0]?.status === 'running' ? 1 : 2);
   return jobs.sort((a, b) => rank(a) - rank(b) || a.name.localeCompare(b.name));
 }

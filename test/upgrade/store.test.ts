@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSy
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { migrationScript } from '../../src/databases/postgres/store/migrate.js';
+import { createHandler } from '../../src/index.js';
 import { ROOT } from '../support/cli.js';
 import { createDatabase } from '../support/database.js';
 import { collect, startEngine } from '../support/engine.js';
@@ -96,6 +97,8 @@ test.each(existsSync(RELEASES) ? readdirSync(RELEASES) : [])(
         steps: [{}, { itemsRead: 12, itemsWritten: 11, errorsSkipped: 1 }],
       });
       expect(await collect(client.rejects(result.executionId))).toHaveLength(1);
+      const page = createHandler(client, { page: true });
+      expect((await page(new Request(`http://localhost/ui/runs/${result.executionId}/rejects`))).status).toBe(200);
       const name = job.name.replace('stored-', '');
       if (!name.startsWith('to-'))
         expect(await column('select n from loaded where job = $1 order by n', [name])).toEqual(KEPT);

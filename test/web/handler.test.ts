@@ -8,6 +8,7 @@ import { z } from 'zod';
 import { arrayReader, createHandler, customWriter, defineJob, RecordError } from '../../src/index.js';
 import { ALL, numbersJob, unattended } from '../client/support.js';
 import { collect, range, unique, useEngine } from '../support/engine.js';
+import { listening } from './support.js';
 
 const engine = useEngine();
 
@@ -23,13 +24,6 @@ function api(options = {}, client = engine.client) {
     get: (path, headers?) => call('GET', path, undefined, headers),
     post: (path, body?, headers?) => call('POST', path, body, headers),
   };
-}
-
-async function listening(listener) {
-  const server = createServer(listener).listen(0, '127.0.0.1');
-  onTestFinished(() => void server.close().closeAllConnections());
-  await once(server, 'listening');
-  return `http://127.0.0.1:${server.address().port}`;
 }
 
 const error = (status, code, message) => ({

@@ -15,7 +15,7 @@ export function hideEvents(...events: string[]): void {
 export const terminalLogger = loggerFrom(
   (level, message, { event, job, step, executionId, error, frames, ...fields }) => {
     if (level === 'debug' || hidden.has(event)) return;
-    const run = job === undefined ? [] : [`${asText(job)} #${asText(executionId)}`];
+    const run = job === undefined ? [] : [asText(job) + (executionId === undefined ? '' : ` #${asText(executionId)}`)];
     const place = [...run, ...(step === undefined ? [] : [asText(step)])].join(' ');
     const cause = error === undefined ? '' : `: ${asText(isPlainObject(error) ? error.message : error)}`;
     // A progress line says its fields already.

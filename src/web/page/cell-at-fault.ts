@@ -33,7 +33,7 @@ function theOnly(record: string, text: string | undefined): Span | undefined {
 /** Where in a reject's text the cell is that its message names, if that is beyond doubt. Its layout is not stored. */
 export function cellAtFault(reject: Reject): Span | undefined {
   const { record, header } = reject;
-  const { column, problem } = problemOf(reject);
+  const { problem, column = /\bKey \((\w+)\)=/.exec(problem)?.[1] } = problemOf(reject);
   if (column === undefined) return undefined;
   const key = theOnly(record, `${JSON.stringify(column)}:`);
   const value = key && /^\s*(?:"(?:[^"\\]|\\.)*"|[\w.+-]+)/.exec(record.slice(key[1]));

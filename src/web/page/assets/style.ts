@@ -51,7 +51,7 @@ code, .record { font: 12.5px/1.5 ui-monospace, monospace; }
 .facts { display: flex; flex-wrap: wrap; gap: 8px 32px; margin: 0 0 16px; }
 .facts dt { color: var(--quiet); font-size: 12px; }
 .facts dd { margin: 0; }
-.param { margin-right: 8px; font-weight: 400; }
+.param { display: inline-block; margin-right: 8px; font-weight: 400; }
 th .param { font-size: 13px; }
 
 .notice { --tone: var(--accent); margin: 0 0 16px; padding: 12px 16px; background: color-mix(in srgb, var(--tone) 6%, var(--card)); border: 1px solid color-mix(in srgb, var(--tone) 35%, var(--card)); border-radius: 8px; }
@@ -77,7 +77,7 @@ td.figure { font-size: 14px; }
 
 button, .button, input, select, textarea { padding: 6px 12px; background: var(--card); border: 1px solid var(--edge); border-radius: 6px; color: inherit; font: inherit; }
 button, .button { display: inline-block; font-weight: 500; text-decoration: none; cursor: pointer; }
-input, select, textarea { min-height: 35px; padding-inline: 8px; color: var(--text); font-size: 14px; }
+input, select, textarea { min-height: 37px; padding-inline: 8px; color: var(--text); font-size: 14px; }
 ::placeholder { color: var(--quiet); }
 button:hover, .button:hover { border-color: var(--accent); }
 .primary { background: var(--accent); border-color: var(--accent); color: var(--on-accent); }
@@ -92,6 +92,7 @@ form > details[open] > summary { margin-bottom: 8px; }
 .tick input { min-height: 0; }
 .filters { display: flex; flex-wrap: wrap; align-items: end; gap: 10px; margin-bottom: 16px; }
 .filters .field { margin: 0; }
+.filters button { min-height: 37px; }
 .grow { flex: 1 1 180px; }
 .actions { position: relative; display: flex; flex-wrap: wrap; align-items: start; gap: 8px; }
 .confirm > form { position: absolute; top: calc(100% + 6px); right: 0; z-index: 1; width: min(320px, 100vw - 56px); box-shadow: 0 8px 24px #0003; }

@@ -33,7 +33,7 @@ export function recentChart(runs: CountedExecution[], by: 'time' | 'records'): H
   const bars = runs.map((run, at) => {
     const height = Math.max(8, (100 * sizeOf(run)) / most);
     const title = `Run ${run.executionId}: ${run.status}, ${duration(run)}, ${counted(run.itemsRead, 'record')}`;
-    return bar(run.status, [100 - ((at + 1) * 100) / RECENT, 100 - height, 72 / RECENT, height], title);
+    return bar(run.status, [((runs.length - 1 - at) * 100) / RECENT, 100 - height, 72 / RECENT, height], title);
   });
   const label = `${by === 'time' ? 'Durations' : 'Records read'} of the last ${counted(runs.length, 'run')}`;
   return picture('spark', label, 100, bars);

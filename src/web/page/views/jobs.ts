@@ -1,9 +1,9 @@
 import { html } from 'hono/html';
 import {
   type CountedExecution,
-  hasFailed,
-  isOverdue,
   type JobOverview,
+  needsAttention,
+  openFailure,
   type ScheduleState,
 } from '../../../client/overview.js';
 import { capped } from '../../../jobs/failure.js';
@@ -34,8 +34,20 @@ function lastRun(visit: Visit, run: CountedExecution | undefined): Html {
     <div class="quiet">${outcome}</div>`;
 }
 
+function charts(recent: CountedExecution[], last: CountedExecution): Html {
+  return html`<td data-label="Time">
+      ${recentChart(recent, 'time')}
+      <div class="quiet">${duration(last)}</div>
+    </td>
+    <td data-label="Records">
+      ${recentChart(recent, 'records')}
+      <div class="quiet">${last.endedAt ? formatCount(last.itemsRead) : '…'}</div>
+    </td>`;
+}
+
 function row(visit: Visit, { name, steps, schedules, recent, canStart }: JobOverview): Html {
   const [last] = recent;
+  const failed = openFailure(recent);
   const next = schedules.map(
     (schedule) =>
       html`<div>${nextOf(schedule)}</div>
@@ -46,29 +58,19 @@ function row(visit: Visit, { name, steps, schedules, recent, canStart }: JobOver
       <a href="${link(visit, ['jobs', name])}">${name}</a>
       <div class="quiet">${counted(steps.length, 'step')}</div>
     </th>
-    <td class="wide">${lastRun(visit, last)}</td>
+    <td class="wide">
+      ${lastRun(visit, last)}
+      ${failed && failed !== last && html`<div><a href="${link(visit, ['runs', failed.executionId])}">Run ${failed.executionId} failed</a>, and was not resumed</div>`}
+    </td>
     <td class="wide">
       ${next.length > 0 ? next : html`<span class="quiet">${canStart ? 'On demand' : 'Within another job'}</span>`}
     </td>
-    <td data-label="Time">
-      ${
-        last &&
-        html`${recentChart(recent, 'time')}
-          <div class="quiet">${duration(last)}</div>`
-      }
-    </td>
-    <td data-label="Records">
-      ${
-        last &&
-        html`${recentChart(recent, 'records')}
-          <div class="quiet">${last.endedAt ? formatCount(last.itemsRead) : '…'}</div>`
-      }
-    </td>
+    ${last ? charts(recent, last) : html`<td colspan="2"></td>`}
   </tr>`;
 }
 
 export function jobsScreen(visit: Visit, jobs: JobOverview[]): Screen {
-  const troubled = jobs.filter((job) => hasFailed(job) || isOverdue(job)).length;
+  const troubled = jobs.filter(needsAttention).length;
   const running = jobs.filter(({ recent }) => recent[0]?.status === 'running').length;
   const table = html`<table class="card">
     <thead>
