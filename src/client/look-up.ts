@@ -4,7 +4,14 @@ import { NotFoundError } from '../jobs/errors.js';
 import type { Reject } from '../jobs/listeners.js';
 import { type Execution, executionById } from '../store/executions.js';
 import { executionsOfInstance } from '../store/history.js';
-import { fatalReject, reasonsOf, type RejectReason, rejectPageOf } from '../store/reasons.js';
+import {
+  fatalReject,
+  reasonsIn,
+  type RejectIndex,
+  rejectIndexOf,
+  type RejectReason,
+  rejectPageOf,
+} from '../store/reasons.js';
 import { rejectPage } from '../store/rejects.js';
 import { type Stint, timelineOf } from '../store/timeline.js';
 import type { Backend } from './backend.js';
@@ -46,12 +53,16 @@ export async function configuredExecution(backend: Backend, id: string): Promise
     error instanceof NotFoundError ? undefined : Promise.reject(error),
   );
   if (!execution || !knownJob(backend.config, execution.job)) return undefined;
+  let made: Promise<RejectIndex> | undefined;
+  const index = (): Promise<RejectIndex> => (made ??= rejectIndexOf(store, execution));
   return {
     id: String(execution.id),
     file: execution.options.file,
-    rejects: ({ reason, ...page }) =>
-      reason === undefined ? rejectPage(store, execution, page) : rejectPageOf(store, execution, { ...page, reason }),
-    reasons: async () => ({ ...(await reasonsOf(store, execution)), fatal: await fatalReject(store, execution) }),
+    rejects: async ({ reason, ...page }) =>
+      reason === undefined
+        ? rejectPage(store, execution, page)
+        : rejectPageOf(store, await index(), { ...page, reason }),
+    reasons: async () => ({ ...reasonsIn(await index()), fatal: await fatalReject(store, execution) }),
     timeline: () => timelineOf(store, execution),
     attempts: async () =>
       withCounts(backend, (await executionsOfInstance(store, execution.instanceId, MAX_ATTEMPTS)).map(summaryOf)),

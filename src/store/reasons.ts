@@ -1,14 +1,15 @@
 // Rejects by reason, from what each chunk recorded. No query here reads more rejects than it gives.
-import { and, between, eq, gt, inArray, lte, not } from 'drizzle-orm';
+import { and, between, eq, gt, inArray, lte, not, or, type SQL } from 'drizzle-orm';
 import { sha256 } from '../jobs/identity.js';
 import type { Reject } from '../jobs/listeners.js';
 import type { ChunkReason } from '../jobs/reject-reason.js';
 import type { Execution } from './executions.js';
-import { toReject } from './rejects.js';
+import { pageOf, toReject } from './rejects.js';
 import type { Store } from './store.js';
 
 const MAX_CHUNKS = 20_000;
 const MAX_SHOWN = 50;
+const AT_ONCE = 100;
 const NOT_RECORDED = 'Skipped by an earlier version of towpath, which recorded no reason';
 
 /** The skipped records of a step that have one cause. */
@@ -35,11 +36,10 @@ type Stretch = ChunkReason & {
 const keyOf = ({ step, column, text }: Stretch): string => `${step}\0${column}\0${text}`;
 const idOf = (key: string): string => sha256(key).slice(0, 12);
 
-/** By reason, each in the order of reading. */
-async function stretchesOf(
-  store: Store,
-  execution: Execution,
-): Promise<{ byKey: Map<string, Stretch[]>; isWhole: boolean }> {
+/** Where an execution's rejects are, by reason, each in the order of reading. */
+export type RejectIndex = { byKey: Map<string, Stretch[]>; isWhole: boolean };
+
+export async function rejectIndexOf(store: Store, execution: Execution): Promise<RejectIndex> {
   const { executions, steps } = store.tables;
   const { db } = store.audit;
   const attempts = db
@@ -54,25 +54,22 @@ async function stretchesOf(
     .orderBy(executionId, step, partition, chunk)
     .limit(MAX_CHUNKS);
   const byKey = new Map<string, Stretch[]>();
-  for (const { reasons: found, errorsSkipped: count, ...where } of chunks) {
-    const position = Math.max(
-      0,
-      execution.plan.findIndex(({ name }) => name === where.step),
+  const positions = new Map(execution.plan.map(({ name }, at) => [name, at]));
+  for (const { executionId, step, partition, chunk, reasons, errorsSkipped } of chunks) {
+    (reasons ?? [{ text: NOT_RECORDED, count: errorsSkipped, first: 0, last: 2 ** 31 - 1 }]).forEach(
+      ({ text, column, count, first, last }, at) => {
+        const [position, place] = [positions.get(step) ?? 0, reasons ? at : undefined];
+        const stretch = { text, column, count, first, last, position, executionId, step, partition, chunk, place };
+        const key = keyOf(stretch);
+        if (!byKey.get(key)?.push(stretch)) byKey.set(key, [stretch]);
+      },
     );
-    for (const [at, reason] of (found ?? [{ text: NOT_RECORDED, count, first: 0, last: 2 ** 31 - 1 }]).entries()) {
-      const stretch = { ...reason, ...where, position, place: found ? at : undefined };
-      if (!byKey.get(keyOf(stretch))?.push(stretch)) byKey.set(keyOf(stretch), [stretch]);
-    }
   }
   return { byKey, isWhole: chunks.length < MAX_CHUNKS };
 }
 
 /** The commonest first. `isWhole` is false if some rejects are in none of them. */
-export async function reasonsOf(
-  store: Store,
-  execution: Execution,
-): Promise<{ reasons: RejectReason[]; isWhole: boolean }> {
-  const { byKey, isWhole } = await stretchesOf(store, execution);
+export function reasonsIn({ byKey, isWhole }: RejectIndex): { reasons: RejectReason[]; isWhole: boolean } {
   const counted = [...byKey].map(([key, stretches]) => ({
     key,
     first: stretches[0]!,
@@ -88,45 +85,41 @@ export async function reasonsOf(
 /** As `rejectPage`, for one reason. */
 export async function rejectPageOf(
   store: Store,
-  execution: Execution,
+  { byKey }: RejectIndex,
   { reason, after, limit }: { reason: string; after: string | undefined; limit: number },
 ): Promise<{ rejects: Reject[]; next?: string }> {
   const { stepExceptions: rejects } = store.tables;
-  const { byKey } = await stretchesOf(store, execution);
+  const { executionId, step, partition, chunk, ordinal } = rejects;
   const [, ...last] = (after ?? '0-0-0-0-0-0').split('-').map(Number) as [number, number, number, number, number];
+  const left = ([...byKey].find(([key]) => idOf(key) === reason)?.[1] ?? []).flatMap((stretch) => {
+    const order = stretch.executionId - last[0] || stretch.partition - last[1] || stretch.chunk - last[2];
+    return order < 0 ? [] : order > 0 ? stretch : { ...stretch, first: last[3] + 1 };
+  });
+  const within = (stretch: Stretch): SQL | undefined =>
+    and(
+      ...[eq(executionId, stretch.executionId), eq(partition, stretch.partition), eq(chunk, stretch.chunk)],
+      between(ordinal, stretch.first, stretch.last),
+      stretch.place === undefined ? undefined : eq(rejects.reason, stretch.place),
+    );
   const found: { cursor: string; reject: Reject }[] = [];
-  for (const { position, executionId, step, partition, chunk, place, ...own } of [...byKey].find(
-    ([key]) => idOf(key) === reason,
-  )?.[1] ?? []) {
-    const order = executionId - last[0] || partition - last[1] || chunk - last[2];
-    if (order < 0) continue;
+  while (left.length > 0 && found.length <= limit) {
+    const [{ position, step: name }] = left as [Stretch];
+    // Short stretches are fetched together. A long one alone is read in the index's order, and only as far as needed.
+    const long = left.findIndex(({ first, last }, at) => at > Math.min(limit, AT_ONCE) || last - first > limit);
+    const some = left.splice(0, long < 0 ? Infinity : Math.max(1, long));
     const rows = await store.audit.db
       .select()
       .from(rejects)
-      .where(
-        and(
-          ...[
-            eq(rejects.executionId, executionId),
-            eq(rejects.step, step),
-            eq(rejects.partition, partition),
-            eq(rejects.chunk, chunk),
-          ],
-          between(rejects.ordinal, order === 0 ? last[3] + 1 : own.first, own.last),
-          not(rejects.fatal),
-          place === undefined ? undefined : eq(rejects.reason, place),
-        ),
-      )
-      .orderBy(rejects.ordinal)
+      .where(and(eq(step, name), or(...some.map(within)), not(rejects.fatal)))
+      .orderBy(executionId, partition, chunk, ordinal)
       .limit(limit + 1 - found.length);
     for (const row of rows)
       found.push({
-        cursor: [position, executionId, partition, chunk, row.ordinal, 0].join('-'),
+        cursor: [position, row.executionId, row.partition, row.chunk, row.ordinal, 0].join('-'),
         reject: toReject(row),
       });
-    if (found.length > limit) break;
   }
-  const page = found.slice(0, limit);
-  return { rejects: page.map(({ reject }) => reject), ...(found.length > limit && { next: page.at(-1)?.cursor }) };
+  return pageOf(found, limit);
 }
 
 /** The record that failed an execution, if one did. */

@@ -1,4 +1,4 @@
-import { and, eq, exists, gt, gte, lte, not, or, type SQL, type SQLWrapper } from 'drizzle-orm';
+import { and, eq, gt, gte, isNotNull, lte, not, or, type SQL, type SQLWrapper } from 'drizzle-orm';
 import type { Reject } from '../jobs/listeners.js';
 import type { Execution } from './executions.js';
 import type { Store } from './store.js';
@@ -29,8 +29,14 @@ export async function rejectPage(
       or(not(rejects.fatal), eq(rejects.executionId, execution.id)),
     );
 
-  const hasRejects = exists(
-    db.select({ step: rejects.step }).from(rejects).where(rejectsIn(steps.executionId, steps.step)),
+  // In the index's order, or a planner that expects a million rejects to be everywhere looks through all of them.
+  const hasRejects = isNotNull(
+    db
+      .select({ chunk: rejects.chunk })
+      .from(rejects)
+      .where(rejectsIn(steps.executionId, steps.step))
+      .orderBy(...order)
+      .limit(1),
   );
   const isLeft = or(
     gt(steps.position, position),
@@ -63,6 +69,14 @@ export async function rejectPage(
       found.push({ cursor, reject: toReject(row) });
     }
   }
+  return pageOf(found, limit);
+}
+
+/** `found` has one more than `limit` if there is a next page. */
+export function pageOf(
+  found: { cursor: string; reject: Reject }[],
+  limit: number,
+): { rejects: Reject[]; next?: string } {
   const page = found.slice(0, limit);
   return { rejects: page.map(({ reject }) => reject), ...(found.length > limit && { next: page.at(-1)?.cursor }) };
 }

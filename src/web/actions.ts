@@ -67,11 +67,11 @@ export async function findRuns(
 }
 
 export async function findRejects(
-  call: Call,
+  inquiry: Inquiry,
   { after, reason, limit = '100' }: Call['query'],
 ): ReturnType<Inquiry['rejects']> {
   const page = { after, reason, limit: await limitOf(limit) };
   if (after !== undefined && !REJECT_CURSOR.test(after))
     throw new HttpError(400, '"after" must be the "next" of the page before.');
-  return (await ownExecution(call)).rejects(page);
+  return inquiry.rejects(page);
 }

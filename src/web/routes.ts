@@ -106,11 +106,13 @@ export const ROUTES: Route[] = [
   get('/executions/{id}/reasons', 'Its rejects, counted by reason', 'Reasons', async (call) =>
     (await ownExecution(call)).reasons(),
   ),
-  get('/executions/{id}/rejects', 'Its rejects', 'Rejects', (call) => findRejects(call, call.query), [
-    'limit',
-    'after',
-    'reason',
-  ]),
+  get(
+    '/executions/{id}/rejects',
+    'Its rejects',
+    'Rejects',
+    async (call) => findRejects(await ownExecution(call), call.query),
+    ['limit', 'after', 'reason'],
+  ),
   get(
     '/executions/{id}/rejects/file',
     'The skipped records as they were read, to fix and import',

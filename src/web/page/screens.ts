@@ -64,7 +64,7 @@ async function rejects(visit: Visit): Promise<Screen> {
   const [status, reasons, page] = await Promise.all([
     visit.client.status(inquiry.id),
     inquiry.reasons(),
-    findRejects(visit, { ...visit.query, limit: PAGE_SIZE }),
+    findRejects(inquiry, { ...visit.query, limit: PAGE_SIZE }),
   ]);
   return rejectsScreen(visit, status, reasons, page);
 }
