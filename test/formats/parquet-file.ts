@@ -4,7 +4,7 @@ export const TEXT = { type: 'BYTE_ARRAY', converted_type: 'UTF8' };
 
 /** Each column is its element of the schema, its values, and the elements below it. */
 export function parquet(columns, options = {}) {
-  const entries = Object.entries<any>(columns);
+  const entries = Object.entries(columns);
   const schema = entries.flatMap(([name, [element, , ...below]]) => [
     { name, repetition_type: 'OPTIONAL', ...element },
     ...below,

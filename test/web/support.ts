@@ -18,7 +18,7 @@ export const MARKUP = '</pre><img src=x onerror=alert(1)>';
 export const PRICES = `name,price\nhinge,1.50\n${MARKUP},n/a\nglue,2\nAcme,3\n=SUM(A1),<b>4</b>\nsaw,5\n`;
 
 /** Reads a file of prices, two records to a chunk. `hold` is called with each. */
-export function pricesJob(hold = (..._) => undefined) {
+export function pricesJob(hold?) {
   const params = z.object({
     file: z.string(),
     note: z.string().optional(),
@@ -33,7 +33,7 @@ export function pricesJob(hold = (..._) => undefined) {
         csvReader(params.file, { map: (row) => ({ name: row.string('name'), price: row.decimal('price') }) }),
       )
       .processWith(async (item, context) => {
-        await hold(item, context);
+        await hold?.(item, context);
         if (item.name === 'Acme') throw new RecordError(`Unknown brand ${item.name}`);
         return item.name;
       })

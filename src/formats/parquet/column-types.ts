@@ -179,9 +179,7 @@ export function cellOf(value: unknown, given: ColumnType | undefined, column: st
   if (exact === null) return null;
   const type = given ?? typeOf(value, exact);
   return textCell(
-    type === TYPES.json || typeof exact === 'object'
-      ? JSON.stringify(exact)
-      : String(exact as string | number | boolean),
+    type === TYPES.json || typeof exact === 'object' ? JSON.stringify(exact) : String(exact),
     type,
     column,
   );

@@ -16,7 +16,7 @@ const leavesOf = (above: Node[]): Node[][] =>
   above.at(-1)!.spelling ? [above] : above.at(-1)!.children.flatMap((child) => leavesOf([...above, child]));
 
 async function* flatCells(pages: Pages, skip: number): Cells {
-  for (let page; (page = await pages.next(skip)); ) {
+  for (let page; (page = await pages.next(skip));) {
     let at = 0;
     for (const first = skip - (pages.passed - page.size); at < first; at++) if (page.isDefined(at)) page.next();
     while (at < page.size) {
@@ -39,12 +39,24 @@ async function wholeLeaf(source: Pages, rows: number): Promise<Leaf> {
     }
   }
   if (found !== rows) throw new Error('a column has another number of rows than its group');
-  const joined = (levels: 'definitions' | 'repetitions'): Uint8Array => Buffer.concat(pages.map((page) => Uint8Array.from(page[levels])));
-  return { data: [values], skipped: 0, definitionLevels: joined('definitions'), repetitionLevels: joined('repetitions') };
+  const joined = (levels: 'definitions' | 'repetitions'): Uint8Array =>
+    Buffer.concat(pages.map((page) => Uint8Array.from(page[levels])));
+  return {
+    data: [values],
+    skipped: 0,
+    definitionLevels: joined('definitions'),
+    repetitionLevels: joined('repetitions'),
+  };
 }
 
 /** Its leaves' pages end in different rows, so all of the row group's are held. */
-async function* nestedCells({ library }: ParquetFile, node: Node, sources: Map<Node, Pages>, skip: number, rows: number): Cells {
+async function* nestedCells(
+  { library }: ParquetFile,
+  node: Node,
+  sources: Map<Node, Pages>,
+  skip: number,
+  rows: number,
+): Cells {
   const leaves = new Map<string, Leaf>();
   for (const [{ shown }, source] of sources) leaves.set(shown.path.join('.'), await wholeLeaf(source, rows));
   const json = jsonOf(node);
@@ -59,7 +71,9 @@ async function* nestedCells({ library }: ParquetFile, node: Node, sources: Map<N
   // Each call walks the levels from their start.
   const step = Math.max(MIN_ASSEMBLED, Math.ceil(rows / 16));
   for (let from = skip; from < rows; from += step) {
-    yield library.assembleColumn(node.shown, leaves, library.DEFAULT_PARSERS, from, Math.min(rows, from + step)).map(cellOf);
+    yield library
+      .assembleColumn(node.shown, leaves, library.DEFAULT_PARSERS, from, Math.min(rows, from + step))
+      .map(cellOf);
   }
 }
 
@@ -68,7 +82,9 @@ export function columnsOf(file: ParquetFile, group: number, skip: number): Cells
   const { columns, num_rows: rows } = file.metadata.row_groups[group]!;
   const chunks = columns.values();
   return file.fields.map(({ node }) => {
-    const sources = new Map(leavesOf([node]).map((path) => [path.at(-1)!, new Pages(file, path, chunks.next().value as ColumnChunk)]));
+    const sources = new Map(
+      leavesOf([node]).map((path) => [path.at(-1)!, new Pages(file, path, chunks.next().value as ColumnChunk)]),
+    );
     const isFlat = node.spelling && node.own.repetition_type !== 'REPEATED';
     return isFlat ? flatCells(sources.get(node)!, skip) : nestedCells(file, node, sources, skip, Number(rows));
   });

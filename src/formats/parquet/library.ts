@@ -8,7 +8,12 @@ import type * as Column from 'hyparquet/src/column.js';
 import type * as Convert from 'hyparquet/src/convert.js';
 import type * as DataPage from 'hyparquet/src/datapage.js';
 
-export type Reading = typeof Main & typeof Column & typeof Assemble & typeof Convert & typeof DataPage & typeof Compression;
+export type Reading = typeof Main &
+  typeof Column &
+  typeof Assemble &
+  typeof Convert &
+  typeof DataPage &
+  typeof Compression;
 
 export async function loadReading(): Promise<Reading> {
   const modules = await Promise.all([

@@ -41,11 +41,17 @@ export class PageDecoder {
 
   takeDictionary(header: Header, stored: Buffer): void {
     const { num_values: length } = header.dictionary_page_header!;
-    this.dictionary = Array.from({ length }, this.values('PLAIN', this.inflate(stored, header.uncompressed_page_size), length));
+    this.dictionary = Array.from(
+      { length },
+      this.values('PLAIN', this.inflate(stored, header.uncompressed_page_size), length),
+    );
   }
 
   /** In the second version of a page, the levels have their lengths in the header, and are not compressed. */
-  decode({ data_page_header: first, data_page_header_v2: second, uncompressed_page_size: whole }: Header, stored: Buffer): Page {
+  decode(
+    { data_page_header: first, data_page_header_v2: second, uncompressed_page_size: whole }: Header,
+    stored: Buffer,
+  ): Page {
     const { num_values: size, encoding } = (first ?? second)!;
     let rest = first ? this.inflate(stored, whole) : stored;
     const levels = (max: number, length: number | undefined, how: Encoding = 'RLE'): Uint32Array => {
@@ -57,13 +63,28 @@ export class PageDecoder {
       if (found.some((level) => level > max)) throw new Error('a level is too deep');
       return found;
     };
-    const repetitions = levels(this.maxRepetition, second?.repetition_levels_byte_length, first?.repetition_level_encoding);
-    const definitions = levels(this.maxDefinition, second?.definition_levels_byte_length, first?.definition_level_encoding);
+    const repetitions = levels(
+      this.maxRepetition,
+      second?.repetition_levels_byte_length,
+      first?.repetition_level_encoding,
+    );
+    const definitions = levels(
+      this.maxDefinition,
+      second?.definition_levels_byte_length,
+      first?.definition_level_encoding,
+    );
     const { maxDefinition } = this;
-    const count = maxDefinition === 0 ? size : definitions.reduce((sum, level) => sum + Number(level === maxDefinition), 0);
+    const count =
+      maxDefinition === 0 ? size : definitions.reduce((sum, level) => sum + Number(level === maxDefinition), 0);
     if (!first && second!.is_compressed && count > 0) rest = this.inflate(rest, whole - (stored.length - rest.length));
     const isDefined = (index: number): boolean => count === size || definitions[index] === maxDefinition;
-    return { size, definitions, repetitions, isDefined, next: count > 0 ? this.values(encoding, rest, count) : () => null };
+    return {
+      size,
+      definitions,
+      repetitions,
+      isDefined,
+      next: count > 0 ? this.values(encoding, rest, count) : () => null,
+    };
   }
 
   private inflate(bytes: Buffer, size: number): Buffer {
@@ -86,13 +107,22 @@ export class PageDecoder {
       return () => spell(bits[at++] === 1);
     }
     if (encoding === 'PLAIN' && own.type === 'BYTE_ARRAY') return this.byteArrays(bytes, spell);
-    if (own.type === 'FIXED_LEN_BYTE_ARRAY' && !(own.type_length! > 0 && (encoding.startsWith('DELTA') || own.type_length! * count <= bytes.length))) {
+    if (
+      own.type === 'FIXED_LEN_BYTE_ARRAY' &&
+      !(own.type_length! > 0 && (encoding.startsWith('DELTA') || own.type_length! * count <= bytes.length))
+    ) {
       throw new Error('a page lacks values');
     }
     // Shown as a column with no levels. Its own copy, since the library may read to the end of the buffer.
     const element = { ...this.leaf.shown.element, repetition_type: 'REQUIRED' as const };
-    const column = { type: own.type, element, schemaPath: [{ element }, { element }] } as Parameters<Reading['readDataPage']>[2];
-    const { dataPage } = library.readDataPage(new Uint8Array(bytes), { num_values: count, encoding } as Parameters<Reading['readDataPage']>[1], column);
+    const column = { type: own.type, element, schemaPath: [{ element }, { element }] } as Parameters<
+      Reading['readDataPage']
+    >[2];
+    const { dataPage } = library.readDataPage(
+      new Uint8Array(bytes),
+      { num_values: count, encoding } as Parameters<Reading['readDataPage']>[1],
+      column,
+    );
     return () => {
       if (dataPage[at] === undefined) throw new Error('a value is missing');
       return spell(dataPage[at++]);

@@ -38,7 +38,8 @@ export class Pages {
       const { compressed_page_size: size, data_page_header, data_page_header_v2, dictionary_page_header } = header;
       const data = data_page_header ?? data_page_header_v2;
       const count = (data ?? dictionary_page_header)?.num_values ?? 0;
-      if (!(size >= 0 && count >= 0) || (data && (this.passed += count) > this.size)) throw new Error('a page has a wrong size');
+      if (!(size >= 0 && count >= 0) || (data && (this.passed += count) > this.size))
+        throw new Error('a page has a wrong size');
       if (size > MAX_PAGE_BYTES || !(header.uncompressed_page_size <= MAX_PAGE_BYTES) || count > MAX_PAGE_VALUES) {
         throw new Error(`a page has more than ${MAX_PAGE_BYTES >> 20} MiB or ${MAX_PAGE_VALUES} values, the limits`);
       }
@@ -73,7 +74,8 @@ export class Pages {
   }
 
   private async peek(length: number): Promise<Buffer> {
-    if (length > this.window.length) this.window = await this.file.bytes(this.offset, Math.max(length, Math.min(WINDOW_BYTES, this.left)));
+    if (length > this.window.length)
+      this.window = await this.file.bytes(this.offset, Math.max(length, Math.min(WINDOW_BYTES, this.left)));
     return this.window.subarray(0, length);
   }
 

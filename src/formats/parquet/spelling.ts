@@ -104,7 +104,8 @@ function timestamps(unit: TimeUnit, isInstant: boolean): Spelling {
 /** As Impala and Spark store a time: the Julian day above 64 bits of nanoseconds. */
 function dayAndNanoseconds(): Spelling {
   const { kind, spell } = timestamps('NANOS', false);
-  const nanosOf = (stored: bigint): bigint => ((stored >> 64n) - UNIX_JULIAN_DAY) * 86_400n * PER_SECOND.NANOS + BigInt.asUintN(64, stored);
+  const nanosOf = (stored: bigint): bigint =>
+    ((stored >> 64n) - UNIX_JULIAN_DAY) * 86_400n * PER_SECOND.NANOS + BigInt.asUintN(64, stored);
   return { kind, spell: (stored) => spell(nanosOf(stored) as never) };
 }
 

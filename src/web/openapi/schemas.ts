@@ -1,7 +1,12 @@
 // The shapes of the routes' bodies and answers, as JSON Schema. A test holds real answers to them.
 type Schema = Record<string, unknown>;
 
-const [text, integer, number, flag] = [{ type: 'string' }, { type: 'integer' }, { type: 'number' }, { type: 'boolean' }];
+const [text, integer, number, flag] = [
+  { type: 'string' },
+  { type: 'integer' },
+  { type: 'number' },
+  { type: 'boolean' },
+];
 const time = { type: 'string', format: 'date-time' };
 const anyObject = { type: 'object' };
 const list = (items: Schema): Schema => ({ type: 'array', items });
