@@ -1,13 +1,35 @@
+import { dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 import { MARIADB } from './test/support/mariadb.ts';
 
-const source = (path) => fileURLToPath(new URL(`./src/${path}`, import.meta.url));
+const inFolder = (folder, path = '') => fileURLToPath(new URL(`./${folder}/${path}`, import.meta.url));
+
+/** Has Node load the build, which takes a fraction of the time that Vite needs for the source. */
+const BUILT = {
+  name: 'built',
+  enforce: 'pre',
+  resolveId(name, importer) {
+    const path = name.startsWith('.') && importer ? resolve(dirname(importer), name) : name;
+    return path.startsWith(inFolder('src')) ? inFolder('dist', path.slice(inFolder('src').length)) : undefined;
+  },
+};
+/** These replace a module that the source imports, which only Vite can do. */
+const MOCKING = ['test/places/local/faults.test.ts'];
 
 /** With `unusualEncoding`, every database of the project is in that encoding, and has unusual settings too. */
-const project = (name, include, { unusualEncoding, dialect = 'postgres' } = {}) => ({
-  resolve: { alias: { 'towpath/testing': source('testing/index.ts'), towpath: source('index.ts') } },
-  test: { name, include, provide: { unusualEncoding, dialect }, testTimeout: 120_000, hookTimeout: 120_000 },
+const project = (name, include, { unusualEncoding, dialect = 'postgres', mocks = false } = {}) => ({
+  plugins: mocks ? [] : [BUILT],
+  resolve: { alias: { 'towpath/testing': inFolder('src', 'testing/index.js'), towpath: inFolder('src', 'index.js') } },
+  test: {
+    name,
+    include,
+    exclude: mocks ? [] : MOCKING,
+    provide: { unusualEncoding, dialect },
+    server: { deps: { external: [/\/dist\/.*\.js$/] } },
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+  },
 });
 
 /** The conformance, engine and operator suites. */
@@ -28,6 +50,7 @@ export default defineConfig({
     maxWorkers: 3,
     projects: [
       project('usual', ['test/**/*.test.ts']),
+      project('mocking', MOCKING, { mocks: true }),
       project('unusual engine', ['test/activities/*.test.ts'], { unusualEncoding: 'LATIN1' }),
       // These write all of Unicode.
       project(

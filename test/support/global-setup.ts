@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { TestWorkflowEnvironment } from '@temporalio/testing';
 import pg from 'pg';
 import type { TestProject } from 'vitest/node';
@@ -41,6 +42,8 @@ async function skipFsync(url: string) {
 
 /** One Postgres, MariaDB and Temporal server for the whole run, on free ports. */
 export default async function setup(project: TestProject) {
+  // The tests run the build. This does nothing if it is fresh.
+  execFileSync(process.execPath, ['scripts/build.js'], { cwd: project.config.root, stdio: 'inherit' });
   preferPip();
   const binary = await findTemporalBinary({ onNotice: console.error });
   const mariadb = MARIADB.path
