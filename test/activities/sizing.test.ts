@@ -53,3 +53,11 @@ test.each<[string, Costs]>([
 test.each([2, 20, 200])('records that take %d ms each are still committed about every second', (record) => {
   expect(simulate({ records: 5000, query: 1, record, commit: 5 }).longest).toBeLessThan(1500);
 });
+
+test('a header that the writer holds before the first record does not shrink the pieces', () => {
+  const sizing = Sizing.of({ run: {}, place: { step: 'step', partition: 1 } }, []);
+  let pieces = 0;
+  for (let read = 0, count; (count = sizing.next({ read, bytes: 50 + read * 80 }, undefined, Infinity)); pieces++)
+    read += count;
+  expect(pieces).toBeLessThanOrEqual(25);
+});

@@ -60,7 +60,7 @@ export interface ScanOptions<F extends Field = Field> {
 
 export interface Page {
   rows: RawRow[];
-  keyOf(raw: RawRow): Key;
+  keyOf: (raw: RawRow) => Key;
   placeOf(raw: RawRow): Place;
   /** The object that `db.select()` gives. */
   itemOf: (raw: RawRow) => Row;
@@ -72,6 +72,8 @@ export interface Scan {
   assertAllVisible(): Promise<void>;
   /** The first `limit` rows, or fewer where they hold more than a megabyte. Undefined if none is left. */
   page(fields: readonly Field[], remainder: Remainder, limit: number): Promise<Page | undefined>;
+  /** The chunk is ending. Waits for whatever `page` has left running. */
+  settle?(): Promise<void>;
   /** Locks those of these rows that still match, and gives them as they are then, in any order. */
   lock(fields: readonly Field[], keys: readonly Key[]): Promise<Page>;
   /** Those of these keys whose rows match now, and are within `remainder` if that is given. */

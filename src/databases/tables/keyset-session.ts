@@ -92,6 +92,7 @@ export class KeysetSession implements ReadSession<Row> {
   /** Notes the rows that the chunk's own writes moved ahead of the cursor, so that no later session reads them again. */
   async settle(): Promise<void> {
     const { relation, scan } = this.reading;
+    await scan.settle?.();
     await scan.assertAllVisible();
     if (!this.seen) return;
     const moved = await scan.stillMatching([...this.seen.values()], this.state);

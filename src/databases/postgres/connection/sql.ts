@@ -21,6 +21,8 @@ export interface Sql extends Connection {
   submit<Stream extends Submittable>(stream: Stream): Stream;
   /** Whether the step has chosen this setting, rather than found it on the connection. */
   isChosen?(setting: string): boolean;
+  /** A count that rises with each transaction, and with whatever is done in it but the statements of towpath's reader. */
+  disturbances?(): number;
   /** Says that its writes may change settings, through triggers, so that those are kept from everyone else. */
   expectSettings?(): void;
 }

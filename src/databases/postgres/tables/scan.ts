@@ -5,10 +5,11 @@ import type { Key, KeyRange, Page, RawRow, Remainder, Scan, ScanOptions } from '
 import type { Sql } from '../connection/sql.js';
 import { compare, keyIn, portable } from './key-sql.js';
 import { stretchesAfter, type Condition } from './keyset.js';
+import { PageAhead } from './page-ahead.js';
 import { isCheapToMeasure, selectIfSmall, selectWithinBytes } from './page-size.js';
 import type { Field, Relation } from './relation.js';
 import { type Answer, SelectList } from './select-list.js';
-import { Parameters } from './statement.js';
+import { Parameters, type Statement } from './statement.js';
 import { respellInUtc } from './utc.js';
 
 const AS_TEXT = { getTypeParser: () => (text: string) => text } as CustomTypesConfig;
@@ -20,6 +21,7 @@ const TEXT_SETTINGS = "set local timezone = 'UTC'; set local synchronize_seqscan
 
 export class PostgresScan implements Scan {
   private expectsSmallRows: boolean;
+  private readonly ahead: PageAhead;
 
   constructor(
     private readonly relation: Relation,
@@ -27,16 +29,29 @@ export class PostgresScan implements Scan {
     private readonly sql: Sql,
   ) {
     this.expectsSmallRows = isCheapToMeasure(relation.fields);
+    this.ahead = new PageAhead(sql, (statement) => this.run(statement));
   }
 
   async page(fields: readonly Field[], remainder: Remainder, limit: number): Promise<Page | undefined> {
-    if (this.options.asText) await this.sql.query(TEXT_SETTINGS);
+    this.ahead.turn(limit);
+    if (this.options.asText && !this.ahead.isUndisturbed) await this.sql.query(TEXT_SETTINGS);
     const list = this.selectList(fields);
     for (const stretch of this.stretches(remainder)) {
-      const answer = await this.firstRows(list.columns, stretch, limit);
-      if (answer.rows.length > 0) return list.pageOf(answer);
+      const page = list.pageOf(await this.firstRows(list.columns, stretch, limit));
+      if (page.rows.length === 0) continue;
+      // Without fields, a lock comes next, and may be long in coming.
+      if (fields.length === 0 || page.rows.length < limit) return page;
+      await this.ahead.foresee(() => {
+        const [next] = this.stretches({ ...remainder, place: page.placeOf(page.rows.at(-1)!) });
+        return next && this.pageStatement(list.columns, next, limit);
+      });
+      return page;
     }
     return undefined;
+  }
+
+  settle(): Promise<void> {
+    return this.ahead.drop();
   }
 
   /** Locks are taken in key order, so that two batches cannot deadlock each other. */
@@ -145,15 +160,16 @@ export class PostgresScan implements Scan {
 
   /** The first `limit` rows, or fewer where they hold more than a megabyte; never none for that reason. */
   private async firstRows(columns: string[], condition: Condition, limit: number): Promise<Answer> {
-    const { fields } = this.relation;
-    const rest: Condition = (p) =>
-      `${this.from(condition)(p)} order by ${orderClause(this.options.order)} limit ${limit}`;
-    if (this.expectsSmallRows) {
-      const page = await this.query((p) => selectIfSmall(fields, columns, rest(p)));
-      if (page.rows.every((raw) => raw.pop() === 't')) return page;
-      this.expectsSmallRows = false;
-    }
-    return this.query((p) => selectWithinBytes(fields, columns, rest(p)));
+    const page = await this.ahead.answer(this.pageStatement(columns, condition, limit));
+    if (!this.expectsSmallRows || page.rows.every((raw) => raw.pop() === 't')) return page;
+    this.expectsSmallRows = false;
+    return this.firstRows(columns, condition, limit);
+  }
+
+  private pageStatement(columns: string[], condition: Condition, limit: number): Statement {
+    const select = this.expectsSmallRows ? selectIfSmall : selectWithinBytes;
+    const ending = `order by ${orderClause(this.options.order)} limit ${limit}`;
+    return this.statement((p) => select(this.relation.fields, columns, `${this.from(condition)(p)} ${ending}`));
   }
 
   private select(columns: string[], conditions: Condition[], ending = ''): Promise<Answer> {
@@ -166,10 +182,17 @@ export class PostgresScan implements Scan {
     return (p) => `from ${this.relation.quoted} where ${all(p)}`;
   }
 
-  private async query(write: (parameters: Parameters) => string): Promise<Answer> {
+  private query(write: Condition): Promise<Answer> {
+    return this.run(this.statement(write));
+  }
+
+  private statement(write: Condition): Statement {
     const parameters = new Parameters(this.relation.casing);
-    const text = write(parameters);
-    const result = await this.sql.query<RawRow>({ text, values: parameters.values, rowMode: 'array', types: AS_TEXT });
+    return { text: write(parameters), values: parameters.values };
+  }
+
+  private async run({ text, values }: Statement): Promise<Answer> {
+    const result = await this.sql.query<RawRow>({ text, values, rowMode: 'array', types: AS_TEXT });
     if (this.relation.hasStrayZone && !this.options.asText) respellInUtc(result.rows, result.fields);
     return result;
   }

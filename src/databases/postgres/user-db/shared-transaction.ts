@@ -22,6 +22,7 @@ export class SharedTransaction implements Runner {
   beforeStatement: Runner['beforeStatement'];
   /** Whether the statements of towpath's own writer fire triggers that change settings. */
   triggersSet = false;
+  protected disturbances = 0;
   private transaction: Transaction | undefined;
   private switch!: SettingsSwitch;
   /** What a party starts from: the step's settings, and what the function that made its reader or writer set. */
@@ -48,6 +49,7 @@ export class SharedTransaction implements Runner {
   /** A reader's generator runs on through chunks, so only its settings are kept. */
   enter(transaction: Transaction): void {
     this.transaction = transaction;
+    this.disturbances++;
     this.switch = new SettingsSwitch(transaction, this.custom, this.isOurPool);
     this.kept.delete('writer');
     this.kept.delete('processor');
@@ -115,10 +117,11 @@ export class SharedTransaction implements Runner {
 
   /** Runs a statement of towpath's own reader or writer. */
   protected own(party: Party, config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> {
-    return this.inOrder(async () => {
+    const send = async (): Promise<QueryResult> => {
       await this.enterOwn(party);
       return this.current().query(config, values);
-    });
+    };
+    return this.inOrder(send, party !== 'reader');
   }
 
   /** Starts a COPY of towpath's own writer. The stream keeps what it is given until then. */
@@ -218,7 +221,8 @@ export class SharedTransaction implements Runner {
   }
 
   /** A change of settings and the statement that it is for must not be parted by another's. */
-  private inOrder<T>(work: (transaction: Transaction) => Promise<T>): Promise<T> {
+  private inOrder<T>(work: (transaction: Transaction) => Promise<T>, disturbs = true): Promise<T> {
+    if (disturbs) this.disturbances++;
     return this.sequence.run(() => work(this.current()));
   }
 

@@ -34,6 +34,7 @@ export class PostgresStepConnection extends SharedTransaction implements StepCon
       dialect: 'postgres',
       query: query as Sql['query'],
       isChosen: (setting) => this.givenTo(party).has(setting),
+      disturbances: () => this.disturbances,
       expectSettings: () => void (this.triggersSet ||= party === 'writer'),
       submit: (stream) => {
         this.submit(stream).catch((error: unknown) => stream instanceof EventEmitter && stream.emit('error', error));
