@@ -26,6 +26,8 @@ export interface PostgresError extends Error {
   detail?: string;
   hint?: string;
   where?: string;
+  table?: string;
+  constraint?: string;
 }
 
 /** The error from Postgres behind `error`, if there is one. Found by shape, since a user's pool may be another copy of pg. */

@@ -36,6 +36,22 @@ export function splitLines({ statement, bytes, ordinals }: Lines, count: number)
   ];
 }
 
+/** Leaves out the lines at `places`, which are in order. */
+export function withoutLines({ statement, bytes, ordinals }: Lines, places: readonly number[]): Lines {
+  const parts: Buffer[] = [];
+  let [offset, line] = [0, 0];
+  for (const place of places) {
+    const start = offset;
+    for (; line < place; line++) offset = bytes.indexOf(0x0a, offset) + 1;
+    parts.push(bytes.subarray(start, offset));
+    offset = bytes.indexOf(0x0a, offset) + 1;
+    line++;
+  }
+  const left = new Set(places);
+  const kept = ordinals.filter((_, at) => !left.has(at));
+  return { statement, bytes: Buffer.concat([...parts, bytes.subarray(offset)]), ordinals: kept };
+}
+
 export function joinLines(parts: readonly Lines[]): Lines {
   if (parts.length === 1) return parts[0]!;
   const bytes = Buffer.concat(parts.map((part) => part.bytes));

@@ -5,7 +5,7 @@ import type { SqlContext } from '../connection/sql.js';
 import type { Field, Relation } from './relation.js';
 import { ENCODING, type Cell, type TextCell } from './cells.js';
 import { encodeLines } from './copy-lines.js';
-import { CopyLoader } from './copy-loader.js';
+import { ScreeningLoader } from './duplicates/screening-loader.js';
 import { FlushRhythm } from './flush-rhythm.js';
 import { insertStatements, layoutOf, type Piece } from './insert-sql.js';
 import { PieceMaker } from '../../tables/pieces.js';
@@ -20,7 +20,7 @@ const CARDINALITY_VIOLATION = '21000';
 export class InsertSession implements WriteSession<unknown> {
   private readonly pieces: PieceMaker<Field, Cell>;
   private readonly refusals: Refusals<SqlContext>;
-  private readonly copies: CopyLoader;
+  private readonly copies: ScreeningLoader;
   private readonly statements: InsertLoader;
   private readonly returning: ReturningLoader | undefined;
   private readonly rhythm = new FlushRhythm();
@@ -37,7 +37,7 @@ export class InsertSession implements WriteSession<unknown> {
       context.note(
         `A trigger or rule of ${relation.quoted} dropped rows, or stored them elsewhere. They count as written.`,
       );
-    this.copies = new CopyLoader(this.refusals.ordered(), relation.name, onShortfall);
+    this.copies = new ScreeningLoader(this.refusals.ordered(), relation, onShortfall);
     const splitting = this.refusals.ordered((error) => postgresErrorOf(error)?.code === CARDINALITY_VIOLATION);
     this.statements = new InsertLoader(splitting, onShortfall);
     this.returning =
@@ -83,7 +83,8 @@ export class InsertSession implements WriteSession<unknown> {
       const { fields, textual, withDefaults } = layoutOf(relation, piece.rows);
       if (textual && fields.every((field) => field.copyable) && (!withDefaults || relation.copiesDefaults)) {
         await this.statements.flush();
-        return this.copies.add(encodeLines(relation, fields, piece.rows as TextCell[][], piece.ordinals, withDefaults));
+        const rows = piece.rows as TextCell[][];
+        return this.copies.add(encodeLines(relation, fields, rows, piece.ordinals, withDefaults), rows);
       }
     }
     await this.copies.flush();
