@@ -99,7 +99,7 @@ export const GROUPS: Record<string, Group> = {
         copy('COPY', 'products', file),
         job('towpath', 'COPY', 'import', { file }),
         spring(file, SPRING_BEST, 'towpath'),
-        job('towpath, chunks of 1,000', 'COPY', 'import', { file }, 1000),
+        job('towpath, chunks of 1,000', 'COPY, chunks of 1,000', 'import', { file }, 1000),
         spring(file, 1000, 'towpath, chunks of 1,000'),
         { name: 'csv-parse and `db.insert`', beside: 'towpath', run: (rig) => rig.task({ kind: 'loop', file }) },
         {
@@ -112,12 +112,19 @@ export const GROUPS: Record<string, Group> = {
         job('towpath, 1 row in 1,000 a duplicate', 'towpath', 'import', {
           file: await inputFile('duplicates', MILLION),
         }),
-        runCommand(file),
+        job('towpath, 1 row in 10 a duplicate', 'towpath', 'import', { file: await inputFile('repeats', MILLION) }),
+        { ...runCommand(file), beside: 'COPY' },
         {
           name: '`towpath import`, whole command',
-          beside: runCommand(file).name,
+          beside: 'COPY',
           isVerbatim: true,
           run: (rig) => rig.command('import', file, '--table', 'products', '--again'),
+        },
+        {
+          name: 'pgloader, whole command',
+          beside: '`towpath import`, whole command',
+          isVerbatim: true,
+          run: (rig) => rig.pgloader(file, 'products'),
         },
       ];
     },
@@ -197,7 +204,12 @@ export const GROUPS: Record<string, Group> = {
     async cases() {
       const [file, out] = [await inputFile('clean', MILLION), dataPath('exported.csv')];
       const raw: Case = { name: 'COPY TO', run: (rig) => rig.task({ kind: 'copy-to', file: out }) };
-      return [raw, job('towpath export', 'COPY TO', 'export', { file: out })].map((inner) =>
+      const command: Case = {
+        name: '`towpath export`, whole command',
+        beside: 'COPY TO',
+        run: (rig) => rig.command('export', out, '--table', 'products'),
+      };
+      return [raw, job('towpath, an export job', 'COPY TO', 'export', { file: out }), command].map((inner) =>
         exporting(file, out, inner),
       );
     },
@@ -229,6 +241,26 @@ export const GROUPS: Record<string, Group> = {
         job('four lanes', undefined, 'lanes-4', { rows: 3200 }),
         job('one lane', 'four lanes', 'lanes-1', { rows: 3200 }),
       ]),
+  },
+  'many-lanes': {
+    table: 'cells',
+    cases() {
+      const many = job('32 lanes on four workers', undefined, 'lanes-32', { rows: 3200 });
+      return Promise.resolve([
+        { ...many, run: (rig) => rig.withWorkers(3, () => many.run(rig)) },
+        job('one lane', many.name, 'lanes-1', { rows: 3200 }),
+      ]);
+    },
+  },
+  'small-jobs': {
+    table: 'cells',
+    cases() {
+      const name = '200 bare workflows';
+      return Promise.resolve([
+        { name, run: async (rig) => (await rig.script('small-jobs.js', 'bare')).job() },
+        { name: '200 jobs of 100 rows', beside: name, run: async (rig) => (await rig.script('small-jobs.js')).job() },
+      ]);
+    },
   },
   mysql: {
     table: 'products',

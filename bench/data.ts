@@ -51,6 +51,7 @@ const KINDS = {
   clean: [HEADER, (n: number): string => product(n)],
   unparsable: [HEADER, (n: number): string => product(n) + (isPicked(n, 100) ? product(-n, 'not-a-number') : '')],
   duplicates: [HEADER, (n: number): string => product(n) + (isPicked(n, 1000) ? product(Math.ceil(n / 2)) : '')],
+  repeats: [HEADER, (n: number): string => product(n) + (isPicked(n, 10) ? product(Math.ceil(n / 2)) : '')],
   orders: [
     'Order,Placed,Customer,Line,Sku,Qty,Price\n',
     (n: number): string => orderLines(n, `${orderOf(n)},C${customerOf(n)}`),

@@ -37,7 +37,7 @@ const rig = await Rig.start();
 try {
   for (const name of names) {
     if (name === 'page') {
-      console.log(`\npage:\n\n${await rig.script('page.js')}`);
+      console.log(`\npage:\n\n${(await rig.script('page.js')).stdout}`);
       continue;
     }
     const group = GROUPS[name]!;

@@ -1,5 +1,5 @@
 // The servers, and the ways to run a contender against them.
-import { execFile, spawn } from 'node:child_process';
+import { type ChildProcessWithoutNullStreams, execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
@@ -16,6 +16,14 @@ export const CONFIG = path('towpath.config.js');
 export interface Sample {
   seconds: number;
   peakMB?: number;
+}
+
+function untilReady(worker: ChildProcessWithoutNullStreams): Promise<void> {
+  return new Promise((resolve, reject) => {
+    for (const stream of [worker.stdout, worker.stderr])
+      stream.on('data', (said: Buffer) => said.includes('worker-ready') && resolve());
+    worker.once('exit', () => reject(new Error('A worker did not start.')));
+  });
 }
 
 export class Rig {
@@ -53,12 +61,28 @@ export class Rig {
   }
 
   async task(task: Task): Promise<Sample> {
-    return (await this.run(process.execPath, [path('contender.js'), JSON.stringify(task)])).job();
+    return (await this.script('contender.js', JSON.stringify(task))).job();
   }
 
-  /** What one of the benchmark's own programs prints. */
-  async script(file: string): Promise<string> {
-    return (await this.run(process.execPath, [path(file)])).stdout;
+  /** Runs one of the benchmark's own programs. */
+  script(file: string, ...args: string[]): ReturnType<Rig['run']> {
+    return this.run(process.execPath, [path(file), ...args]);
+  }
+
+  /** With so many workers beside the contender's own. */
+  async withWorkers(count: number, work: () => Promise<Sample>): Promise<Sample> {
+    const options = { env: { ...this.env, ...this.site.env }, cwd: path('.') };
+    const workers = Array.from({ length: count }, () =>
+      spawn(process.execPath, [CLI, 'worker', '--config', CONFIG], options),
+    );
+    const exits = workers.map((worker) => once(worker, 'exit'));
+    try {
+      await Promise.all(workers.map(untilReady));
+      return await work();
+    } finally {
+      for (const worker of workers) worker.kill();
+      await Promise.all(exits);
+    }
   }
 
   /** The whole command, from its start to its exit. */
@@ -70,6 +94,13 @@ export class Rig {
     if (!existsSync(`${SPRING}/target/bench.jar`))
       await promisify(execFile)('mvn', ['-q', '-B', 'package'], { cwd: SPRING });
     return this.run('java', ['-jar', `${SPRING}/target/bench.jar`, file, String(chunkSize)]);
+  }
+
+  async pgloader(file: string, table: string): Promise<Sample> {
+    const options = ['skip header = 1', "fields terminated by ','", 'fields escaped by double-quote'];
+    const target = `${this.site.env.DATABASE_URL}?tablename=${table}`;
+    const args = ['--type', 'csv', '--encoding', 'utf-8', ...options.flatMap((one) => ['--with', one]), file, target];
+    return (await this.run('pgloader', args)).whole;
   }
 
   async run(program: string, args: string[]): Promise<{ stdout: string; whole: Sample; job(): Sample }> {

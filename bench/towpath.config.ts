@@ -8,6 +8,7 @@ import {
   csvWriter,
   defineConfig,
   defineJob,
+  type Reader,
   tableReader,
   tableWriter,
   type TableWriterOptions,
@@ -37,7 +38,7 @@ function importing(name: string, options: TableWriterOptions = {}, looksUp = fal
             category: names.get(product.category)!,
           }));
         });
-    return ready.writeTo(tableWriter(imported, options)).skip({ max: 100_000 });
+    return ready.writeTo(tableWriter(imported, options)).skip({ max: 200_000 });
   });
 }
 
@@ -72,13 +73,13 @@ function ordering(name: string, looksUp: boolean): AnyJob {
   });
 }
 
-const numbered = (count: unknown): ReturnType<typeof arrayReader<{ id: number; body: string }>> =>
-  arrayReader(Array.from({ length: Number(count) }, (_, id) => ({ id, body: 'x' })));
+const numbered = ({ rows, first = 0 }: Record<string, unknown>): Reader<{ id: number; body: string }> =>
+  arrayReader(Array.from({ length: Number(rows) }, (_, at) => ({ id: Number(first) + at, body: 'x' })));
 
 function waiting(lanes: number): AnyJob {
   return job(`lanes-${lanes}`).step('call', (step) => {
     const built = step
-      .readFrom(({ params }) => numbered(params.rows))
+      .readFrom(({ params }) => numbered(params))
       .processWith((item) => sleep(10, item))
       .writeTo(tableWriter(cells))
       .chunkSize(100);
@@ -115,5 +116,7 @@ export default defineConfig({
     ),
     waiting(1),
     waiting(4),
+    waiting(32),
+    job('small').step('load', (step) => step.readFrom(({ params }) => numbered(params)).writeTo(tableWriter(cells))),
   ],
 });
