@@ -5,33 +5,26 @@ import type { Processing } from './process/processing.js';
 import { RecordSavepoint } from './record-savepoint.js';
 import type { Sessions } from './sessions.js';
 
-export interface Appetite {
-  /** How many records to read next, or 0 to end the chunk. */
-  next(): number;
-  /** How many the following chunk will ask for first, or 0 if they are not to be read early. */
-  following(): number;
-}
-
-/** Reads, processes and writes one chunk, piece by piece, up to its commit. Returns whether the input has ended. */
+/**
+ * Reads, processes and writes one chunk, piece by piece, up to but not including its commit.
+ * `wanted` says how many records to read next. Returns whether the input has ended.
+ */
 export async function fillChunk(
   sessions: Sessions,
   processors: readonly Processor[],
-  appetite: Appetite,
+  wanted: () => number,
   signal: AbortSignal,
 ): Promise<boolean> {
-  const { chunk, input, ahead, output, connection, writer, repeat } = sessions;
+  const { chunk, input, output, connection, writer, repeat } = sessions;
   const savepoint = new RecordSavepoint(connection, output, chunk);
-  connection.beforeStatement = (party) => {
-    if (party === 'reader' && ahead?.wanted) return ahead.wanted.then(() => connection.beforeStatement?.(party));
-    // The writer may be what such a statement is waiting for.
-    return party === 'writer' ? undefined : savepoint.beforeStatement();
-  };
+  // The writer may be what such a statement is waiting for.
+  connection.beforeStatement = (party) => (party === 'writer' ? undefined : savepoint.beforeStatement());
   const processing = { repeat, chunk, savepoint, connection, signal, contextFor: sessions.contextFor.bind(sessions) };
   // A chunk that is going to fail is written only to learn whether an earlier record is the one to name.
   const isWorthWriting = (): boolean => !chunk.isOverBudget || writer.effects === 'transaction';
 
   let hasEnded = false;
-  for (let count = appetite.next(); count > 0 && !chunk.isOverBudget; count = appetite.next()) {
+  for (let count = wanted(); count > 0 && !chunk.isOverBudget; count = wanted()) {
     const batch = await input.read(count);
     if (!batch) {
       hasEnded = true;
@@ -50,10 +43,7 @@ export async function fillChunk(
     signal.throwIfAborted();
   }
 
-  const flushed = isWorthWriting() ? output.flush() : undefined;
-  const following = ahead && !hasEnded && !chunk.isOverBudget && !chunk.isIsolating ? appetite.following() : 0;
-  // A turn later the database has all its rows, and is busy with them.
-  await Promise.all([flushed, following > 0 && nextTurn().then(() => ahead?.begin(following))]);
+  if (isWorthWriting()) await output.flush();
   if (chunk.halt) chunk.stop(chunk.halt);
   if (chunk.isOverBudget) throw chunk.overBudget(chunk.budget);
   signal.throwIfAborted();

@@ -9,7 +9,7 @@ import type { StepScope } from '../step-context.js';
 import { pause, type Supervision } from '../supervise.js';
 import { Chunk, NeedsIsolation } from './chunk.js';
 import { FailedAttempts } from './failed-attempts.js';
-import { type Appetite, fillChunk } from './fill.js';
+import { fillChunk } from './fill.js';
 import { Halted, recover } from './recover.js';
 import { reportChunk } from './report.js';
 import { Sessions } from './sessions.js';
@@ -131,11 +131,9 @@ export class ChunkLoop {
     const exact = this.chunkSize ?? writer.chunkSize;
     const isCapped = exact === undefined && chunk.isIsolating;
     const most = Math.min(stopAt - ledger.checkpoint.itemsRead, isCapped ? ISOLATING_CHUNK : Infinity);
-    const appetite: Appetite = {
-      next: () => this.sizing.next({ read: chunk.read, bytes: chunk.bytes + (output.heldBytes?.() ?? 0) }, exact, most),
-      following: () => this.sizing.early(exact, most - chunk.read),
-    };
-    return sessions.advance(await fillChunk(sessions, step.processors, appetite, scope.signal));
+    const wanted = (): number =>
+      this.sizing.next({ read: chunk.read, bytes: chunk.bytes + (output.heldBytes?.() ?? 0) }, exact, most);
+    return sessions.advance(await fillChunk(sessions, step.processors, wanted, scope.signal));
   }
 
   /** A partition's last chunk holds no records. In that of the last partition, the writer completes its output. */

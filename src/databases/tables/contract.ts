@@ -60,7 +60,7 @@ export interface ScanOptions<F extends Field = Field> {
 
 export interface Page {
   rows: RawRow[];
-  keyOf: (raw: RawRow) => Key;
+  keyOf(raw: RawRow): Key;
   placeOf(raw: RawRow): Place;
   /** The object that `db.select()` gives. */
   itemOf: (raw: RawRow) => Row;

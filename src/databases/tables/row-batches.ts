@@ -8,7 +8,8 @@ import { identityOf, type Named, positionOf } from './relation.js';
 const CELL_OVERHEAD = 24;
 
 /** Turns raw rows into items. The raw rows are kept as the records, out of any processor's reach. */
-export function mappedBatch(relation: Named, { rows, itemOf, keyOf }: Omit<Page, 'placeOf'>): Batch<Row> {
+export function mappedBatch(relation: Named, page: Omit<Page, 'placeOf'>): Batch<Row> {
+  const { rows, itemOf } = page;
   const tryMap = (raw: RawRow): Row | Unreadable => {
     try {
       return itemOf(raw);
@@ -21,19 +22,12 @@ export function mappedBatch(relation: Named, { rows, itemOf, keyOf }: Omit<Page,
     if (!(row instanceof Unreadable)) return asText(row);
     return asText(Object.fromEntries(relation.fields.map(({ property, index }) => [property, raw[index]])));
   };
-  const rowAt = packed(JSON.stringify(rows));
   const records = recordsOf(
     relation,
-    (index) => keyOf(rowAt(index)),
-    (index) => textOf(rowAt(index)),
+    (index) => page.keyOf(rows[index]!),
+    (index) => textOf(rows[index]!),
   );
   return { items: rows.map(tryMap), records, bytes: bytesOf(rows) };
-}
-
-/** Rows that last a chunk cost the garbage collector far more than one text does, and few are ever asked for. */
-function packed(json: string): (index: number) => RawRow {
-  let rows: RawRow[] | undefined;
-  return (index) => (rows ??= JSON.parse(json) as RawRow[])[index]!;
 }
 
 export function bytesOf(rows: readonly RawRow[]): number {

@@ -179,7 +179,7 @@ export function cellOf(value: unknown, given: ColumnType | undefined, column: st
   if (exact === null) return null;
   const type = given ?? typeOf(value, exact);
   return textCell(
-    type === TYPES.json || typeof exact === 'object' ? JSON.stringify(exact) : String(exact),
+    type === TYPES.json || typeof exact === 'object' ? JSON.stringify(exact) : `${exact as string | number | boolean}`,
     type,
     column,
   );
