@@ -46,8 +46,8 @@ const ON_EVERY_DATABASE = [
 export default defineConfig({
   test: {
     globalSetup: 'test/support/global-setup.ts',
-    // Most tests wait on servers for much of their time, so two cores carry four.
-    maxWorkers: 4,
+    // Most tests wait on servers for much of their time, so two cores carry three.
+    maxWorkers: 3,
     projects: [
       project('usual', ['test/**/*.test.ts']),
       project('mocking', MOCKING, { mocks: true }),
