@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import type { AddressInfo, Server as Listener } from 'node:net';
 import { variable } from '../client/servers/settings.js';
 import { wholeNumber } from '../jobs/checks.js';
 import { ConfigurationError } from '../jobs/errors.js';
@@ -26,7 +26,7 @@ export async function serverFor(handler: (request: Request) => Promise<Response>
 }
 
 /** Returns the URL. */
-export async function listen(server: Server, host: string, port: number): Promise<string> {
+export async function listen(server: Listener, host: string, port: number): Promise<string> {
   wholeNumber(port, 'The port', 0, 65_535);
   try {
     await once(server.listen(port, host.replace(/^\[(.*)\]$/, '$1')), 'listening');

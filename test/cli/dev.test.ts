@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { renameSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { scratch } from '../embedded/commands.js';
@@ -44,7 +46,7 @@ test('an edit reaches a running job between two chunks, and no record is lost or
   expect(chunks.flatMap(([, , numbers]) => numbers.split(',').map(Number))).toEqual(range(itemsRead));
 });
 
-test('throwaway servers outlive a new configuration, a missing file, a crash and a change to .env', async () => {
+test('throwaway servers and the port of the page outlive a new configuration, a missing file, a crash and a change to .env', async () => {
   const { cwd, save } = project({});
   const dev = spawnCli(['dev', '--ephemeral'], { cwd });
   await dev.says('Ready.');
@@ -59,10 +61,16 @@ test('throwaway servers outlive a new configuration, a missing file, a crash and
   await dev.says('Reloaded. Jobs: first');
   save('job.ts', 'process.exit(7);');
   await dev.says('The worker ended with status 7.');
+  const page = new URL(/Page +(\S+)/.exec(dev.output.stdout)[1]);
+  await expect(fetch(page)).rejects.toThrow('fetch failed');
+  await expect(once(createServer().listen(Number(page.port), page.hostname), 'listening')).rejects.toThrow(
+    'EADDRINUSE',
+  );
   save('.env', 'NAME=second');
   save('job.ts', job);
   await dev.says('Reloaded. Jobs: second');
   expect(await queryOnce(url, 'select from kept')).toEqual([]);
+  expect(await (await fetch(page)).text()).toContain('second');
 
   dev.kill('SIGTERM');
   expect((await dev.exited).status).toBe(0);

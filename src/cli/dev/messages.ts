@@ -9,15 +9,19 @@ export type DevFlags = CommonFlags & { port?: number };
 /** The one argument of the worker's process. */
 export interface Launch {
   flags: DevFlags;
-  /** The page's port before a reload, so that an open tab goes on working. */
-  lastPort: number | undefined;
+  pageUrl: string;
   isReload: boolean;
 }
 
 export type FromWorker =
   | { kind: 'file'; path: string }
   | { kind: 'needs'; wanted: Wanted }
-  | { kind: 'ready'; facts: string; jobs: string; port: number }
+  | { kind: 'ready'; facts: string; jobs: string }
   | { kind: 'failed'; text: string };
 
-export type ToWorker = { kind: 'servers'; addresses: Addresses } | { kind: 'refused'; text: string } | { kind: 'stop' };
+export type ToWorker =
+  /** Comes with a socket that has connected to the page's port. */
+  | { kind: 'visitor' }
+  | { kind: 'servers'; addresses: Addresses }
+  | { kind: 'refused'; text: string }
+  | { kind: 'stop' };

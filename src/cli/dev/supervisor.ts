@@ -6,6 +6,7 @@ import { print, say } from '../terminal/output.js';
 import { Changes } from './changes.js';
 import { HeldServers } from './held-servers.js';
 import type { DevFlags } from './messages.js';
+import { holdPagePort } from './page-port.js';
 import { WorkerProcess } from './worker-process.js';
 
 /**
@@ -22,23 +23,24 @@ export async function supervise(flags: DevFlags): Promise<void> {
     resolve(file),
   );
   let shown: string | undefined;
-  let lastPort: number | undefined;
+  let worker: WorkerProcess | undefined;
+  const page = await holdPagePort(flags.port, (socket) => worker?.receive(socket));
   let known: string[] = [];
   /** The last failure, if only a folder has changed since. That is mostly no attempt to mend it. */
   let unmended: string | undefined;
 
-  const onReady = (facts: string, jobs: string, port: number): void => {
+  const onReady = (facts: string, jobs: string): void => {
     if (facts === shown) print(`Reloaded. Jobs: ${jobs}`);
     else
       print(`${facts}\nJobs      ${jobs}\n\nReady. Run jobs from another terminal in this folder. Ctrl-C ends this.`);
-    [shown, lastPort] = [facts, port];
+    shown = facts;
   };
 
   try {
     while (!interrupted.aborted) {
       const changes = new Changes();
       roots.forEach((path) => changes.add(path));
-      const worker = new WorkerProcess({ flags, lastPort, isReload: shown !== undefined }, env, {
+      worker = new WorkerProcess({ flags, pageUrl: page.url, isReload: shown !== undefined }, env, {
         onFile: (path) => changes.add(path),
         onNeed: (wanted) => servers.addresses(wanted),
         onReady,
@@ -68,6 +70,7 @@ export async function supervise(flags: DevFlags): Promise<void> {
       await worker.stop();
     }
   } finally {
+    page.release();
     await servers.release();
   }
 }

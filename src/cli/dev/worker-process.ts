@@ -1,4 +1,5 @@
 import { type ChildProcess, fork } from 'node:child_process';
+import type { Socket } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import { toFailure } from '../../jobs/failure.js';
 import { EXIT } from '../exit.js';
@@ -10,7 +11,7 @@ const PATIENCE = 5000;
 export interface WorkerEvents {
   onFile: (path: string) => void;
   onNeed: (wanted: Wanted) => Promise<Addresses>;
-  onReady: (facts: string, jobs: string, port: number) => void;
+  onReady: (facts: string, jobs: string) => void;
 }
 
 /** The supervisor's end of worker.ts. */
@@ -28,7 +29,7 @@ export class WorkerProcess {
       else if (message.kind === 'failed') failure = message.text;
       else if (message.kind === 'ready') {
         this.isReady = true;
-        events.onReady(message.facts, message.jobs, message.port);
+        events.onReady(message.facts, message.jobs);
       } else if (message.kind === 'needs') {
         events.onNeed(message.wanted).then(
           (addresses) => this.send({ kind: 'servers', addresses }),
@@ -48,6 +49,13 @@ export class WorkerProcess {
         }),
       );
     });
+  }
+
+  /** Hands it a visitor of the page, who is turned away if it is not ready or is gone. */
+  receive(socket: Socket): void {
+    if (this.isReady)
+      this.child.send({ kind: 'visitor' } satisfies ToWorker, socket, (error) => error && socket.destroy());
+    else socket.destroy();
   }
 
   /** Resolves when it has handed its work over, at a chunk boundary, and is gone. */

@@ -1,5 +1,6 @@
 // The process in which `towpath dev` runs one version of the project's code. Only a new process forgets an old version
 // whole: Node never unloads an ES module, and the code may hold pools and timers of its own.
+import { Socket } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import { connect } from '../../client/backend.js';
 import { syncSchedules } from '../../client/schedules/sync.js';
@@ -8,7 +9,7 @@ import { ConfigurationError } from '../../jobs/errors.js';
 import { createHandler } from '../../web/handler.js';
 import { nameDatabase } from '../database.js';
 import { EXIT, exitStatusOf } from '../exit.js';
-import { listen, LOOPBACK, serverFor, tokenFor } from '../http-server.js';
+import { LOOPBACK, serverFor, tokenFor } from '../http-server.js';
 import { serveJobs } from '../serve-jobs.js';
 import { type Session, withSession } from '../session.js';
 import { explain } from '../terminal/explain.js';
@@ -20,10 +21,8 @@ import type { FromWorker, Launch, ToWorker, Wanted } from './messages.js';
 const TOWPATH = fileURLToPath(new URL('../..', import.meta.url));
 /** Long enough for the files that a failed load has met to be reported. */
 const LAST_LOOK = 300;
-/** Not 3000, which the project's own server may want. */
-const USUAL_PORT = 4747;
 
-const { flags, isReload, lastPort } = JSON.parse(process.argv[2]!) as Launch;
+const { flags, isReload, pageUrl } = JSON.parse(process.argv[2]!) as Launch;
 const stopping = new AbortController();
 const told = new Set<string>();
 let isPolling = false;
@@ -47,10 +46,13 @@ function acquire({ postgres, temporal }: Wanted): Promise<LocalServers> {
   });
 }
 
-async function servePage({ client }: Session): Promise<string> {
+async function servePage({ client }: Session): Promise<void> {
   const server = await serverFor(createHandler(client, { ...tokenFor(LOOPBACK), page: true }));
-  if (flags.port) return listen(server, LOOPBACK, flags.port);
-  return listen(server, LOOPBACK, lastPort ?? flags.port ?? USUAL_PORT).catch(() => listen(server, LOOPBACK, 0));
+  process.on('message', ({ kind }: ToWorker, socket) => {
+    if (kind !== 'visitor' || !(socket instanceof Socket)) return;
+    server.emit('connection', socket);
+    socket.resume();
+  });
 }
 
 async function announce(session: Session): Promise<void> {
@@ -58,15 +60,15 @@ async function announce(session: Session): Promise<void> {
   const [, temporal] = await connect(backend);
   const { databaseUrl } = await backend.local();
   const jobs = backend.config.jobs?.map(({ name }) => name).join(', ') || 'none: "towpath init" makes one';
-  const url = await servePage(session);
+  await servePage(session);
   const rows = [
-    ['Page', `${url}/ui`],
+    ['Page', `${pageUrl}/ui`],
     ['Web UI', temporal.uiUrl ?? 'not known: set TOWPATH_UI_URL'],
     ['Temporal', `${temporal.connectionOptions.address}, task queue ${temporal.taskQueue}`],
     // The local server's URL is of no use without its password. A configured one is the user's own secret.
     ['Database', databaseUrl ?? (await nameDatabase(session))],
   ];
-  await tell({ kind: 'ready', facts: table(undefined, rows), jobs, port: Number(new URL(url).port) });
+  await tell({ kind: 'ready', facts: table(undefined, rows), jobs });
 }
 
 async function serve(session: Session): Promise<void> {
