@@ -32,6 +32,8 @@ async function bundleWorkflows(file, failureConverterPath) {
     webpackConfigHook: (config) => ({
       ...config,
       context: root,
+      // A worker unpacks the map, and a full one costs it 25 MB.
+      devtool: 'inline-nosources-cheap-source-map',
       resolve: { ...config.resolve, symlinks: false },
       output: { ...config.output, devtoolModuleFilenameTemplate: 'towpath/[resource-path]' },
     }),

@@ -38,7 +38,12 @@ export function isInfrastructure(error: unknown): boolean {
 /** What the database refuses as bad data is a `RecordError` like any other. */
 export function asRecordError(error: unknown): unknown {
   if (error instanceof RecordError || !hasKind(error, 'bad-data')) return error;
-  return new RecordError(toFailure(error).message, { cause: error });
+  // The stack that tells anything is the cause's, and taking another costs more than all else for a refused row.
+  const [{ message }, limit] = [toFailure(error), Error.stackTraceLimit];
+  Error.stackTraceLimit = 0;
+  const wrapped = new RecordError(message, { cause: error });
+  Error.stackTraceLimit = limit;
+  return wrapped;
 }
 
 export type Verdict =

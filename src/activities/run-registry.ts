@@ -1,6 +1,6 @@
 import { NotFoundError } from '../jobs/errors.js';
 import { describeProgress } from '../jobs/progress.js';
-import { executionByRequest } from '../store/executions.js';
+import { executionByRequest, runningAmong } from '../store/executions.js';
 import { currentProgress } from '../store/progress.js';
 import type { Dependencies } from './dependencies.js';
 import { ActiveRun } from './active-run.js';
@@ -8,6 +8,8 @@ import { ActiveRun } from './active-run.js';
 const SWEEP = 1000;
 /** A terminated workflow tells nobody, so a run that has brought no work for this long is let go. */
 const IDLE_LIMIT = 60_000;
+/** In one query. The rest have their turn as these end. */
+const MOST_ASKED = 500;
 
 interface Entry {
   run: ActiveRun;
@@ -74,10 +76,10 @@ export class RunRegistry {
   }
 
   private async sweep(): Promise<void> {
-    for (const [requestId, entry] of this.entries) {
-      // An outage is reported by the activities that it holds up.
-      await (entry.users > 0 ? this.logProgress(entry) : this.releaseIfOver(requestId, entry)).catch(() => undefined);
-    }
+    // An outage is reported by the activities that it holds up.
+    for (const entry of this.entries.values())
+      if (entry.users > 0) await this.logProgress(entry).catch(() => undefined);
+    await this.releaseEnded().catch(() => undefined);
   }
 
   private async logProgress(entry: Entry): Promise<void> {
@@ -91,9 +93,16 @@ export class RunRegistry {
     }
   }
 
-  private async releaseIfOver(requestId: string, entry: Entry): Promise<void> {
-    const isIdle = Date.now() - entry.usedAt > IDLE_LIMIT;
-    if (isIdle || (await executionByRequest(this.deps.store, requestId))?.status !== 'running')
-      await this.release(requestId, entry);
+  private async releaseEnded(): Promise<void> {
+    for (const [requestId, entry] of this.entries)
+      if (Date.now() - entry.usedAt > IDLE_LIMIT) await this.release(requestId, entry);
+    const unused = [...this.entries].filter(([, { users }]) => users === 0).slice(0, MOST_ASKED);
+    if (unused.length === 0) return;
+    const running = await runningAmong(
+      this.deps.store,
+      unused.map(([, { run }]) => run.execution.id),
+    );
+    for (const [requestId, entry] of unused)
+      if (!running.has(entry.run.execution.id)) await this.release(requestId, entry);
   }
 }

@@ -2,11 +2,34 @@ import type { TemporalAccess } from './backend.js';
 import { fromPayload } from './converter.js';
 
 const PATIENCE_SECONDS = 3;
+const LOOK_EVERY = 2000;
+/** Between any two looks of a process, so that hundreds of waits do not hold up the jobs that they wait for. */
+const LEAST_GAP = 200;
+let watches = 0;
 
 type Timestamp = { seconds?: { toString(): string } | null } | null | undefined;
 
 const isOverdue = (time: Timestamp): boolean =>
   Date.now() / 1000 - Number(time?.seconds?.toString()) > PATIENCE_SECONDS;
+
+/** Tells `say` every few seconds why a workflow is not moving. Returns the function that ends the watch. */
+export function watchForStalls(
+  temporal: TemporalAccess,
+  workflowId: string,
+  say: (reason: string | undefined) => void,
+): () => void {
+  const next = (): NodeJS.Timeout => setTimeout(look, Math.max(LOOK_EVERY, watches * LEAST_GAP));
+  function look(): void {
+    void stallReasonOf(temporal, workflowId).then(say, () => undefined);
+    timer = next();
+  }
+  watches++;
+  let timer = next();
+  return () => {
+    watches--;
+    clearTimeout(timer);
+  };
+}
 
 /** Why a workflow is not moving, if it is not. */
 export async function stallReasonOf(temporal: TemporalAccess, workflowId: string): Promise<string | undefined> {

@@ -8,10 +8,9 @@ import { LOST } from '../store/close-execution.js';
 import { type Execution, executionById } from '../store/executions.js';
 import { resultOf } from '../store/step-executions.js';
 import { type Backend, connect } from './backend.js';
-import { stallReasonOf } from './stall-reason.js';
+import { watchForStalls } from './stall-reason.js';
 import { reconcile, runningRequest } from './liveness.js';
 
-const LOOK_EVERY = 2000;
 /** A little longer than activities bear an outage. */
 const OUTAGE_LIMIT = 20 * 60_000;
 
@@ -32,7 +31,7 @@ export async function waitForResult(backend: Backend, execution: Execution): Pro
     if (reason && reason !== said) backend.log.warn(reason, { event: 'holdup', job, executionId: String(id) });
     said = reason;
   };
-  const looking = setInterval(() => void stallReasonOf(temporal, workflowId).then(say, () => undefined), LOOK_EVERY);
+  const unwatch = watchForStalls(temporal, workflowId, say);
   // The SDK never removes its listeners from a signal, so it gets one that ends with this wait.
   const waiting = new AbortController();
   const abort = (): void => waiting.abort();
@@ -75,7 +74,7 @@ export async function waitForResult(backend: Backend, execution: Execution): Pro
       await sleep(500, undefined, { signal: backend.closed });
     }
   } finally {
-    clearInterval(looking);
+    unwatch();
     backend.closed.removeEventListener('abort', abort);
   }
 }

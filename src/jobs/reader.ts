@@ -106,6 +106,8 @@ export interface Records {
   describe(index: number): RecordOrigin;
   /** Equal on every reading of this record in this step, and different for any other, a corrected line included. */
   identity(index: number): string;
+  /** @internal Says that they will not be consulted again. */
+  release?(): void;
 }
 
 /** A record, for the audit trail. */

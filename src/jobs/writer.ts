@@ -111,6 +111,8 @@ export interface WriteSession<Item> {
   skipped?(items: readonly Item[], records: number): void;
   /** @internal True while a COPY is open. `flush` is then called before anyone else uses the connection. */
   holdsConnection?(): boolean;
+  /** @internal No record of the chunk before this ordinal can be refused any more. */
+  settled?(): number;
   /** @internal About how many bytes it keeps for the current chunk. */
   heldBytes?(): number;
   /** @internal What it has to add to the step's result, for its whole partition so far. Asked after `checkpoint`. */

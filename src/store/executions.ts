@@ -1,4 +1,4 @@
-import { and, desc, eq, getTableColumns, type SQL } from 'drizzle-orm';
+import { and, desc, eq, getTableColumns, inArray, type SQL } from 'drizzle-orm';
 import type { StoreDb } from '../databases/store-kit.js';
 import { NotFoundError } from '../jobs/errors.js';
 import type { InboxFile } from '../jobs/run-options.js';
@@ -36,6 +36,15 @@ export async function executionByRequest(
   db?: StoreDb,
 ): Promise<Execution | undefined> {
   return (await selectExecutions(store, eq(store.tables.executions.requestId, requestId), 1, db))[0];
+}
+
+/** Those of the executions that are still running. */
+export async function runningAmong(store: Store, ids: number[]): Promise<Set<number>> {
+  const { executions } = store.tables;
+  const where = and(inArray(executions.id, ids), eq(executions.status, 'running'));
+  return new Set(
+    (await store.audit.db.select({ id: executions.id }).from(executions).where(where)).map(({ id }) => id),
+  );
 }
 
 /** `id` may be anything that a user typed. */

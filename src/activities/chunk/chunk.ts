@@ -40,6 +40,8 @@ export class Chunk {
   readonly isIsolating: boolean;
   /** The items whose processors may have written through `ctx.db`. */
   readonly wrote = new Set<number>();
+  /** Whether user's code has been given a context, whose idempotency key it may ask for at any time. */
+  isLent = false;
   /** Why the chunk cannot go on. Kept here because it is thrown through code that may wrap or swallow it. */
   halt: unknown;
   /** Each rejected record, with the one whose fault it is. */
@@ -72,6 +74,12 @@ export class Chunk {
       this.read += span;
     }
     return ordinals;
+  }
+
+  /** Lets go of the batches that end before `ordinal`. Left to the garbage collector, they cost time and memory. */
+  forget(ordinal: number): void {
+    const { pieces } = this;
+    while (!this.isLent && pieces[0] && (pieces[1]?.first ?? this.read) <= ordinal) pieces.shift()!.records.release?.();
   }
 
   identity(ordinal: number): string {

@@ -18,10 +18,14 @@ export async function fillChunk(
   const { chunk, input, output, connection, writer, repeat } = sessions;
   const savepoint = new RecordSavepoint(connection, output, chunk);
   // The writer may be what such a statement is waiting for.
-  connection.beforeStatement = (party) => (party === 'writer' ? undefined : savepoint.beforeStatement());
+  const beforeStatement: typeof connection.beforeStatement = (party) =>
+    party === 'writer' ? undefined : savepoint.beforeStatement();
+  // V8 counts a function that is written straight into a property as long-lived, and with it the whole chunk.
+  connection.beforeStatement = beforeStatement;
   const processing = { repeat, chunk, savepoint, connection, signal, contextFor: sessions.contextFor.bind(sessions) };
   // A chunk that is going to fail is written only to learn whether an earlier record is the one to name.
   const isWorthWriting = (): boolean => !chunk.isOverBudget || writer.effects === 'transaction';
+  chunk.isLent = processors.some(({ process }) => process.length > 1);
 
   let hasEnded = false;
   for (let count = wanted(); count > 0 && !chunk.isOverBudget; count = wanted()) {
@@ -38,6 +42,7 @@ export async function fillChunk(
     } else {
       const { items, ordinals } = await processBatch(processing, processors, piece);
       if (items.length > 0 && isWorthWriting()) await output.write(items, ordinals);
+      chunk.forget(output.settled?.() ?? 0);
     }
     await nextTurn();
     signal.throwIfAborted();

@@ -150,6 +150,7 @@ export class ChunkLoop {
     try {
       await connection.leave();
       await this.slice.ledger.commit(advance, entry.itemsRead > 0 ? entry : undefined, checkBudget);
+      chunk.forget(Infinity);
       return entry;
     } catch (error) {
       // A deferred constraint fails only now, and names no record.

@@ -94,7 +94,10 @@ export class Sessions {
       isLeftOut: (ordinal) => this.chunk.isLeftOut(ordinal),
       sizeOf: (ordinal) => this.chunk.sizeOf(ordinal),
       owner: { instanceId, round, home: scope.run.deps.store.schema },
-      contextFor: (ordinals) => this.keyed(writing, 'write', () => ordinals),
+      contextFor: (ordinals) => {
+        this.chunk.isLent = true;
+        return this.keyed(writing, 'write', () => ordinals);
+      },
     });
     if (this.output.finish) this.assertSameKind(firstWriter.kind, this.writer.kind);
   }

@@ -39,6 +39,10 @@ export function cellReader<F extends Field, Cell>(
   );
   // V8 may take the arrays made at one place for long-lived, and then keeps them all for seconds. Copies are exempt.
   const blank = relation.fields.map((): Cell | undefined => undefined);
+  const properties = fields.map(({ property }) => property);
+  const places = fields.map(({ index }) => index);
+  const cellOf = (at: number, value: unknown): Cell =>
+    typeof value === 'string' && unmapped[at] && !value.includes('\0') ? (value as Cell) : toCell(fields[at]!, value);
   return (item) => {
     if (typeof item !== 'object' || item === null) {
       const found = item == null ? String(item) : `a ${typeof item}`;
@@ -46,12 +50,19 @@ export function cellReader<F extends Field, Cell>(
     }
     const cells = blank.slice();
     let given = false;
-    for (let at = 0; at < fields.length; at++) {
-      const field = fields[at]!;
-      const value = (item as Record<string, unknown>)[field.property];
-      if (value === undefined || (inherited[at] && !Object.hasOwn(item, field.property))) continue;
-      const isReady = typeof value === 'string' && unmapped[at] && !value.includes('\0');
-      cells[field.index] = isReady ? (value as Cell) : toCell(field, value);
+    let at = 0;
+    // While the item has its properties in the table's order, walking them is faster than looking each one up.
+    for (const key in item) {
+      if (key !== properties[at] || inherited[at]) break;
+      const value = (item as Record<string, unknown>)[key];
+      if (value !== undefined) cells[places[at]!] = cellOf(at, value);
+      given ||= value !== undefined;
+      at++;
+    }
+    for (; at < fields.length; at++) {
+      const value = (item as Record<string, unknown>)[properties[at]!];
+      if (value === undefined || (inherited[at] && !Object.hasOwn(item, properties[at]!))) continue;
+      cells[places[at]!] = cellOf(at, value);
       given = true;
     }
     if (!given) refuseStranger(relation, item);

@@ -1,5 +1,5 @@
 import { DataSourceError } from '../../jobs/errors.js';
-import type { Batch, ReadSession } from '../../jobs/reader.js';
+import type { Batch, ReadSession, Records } from '../../jobs/reader.js';
 import type { Field, Key, Page, RawRow, Relation, Remainder, Row, Scan, Sort } from './contract.js';
 import { identityOf, positionOf } from './relation.js';
 import { loadedBatch, mappedBatch } from './row-batches.js';
@@ -42,8 +42,8 @@ export class KeysetSession implements ReadSession<Row> {
   private seen: Map<string, Key> | undefined;
   /** How many rows to ask for: few at first, and after a page that was cut short by its bytes. */
   private appetite: number;
-  /** How to take back the last batch. */
-  private rewind: ((from: number) => void) | undefined;
+  /** What it takes to give the last batch back. In a closure, V8 would count it as long-lived. */
+  private last: { paged: Page; records: Records; before: TableCursor['place']; left: number } | undefined;
 
   constructor(
     private readonly reading: Reading,
@@ -73,20 +73,18 @@ export class KeysetSession implements ReadSession<Row> {
     page.rows = this.withoutRepeats(page);
     if (lock) page = await this.lock(page);
     const batch = load ? await loadedBatch(relation, scan, page, load) : mappedBatch(relation, page);
-    const before = this.state.place;
+    this.last = { paged, records: batch.records, before: this.state.place, left };
     this.state = { ...this.state, place, left, appetite: this.appetite };
-    this.rewind = (from) => {
-      const identities = paged.rows.map((raw) => identityOf(paged.keyOf(raw)));
-      const at = identities.indexOf(batch.records.identity(from));
-      for (const identity of identities.slice(at)) this.seen?.delete(identity);
-      const place = at === 0 ? before : paged.placeOf(paged.rows[at - 1]!);
-      this.state = { ...this.state, place, left: left + identities.length - at };
-    };
     return batch;
   }
 
   unread(from: number): void {
-    this.rewind!(from);
+    const { paged, records, before, left } = this.last!;
+    const identities = paged.rows.map((raw) => identityOf(paged.keyOf(raw)));
+    const at = identities.indexOf(records.identity(from));
+    for (const identity of identities.slice(at)) this.seen?.delete(identity);
+    const place = at === 0 ? before : paged.placeOf(paged.rows[at - 1]!);
+    this.state = { ...this.state, place, left: left + identities.length - at };
   }
 
   /** Notes the rows that the chunk's own writes moved ahead of the cursor, so that no later session reads them again. */

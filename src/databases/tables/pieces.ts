@@ -8,6 +8,8 @@ export interface Piece<F extends Field, Cell> {
   ordinals: number[];
   /** In an upsert, the columns that each row overwrites. Neighbours that agree share one array. */
   overwrites: F[][];
+  /** True if no cell is an object. */
+  isPlain?: boolean;
 }
 
 /** A processor can make items far larger than the records that were read. */
@@ -37,7 +39,7 @@ export class PieceMaker<F extends Field, Cell> {
 
   /** Takes the items from `at` up to `end`, or fewer if they are large. Also gives where it stopped. */
   take(items: unknown[], ordinals: number[], at: number, end: number): [Piece<F, Cell>, number] {
-    const piece: Piece<F, Cell> = { rows: [], ordinals: [], overwrites: [] };
+    const piece: Piece<F, Cell> = { rows: [], ordinals: [], overwrites: [], isPlain: true };
     for (let length = 0; at < end && length < MAX_PIECE_LENGTH; at++) {
       try {
         length += this.append(piece, items[at], ordinals[at]!);
@@ -73,6 +75,7 @@ export class PieceMaker<F extends Field, Cell> {
     for (let at = 0; at < cells.length; at++) {
       const cell = cells[at];
       if (typeof cell === 'string') length += cell.length;
+      else if (typeof cell === 'object' && cell !== null) piece.isPlain = false;
     }
     return length;
   }

@@ -2,6 +2,14 @@ import type { WriteContext } from '../../jobs/writer.js';
 
 const MAX_WAITING = 1000;
 
+/** The context with other ways to judge or refuse a record. */
+export function judging<Context extends WriteContext>(
+  context: Context,
+  overrides: Partial<Pick<WriteContext, 'isBadRecord' | 'refuse'>>,
+): Context {
+  return Object.assign(Object.create(context) as Context, overrides);
+}
+
 /**
  * Keeps refusals in the order of their records. One that cannot be encoded is known at once, while the database may yet
  * refuse an earlier one; the record that spends the skip budget must be the same at any chunk size.
@@ -33,14 +41,13 @@ export class Refusals<Context extends WriteContext = WriteContext> {
   /** The context for whatever sends the records to the database. `alsoSplit` names errors that a smaller batch may avoid. */
   ordered(alsoSplit: (error: unknown) => boolean = () => false): Context {
     const { context } = this;
-    const overrides: Pick<Context, 'isBadRecord' | 'refuse'> = {
+    return judging(context, {
       isBadRecord: (error) => alsoSplit(error) || context.isBadRecord(error),
       refuse: (ordinal, error) => {
         if (!context.isBadRecord(error)) throw error;
         this.release(ordinal);
         context.refuse(ordinal, error);
       },
-    };
-    return Object.assign(Object.create(context) as Context, overrides);
+    });
   }
 }

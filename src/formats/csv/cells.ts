@@ -27,6 +27,8 @@ export const MALFORMED = 'malformed';
 
 export type Split = Cells | typeof OPEN | typeof MALFORMED;
 
+/** To be copied. V8 would take a literal for long-lived once a sample of rows had been kept. */
+const NONE: readonly never[] = [];
 const CONTROLS: Record<string, string> = { b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
 
 /** Cuts a record into cells, as RFC 4180 says, except that a quote inside an unquoted cell is text. */
@@ -34,7 +36,7 @@ export function splitCells(text: string, dialect: Dialect): Split {
   const { delimiter, quote, trim, escape } = dialect;
   if (dialect.quotedLines) return splitQuotedLine(text, dialect);
   if (escape && (!quote || text.includes(escape))) return splitEscaped(text, dialect, escape);
-  const cells: string[] = [];
+  const cells: string[] = NONE.slice();
   const { length } = text;
   let quoted: boolean[] | undefined;
   let opening = quote ? text.indexOf(quote) : -1;
@@ -52,7 +54,7 @@ export function splitCells(text: string, dialect: Dialect): Split {
       if (end < 0) end = length;
       if (end > closing + 1 && text.slice(closing + 1, end).trim() !== '') return MALFORMED;
       const cell = text.slice(opening + 1, closing);
-      (quoted ??= [])[cells.length] = true;
+      (quoted ??= NONE.slice())[cells.length] = true;
       cells.push(doubled ? cell.split(mark + mark).join(mark) : cell);
     } else {
       const cell = text.slice(start, end);

@@ -24,7 +24,8 @@ export function recordError(
   const problem = cause instanceof Error ? cause.message : String(cause);
   return new RecordError(`${placeOf(column)}: ${sentence(problem)}`, {
     line,
-    text,
+    // A copy: the line is a view of its whole block of the file, which it would keep alive.
+    text: ` ${text}`.slice(1),
     column: column?.toString(),
     ...(cause instanceof BadRecord ? {} : { cause }),
   });

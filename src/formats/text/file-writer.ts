@@ -46,6 +46,7 @@ async function openSession<Item>(
   let encoder = format.encoder(state?.columns, isPart);
   let rows = state?.rows ?? 0;
   let savepoints = 0;
+  let settled = 0;
   const pending = new TextBuffer();
   if (!state && !isPart) pending.add(encoder.preamble);
 
@@ -77,7 +78,9 @@ async function openSession<Item>(
         }
         if (pending.length >= BUFFERED_BYTES) await flush();
       }
+      settled = ordinals.at(-1) ?? settled;
     },
+    settled: () => settled,
     flush,
     savepoint() {
       const before = { length: pending.length, columns: encoder.columns, rows };
@@ -91,6 +94,7 @@ async function openSession<Item>(
     },
     heldBytes: () => pending.length,
     async checkpoint(): Promise<FileState> {
+      settled = 0;
       format.checkRows?.(rows);
       await flush();
       const counted = (isPart || format.checkRows) && { rows };

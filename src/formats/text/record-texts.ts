@@ -1,3 +1,4 @@
+import { freeMemory } from '../../jobs/free-memory.js';
 import type { RecordOrigin, Records } from '../../jobs/reader.js';
 import { describeLine } from './message-phrases.js';
 
@@ -44,11 +45,16 @@ export class RecordTexts implements Records {
     return JSON.stringify([this.label, this.ordinal(index) ?? this.lines[index], this.text(index)]);
   }
 
+  release(): void {
+    freeMemory([this.bytes]);
+  }
+
   private ordinal(index: number): number | undefined {
     return this.firstOrdinal && this.firstOrdinal + index;
   }
 
   private text(index: number): string {
+    if (this.bytes.length < this.offsets.at(-1)!) throw new Error('A record was consulted after its chunk had ended.');
     return this.bytes.toString(this.encoding, this.offsets[index], this.offsets[index + 1]);
   }
 }

@@ -41,14 +41,14 @@ function pin([name, value]: [string, string], isLocal: boolean): string {
 
 const PINS = Object.entries({ ...FOR_VALUES, ...FOR_TIME });
 
-/** Pins the settings, and gives one row for `greetingOf`. A select list is evaluated from left to right. */
-export const GREETING = `select ${[
-  'pg_catalog.pg_backend_pid()::text as pid',
-  'extract(epoch from pg_catalog.transaction_timestamp())::text as began',
-  `(pg_catalog.pg_is_in_recovery() or ${now('default_transaction_read_only')} = 'on')::text as read_only`,
-  ...PINS.map(([name], at) => `${now(name)} as b${at}`),
-  ...PINS.map((entry, at) => `${pin(entry, true)} as p${at}`),
-].join()}`;
+/** Pins the settings, and gives one cell for `greetingOf`. Arguments are evaluated from left to right. */
+export const GREETING = `select pg_catalog.json_build_array(${[
+  'pg_catalog.pg_backend_pid()',
+  'extract(epoch from pg_catalog.transaction_timestamp())',
+  `pg_catalog.pg_is_in_recovery() or ${now('default_transaction_read_only')} = 'on'`,
+  ...PINS.map(([name]) => now(name)),
+  ...PINS.map((entry) => pin(entry, true)),
+].join()}) as greeting`;
 
 /** For a connection that runs the user's statements alone, outside any transaction, and is then closed. */
 export const PIN_FOR_SESSION = `select ${Object.entries(FOR_VALUES)
@@ -71,15 +71,16 @@ export interface Greeting {
   pinned: Settings;
 }
 
-export function greetingOf(row: Record<string, string | null>, processId: unknown): Greeting {
-  const settings = (prefix: string): Settings =>
-    new Map(PINS.flatMap(([name], at) => (row[prefix + at] == null ? [] : [[name, row[prefix + at]!]])));
-  const isSame = `abs(extract(epoch from xact_start) - ${Number(row.began)}) < 0.0001`;
+export function greetingOf(cell: string, processId: unknown): Greeting {
+  const [pid, began, isReadOnly, ...values] = JSON.parse(cell) as [number, number, boolean, ...(string | null)[]];
+  const settings = (first: number): Settings =>
+    new Map(PINS.flatMap(([name], at) => (values[first + at] == null ? [] : [[name, values[first + at]!]])));
+  const isSame = `abs(extract(epoch from xact_start) - ${Number(began)}) < 0.0001`;
   return {
-    backend: `pid = ${Number(row.pid)} and (state = 'disabled' or ${isSame})`,
-    isReadOnly: row.read_only === 'true',
-    isPooled: Number(row.pid) !== processId,
-    before: settings('b'),
-    pinned: settings('p'),
+    backend: `pid = ${Number(pid)} and (state = 'disabled' or ${isSame})`,
+    isReadOnly,
+    isPooled: pid !== processId,
+    before: settings(0),
+    pinned: settings(PINS.length),
   };
 }

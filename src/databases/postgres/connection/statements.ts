@@ -5,10 +5,17 @@ import { LIMIT_SILENCE, Transaction } from './transaction.js';
 
 export type Statements = Connection & Pick<Sql, 'query'>;
 
+const ONE_SELECT = /^\s*select\b[^;]*;?\s*$/;
+
 /** Gives each statement a transaction of its own, and so the pinned settings and the watch for silence. */
-export function statementsOn(pool: Pool, prelude = LIMIT_SILENCE): Statements {
+export function statementsOn(pool: Pool, prelude?: string): Statements {
   const query = async (config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> => {
-    const [transaction] = await Transaction.begin(pool, prelude);
+    const statement = typeof config === 'string' ? { text: config } : config;
+    if (ONE_SELECT.test(statement.text)) {
+      const own = { ...statement, values: values ?? statement.values };
+      return Transaction.read(pool, prelude ? [{ text: prelude }, own] : [own]);
+    }
+    const [transaction] = await Transaction.begin(pool, prelude ?? LIMIT_SILENCE);
     try {
       const result = await transaction.query(config, values);
       if (result.command !== 'SELECT') await transaction.commit();

@@ -5,11 +5,13 @@ import { type Ending, type Transaction as Contract, underSavepoint } from '../..
 import { checkOut, distrust, sever } from './checkout.js';
 import { connectionLost, endsConnection, postgresErrorOf, READ_ONLY, ReadOnlyError } from './errors.js';
 import { GREETING, type Greeting, greetingOf } from './pinned-settings.js';
+import { inOneTrip, type Statement } from './pipeline.js';
 import { AS_TEXT, type Sql } from './sql.js';
 import { watch } from './watchdog.js';
 
 const IN_FAILED_TRANSACTION = '25P02';
 const IDLE_TOO_LONG = '25P03';
+const READ_COMMITTED = 'isolation level read committed';
 const LONGEST_TIMER = 2 ** 31 - 1;
 
 export const LIMIT_SILENCE = "select set_config('idle_in_transaction_session_timeout', '10s', true)";
@@ -34,7 +36,7 @@ export class Transaction implements Sql, Contract {
   private isSpoilt = false;
   private pending = 0;
   private savepoints = 0;
-  private latest: Promise<QueryResult> | undefined;
+  private latest: Promise<unknown> | undefined;
   private copy: Writable | undefined;
   private lastFailure: unknown;
   private readonly unwatch: () => void;
@@ -58,28 +60,35 @@ export class Transaction implements Sql, Contract {
    * Begins a transaction, with its settings pinned. `prelude` shares BEGIN's round trip, so it takes no parameters; its
    * last result comes back, as text.
    */
-  static async begin(
-    pool: Pool,
-    prelude?: string,
-    modes = 'isolation level read committed',
-  ): Promise<[Transaction, QueryResult | undefined]> {
+  static begin(pool: Pool, prelude?: string, modes = READ_COMMITTED): Promise<[Transaction, QueryResult | undefined]> {
+    return Transaction.starting(pool, async (transaction) => {
+      const text = `begin ${modes}; ${GREETING}${prelude ? `; ${prelude}` : ''}`;
+      const results = (await transaction.query({ text, types: AS_TEXT })) as unknown as QueryResult[];
+      transaction.greet(results[1]!);
+      return [transaction, prelude ? results.at(-1) : undefined];
+    });
+  }
+
+  /** Runs queries that change nothing, with the pinned settings and in one round trip. Gives the last one's result. */
+  static read(pool: Pool, queries: Statement[]): Promise<QueryResult> {
+    return Transaction.starting(pool, async (transaction) => {
+      const greeting: Statement = { text: GREETING, types: AS_TEXT, onResult: (result) => transaction.greet(result) };
+      const all = [{ text: `begin ${READ_COMMITTED}` }, greeting, ...queries, { text: 'rollback' }];
+      const results = await transaction.exchange('', (client) => inOneTrip(client, all));
+      transaction.release(false);
+      return results.at(-2)!;
+    });
+  }
+
+  private static async starting<T>(pool: Pool, start: (transaction: Transaction) => Promise<T>): Promise<T> {
     for (let isFirst = true; ; isFirst = false) {
       const transaction = await Transaction.none(pool);
       try {
-        const text = `begin ${modes}; ${GREETING}${prelude ? `; ${prelude}` : ''}`;
-        const results = (await transaction.query({ text, types: AS_TEXT })) as unknown as QueryResult<
-          Record<string, string>
-        >[];
-        transaction.greeting = greetingOf(
-          results[1]!.rows[0]!,
-          (transaction.client as { processID?: number }).processID,
-        );
-        transaction.backend = transaction.greeting.backend;
-        return [transaction, prelude ? results.at(-1) : undefined];
+        return await start(transaction);
       } catch (error) {
         await transaction.rollback();
         // A connection may have died while it lay in the pool.
-        if (!isFirst || !transaction.lost) throw error;
+        if (!isFirst || !transaction.lost || transaction.greeting) throw error;
         distrust(pool);
       }
     }
@@ -176,8 +185,17 @@ export class Transaction implements Sql, Contract {
     return isAftermath ? error : (this.lost ?? error);
   }
 
-  private async send(config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> {
-    const send = (): Promise<QueryResult> => this.sendNow(config, values);
+  private greet({ rows }: QueryResult<{ greeting: string }>): void {
+    this.greeting = greetingOf(rows[0]!.greeting, (this.client as { processID?: number } | undefined)?.processID);
+    this.backend = this.greeting.backend;
+  }
+
+  private send(config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> {
+    return this.exchange(typeof config === 'string' ? config : config.text, (client) => client.query(config, values));
+  }
+
+  private async exchange<T>(text: string, run: (client: PoolClient) => Promise<T>): Promise<T> {
+    const send = (): Promise<T> => this.exchangeNow(text, run);
     try {
       // Concurrent processors share the connection, and pg wants one statement at a time.
       return await (this.latest = this.pending++ === 0 ? send() : this.latest!.then(send, send));
@@ -192,14 +210,13 @@ export class Transaction implements Sql, Contract {
     }
   }
 
-  private async sendNow(config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> {
+  private async exchangeNow<T>(text: string, run: (client: PoolClient) => Promise<T>): Promise<T> {
     if (!this.client) throw this.ended();
     // Postgres would refuse it too, but has dropped the pinned settings: under exit_on_error, so would the connection.
-    if (this.isSpoilt && !/^commit$|\brollback\b/i.test(typeof config === 'string' ? config : config.text))
-      throw new SpoiltTransactionError(this.lastFailure);
+    if (this.isSpoilt && !/^commit$|\brollback\b/i.test(text)) throw new SpoiltTransactionError(this.lastFailure);
     this.isSpoilt = false;
     try {
-      return await this.client.query(config, values);
+      return await run(this.client);
     } catch (error) {
       const code = postgresErrorOf(error)?.code;
       if (code !== IN_FAILED_TRANSACTION) this.lastFailure = error;

@@ -1,13 +1,9 @@
 import type { SQL } from 'drizzle-orm';
-// @ts-expect-error pg exports this module, but without types.
-import utils from 'pg/lib/utils.js';
 import { RecordError } from '../../../jobs/errors.js';
 import { cannotTake, type Encoding, isExpression } from '../../tables/cells.js';
+import { prepareValue } from '../connection/pipeline.js';
 import type { Field } from './relation.js';
 import type { Parameters } from './statement.js';
-
-/** What pg sends for a query parameter. */
-const { prepareValue } = utils as { prepareValue: (value: unknown) => string | Buffer | null };
 
 /** A value as Postgres reads it: text, NULL, or undefined for one that was not given. */
 export type TextCell = string | null | undefined;

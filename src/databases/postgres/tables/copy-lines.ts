@@ -25,11 +25,15 @@ export function encodeLines(
   return { statement, bytes: bytes.done(), ordinals };
 }
 
+/** Where the line begins that is `count` lines after the one at `offset`. */
+function skipLines(bytes: Buffer, offset: number, count: number): number {
+  for (let line = 0; line < count; line++) offset = bytes.indexOf(0x0a, offset) + 1;
+  return offset;
+}
+
 /** The first `count` lines, and the rest. */
 export function splitLines({ statement, bytes, ordinals }: Lines, count: number): [Lines, Lines] {
-  let offset = 0;
-  if (count >= ordinals.length) offset = bytes.length;
-  else for (let line = 0; line < count; line++) offset = bytes.indexOf(0x0a, offset) + 1;
+  const offset = count >= ordinals.length ? bytes.length : skipLines(bytes, 0, count);
   return [
     { statement, bytes: bytes.subarray(0, offset), ordinals: ordinals.slice(0, count) },
     { statement, bytes: bytes.subarray(offset), ordinals: ordinals.slice(count) },
@@ -41,11 +45,9 @@ export function withoutLines({ statement, bytes, ordinals }: Lines, places: read
   const parts: Buffer[] = [];
   let [offset, line] = [0, 0];
   for (const place of places) {
-    const start = offset;
-    for (; line < place; line++) offset = bytes.indexOf(0x0a, offset) + 1;
-    parts.push(bytes.subarray(start, offset));
-    offset = bytes.indexOf(0x0a, offset) + 1;
-    line++;
+    const end = skipLines(bytes, offset, place - line);
+    parts.push(bytes.subarray(offset, end));
+    [offset, line] = [skipLines(bytes, end, 1), place + 1];
   }
   const left = new Set(places);
   const kept = ordinals.filter((_, at) => !left.has(at));

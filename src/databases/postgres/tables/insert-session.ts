@@ -1,4 +1,5 @@
 import { postgresErrorOf } from '../connection/errors.js';
+import { freeMemory } from '../../../jobs/free-memory.js';
 import type { WriteSession } from '../../../jobs/writer.js';
 import type { InsertOptions } from '../../tables/contract.js';
 import type { SqlContext } from '../connection/sql.js';
@@ -23,6 +24,8 @@ export class InsertSession implements WriteSession<unknown> {
   private readonly copies: ScreeningLoader;
   private readonly statements: InsertLoader;
   private readonly returning: ReturningLoader | undefined;
+  /** The lines that have been encoded since the last flush. */
+  private readonly encoded: Buffer[] = [];
   private readonly rhythm = new FlushRhythm();
 
   constructor(
@@ -59,6 +62,7 @@ export class InsertSession implements WriteSession<unknown> {
   async flush(): Promise<void> {
     this.rhythm.flushed();
     await this.copies.flush();
+    freeMemory(this.encoded.splice(0));
     await this.statements.flush();
     this.refusals.release();
   }
@@ -80,11 +84,13 @@ export class InsertSession implements WriteSession<unknown> {
     const { relation, options } = this;
     if (this.returning) return this.returning.add(piece);
     if (relation.copyable && !options.conflict) {
-      const { fields, textual, withDefaults } = layoutOf(relation, piece.rows);
+      const { fields, textual, withDefaults } = layoutOf(relation, piece.rows, piece.isPlain);
       if (textual && fields.every((field) => field.copyable) && (!withDefaults || relation.copiesDefaults)) {
         await this.statements.flush();
         const rows = piece.rows as TextCell[][];
-        return this.copies.add(encodeLines(relation, fields, rows, piece.ordinals, withDefaults), rows);
+        const lines = encodeLines(relation, fields, rows, piece.ordinals, withDefaults);
+        this.encoded.push(lines.bytes);
+        return this.copies.add(lines, rows);
       }
     }
     await this.copies.flush();

@@ -19,11 +19,11 @@ export interface Layout {
   withDefaults: boolean;
 }
 
-export function layoutOf(relation: Relation, rows: readonly Cell[][]): Layout {
+export function layoutOf(relation: Relation, rows: readonly Cell[][], isPlain = false): Layout {
   const fields = relation.fields.filter(({ index }) => rows.some((cells) => cells[index] !== undefined));
   return {
     fields,
-    textual: fields.length > 0 && areText(rows),
+    textual: fields.length > 0 && (isPlain || areText(rows)),
     withDefaults: fields.some(({ index, hasDefault }) => hasDefault && rows.some((row) => row[index] === undefined)),
   };
 }

@@ -7,7 +7,7 @@ import { AS_TEXT, type Sql } from '../connection/sql.js';
 import { factsOf, OPERATORS } from './catalog-query.js';
 import { compare, type KeyColumn, portable } from './key-sql.js';
 import { assertAllVisible } from './scan.js';
-import { type Answer, parserOf } from './select-list.js';
+import { type Answer, answerOf, parserOf } from './select-list.js';
 import { Parameters, quote } from './statement.js';
 import { isUtc, respellInUtc } from './utc.js';
 
@@ -21,7 +21,7 @@ export async function describeQuery({ sql: source, view }: QueryOptions, context
   function ask(write: Write): Promise<Answer> {
     const parameters = new Parameters(casingOf(context.step));
     const text = write(parameters);
-    return sql.query<RawRow>({ text, values: parameters.values, rowMode: 'array', types: AS_TEXT });
+    return sql.query<RawRow>({ text, values: parameters.values, rowMode: 'array', types: AS_TEXT }).then(answerOf);
   }
   // It may end in a semicolon or a comment.
   const inner: Write = (p) => `(${p.embed(source).replace(/;\s*$/, '')}\n) towpath_query`;

@@ -1,5 +1,6 @@
 import { writeIsolating } from '../../../jobs/isolate.js';
 import type { InsertOptions, RawRow, Returning } from '../../tables/contract.js';
+import { judging } from '../../tables/refusals.js';
 import { AS_TEXT, type SqlContext } from '../connection/sql.js';
 import type { Cell } from './cells.js';
 import { type Insert, insertStatements, type Piece } from './insert-sql.js';
@@ -30,7 +31,7 @@ export class ReturningLoader {
     private readonly onShortfall: () => void,
   ) {
     const isBadRecord = (error: unknown): boolean => error instanceof Unmatched || context.isBadRecord(error);
-    this.context = Object.assign(Object.create(context) as SqlContext, { isBadRecord });
+    this.context = judging(context, { isBadRecord });
     const target = options.conflict?.target;
     const all = relation.facts.keys
       .map(({ columns }) => columns.map((name) => relation.fields.find((field) => field.name === name)))

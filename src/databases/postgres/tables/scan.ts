@@ -1,18 +1,16 @@
-import type { CustomTypesConfig } from 'pg';
 import { DataSourceError } from '../../../jobs/errors.js';
 import { allOf, anyOf, columnList, orderClause } from '../../tables/clauses.js';
 import type { Key, KeyRange, Page, RawRow, Remainder, Scan, ScanOptions } from '../../tables/contract.js';
-import type { Sql } from '../connection/sql.js';
+import { AS_TEXT, type Sql } from '../connection/sql.js';
 import { compare, keyIn, portable } from './key-sql.js';
 import { stretchesAfter, type Condition } from './keyset.js';
 import { PageAhead } from './page-ahead.js';
 import { isCheapToMeasure, selectIfSmall, selectWithinBytes } from './page-size.js';
 import type { Field, Relation } from './relation.js';
-import { type Answer, SelectList } from './select-list.js';
+import { type Answer, answerOf, SelectList } from './select-list.js';
 import { Parameters, type Statement } from './statement.js';
 import { respellInUtc } from './utc.js';
 
-const AS_TEXT = { getTypeParser: () => (text: string) => text } as CustomTypesConfig;
 /** Counting is worth it up to this cost in the planner's units, which is some tens of milliseconds. */
 const CHEAP = 5000;
 
@@ -192,7 +190,7 @@ export class PostgresScan implements Scan {
   }
 
   private async run({ text, values }: Statement): Promise<Answer> {
-    const result = await this.sql.query<RawRow>({ text, values, rowMode: 'array', types: AS_TEXT });
+    const result = answerOf(await this.sql.query<RawRow>({ text, values, rowMode: 'array', types: AS_TEXT }));
     if (this.relation.hasStrayZone && !this.options.asText) respellInUtc(result.rows, result.fields);
     return result;
   }

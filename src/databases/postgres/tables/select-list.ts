@@ -17,6 +17,13 @@ export interface Answer {
   fields: FieldDef[];
 }
 
+/** Takes the rows out of pg's result, which V8 counts as long-lived: they would stay until a full collection. */
+export function answerOf(result: Answer): Answer {
+  const { rows, fields } = result;
+  result.rows = [];
+  return { rows, fields };
+}
+
 /** What to select, and where to find it in the answer: some columns of the item, then what paging needs besides. */
 export class SelectList {
   readonly columns: string[];

@@ -1,3 +1,4 @@
+import { judging } from '../../../tables/refusals.js';
 import { errorIn } from '../../connection/errors.js';
 import type { SqlContext } from '../../connection/sql.js';
 import type { TextCell } from '../cells.js';
@@ -40,8 +41,7 @@ export class ScreeningLoader {
       this.frequency.refused(violationIn(error, relation.name));
       context.refuse(ordinal, error);
     };
-    const watched = Object.assign(Object.create(context) as SqlContext, { refuse });
-    this.copies = new CopyLoader(watched, relation.name, onShortfall);
+    this.copies = new CopyLoader(judging(context, { refuse }), relation.name, onShortfall);
   }
 
   get busy(): boolean {

@@ -15,11 +15,15 @@ export function violationIn(error: unknown, table: string): Violation | undefine
   const model = postgresErrorOf(error);
   const [, before, after] = DETAIL.exec(model?.detail ?? '') ?? [];
   if (!model?.constraint || model.table !== table || before === undefined || !blameIsCertain(model)) return undefined;
-  const shared = { ...model, message: model.message, stack: model.stack, where: undefined };
+  let shared: object | undefined;
   const kind = Object.getPrototypeOf(model) as object;
   return {
     index: model.constraint,
     errorFor: (values) =>
-      Object.assign(Object.create(kind) as Error, shared, { detail: before + values.join(', ') + after }),
+      Object.assign(
+        Object.create(kind) as Error,
+        (shared ??= { ...model, message: model.message, stack: model.stack, where: undefined }),
+        { detail: before + values.join(', ') + after },
+      ),
   };
 }
