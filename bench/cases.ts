@@ -90,6 +90,17 @@ function besideCopy(table: 'wide' | 'cells', rows: number, label: string): Group
   };
 }
 
+/** How Postgres itself takes a format apart, once COPY has brought its lines. It has nothing for Parquet or xlsx. */
+const IN_SQL: Record<string, string> = {
+  'fixed width': `select left(line, 12), trim(substr(line, 13, 32)), trim(substr(line, 45, 12)),
+    substr(line, 57, 8)::numeric, substr(line, 65, 5)::integer, substr(line, 70)::date from lines`,
+  JSON: `select product.* from lines, json_populate_record(null::products, rtrim(line, ',')::json) product
+    where line like '{%'`,
+  XML: `select product.* from lines, xmltable('/record' passing (line::xml)
+    columns sku text, name text, category text, price numeric, stock integer, updated date) product
+    where line like '<record>%'`,
+};
+
 export const GROUPS: Record<string, Group> = {
   million: {
     table: 'products',
@@ -228,7 +239,12 @@ export const GROUPS: Record<string, Group> = {
       }
       return [
         job('CSV', undefined, 'import', { file }),
-        ...copies.map(([name, to]) => job(name, 'CSV', 'import', { file: to })),
+        ...copies.flatMap(([name, to]): Case[] => {
+          const [own, select] = [job(name, 'CSV', 'import', { file: to }), IN_SQL[name]];
+          if (!select) return [own];
+          const run: Case['run'] = (rig) => rig.task({ kind: 'copy-lines', file: to, select });
+          return [own, { name: `${name}, by COPY and SQL`, beside: name, isVerbatim: true, run }];
+        }),
       ];
     },
   },

@@ -7,6 +7,7 @@ import type { StartOptions } from 'towpath';
 
 export type Task =
   | { kind: 'copy'; table: string; file: string }
+  | { kind: 'copy-lines'; file: string; select: string }
   | { kind: 'copy-orders'; file: string; lines: string }
   | { kind: 'copy-chunks' | 'copy-upsert' | 'copy-swap' | 'copy-to' | 'loop' | 'load-data'; file: string }
   | { kind: 'towpath'; job: string; params: Record<string, unknown>; options?: StartOptions };
@@ -96,6 +97,16 @@ async function measure(task: Task): Promise<number> {
   try {
     if (task.kind === 'copy') return await timed(() => load(task.table));
     if (task.kind === 'copy-orders') return await timed(() => load('orders').then(() => load('lines', task.lines)));
+    if (task.kind === 'copy-lines') {
+      return await timed(async () => {
+        await client.query('create temporary table lines (line text)');
+        await pipeline(
+          createReadStream(task.file),
+          client.query(copyFrom(`copy lines from stdin (format csv, delimiter e'\\1', quote e'\\2')`)),
+        );
+        await client.query(`insert into products ${task.select}`);
+      });
+    }
     if (task.kind === 'copy-swap') {
       return await timed(async () => {
         await client.query('create table staged (like products including all)');

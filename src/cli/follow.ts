@@ -6,7 +6,7 @@ import type { RunningWorker } from '../workers/worker.js';
 import { sayDatabase } from './database.js';
 import { EXIT } from './exit.js';
 import type { CommonFlags } from './flags.js';
-import { hostWorker } from './host-worker.js';
+import { readyWorker } from './host-worker.js';
 import type { Session } from './session.js';
 import { interruption, onAbort } from './signals.js';
 import { hideEvents } from './terminal/logger.js';
@@ -37,7 +37,11 @@ export async function startAndFollow(
 
   const [, temporal] = await connect(backend);
   if (interrupted.aborted) return void (process.exitCode = EXIT.stopped);
-  const handle = await start().catch((error: unknown) => {
+  // Its thread loads while the job is being started.
+  const ready = (flags.worker ?? temporal.isEmbedded) ? readyWorker(backend) : undefined;
+  const isSettled = Promise.allSettled([ready]);
+  const handle = await start().catch(async (error: unknown) => {
+    await isSettled;
     if (!(error instanceof RefusalError) || error.reason !== 'running' || error.executionId === undefined) throw error;
     say(
       `This job is already running, as execution ${error.executionId}. Following it as it was started; Ctrl-C stops it.`,
@@ -53,7 +57,7 @@ export async function startAndFollow(
   let worker: RunningWorker | undefined;
   const hideProgress = showProgress(handle);
   try {
-    if (flags.worker ?? temporal.isEmbedded) worker = await hostWorker(backend);
+    worker = (await ready)?.();
     const ended = handle.result();
     // A worker that fails ends the wait. One that merely stops leaves the job to others.
     const result = await Promise.race([ended, worker?.stopped.then(() => ended) ?? ended]);

@@ -6,7 +6,7 @@ import type { RunningWorker } from '../workers/worker.js';
 
 let isInstalled = false;
 
-/** Sets the SDK up for this process. Only the first call counts, so one with `metrics` must come before `hostWorker`. */
+/** Sets the SDK up for this process. Only the first call counts, so one with `metrics` must come before `readyWorker`. */
 export async function installRuntime({ log }: Backend, metrics?: TelemetryOptions['metrics']): Promise<void> {
   const { DefaultLogger, Runtime } = await import('@temporalio/worker');
   if (isInstalled) return;
@@ -28,8 +28,8 @@ export async function installRuntime({ log }: Backend, metrics?: TelemetryOption
   }
 }
 
-/** Loads the worker's code, which is slow, and starts a worker in this process. The command handles signals itself. */
-export async function hostWorker(backend: Backend): Promise<RunningWorker> {
+/** Loads the worker's code, which is slow, and gives the function that starts it. The command handles signals itself. */
+export async function readyWorker(backend: Backend): Promise<() => RunningWorker> {
   const [{ prepareWorker }] = await Promise.all([import('../workers/worker.js'), installRuntime(backend)]);
-  return (await prepareWorker(backend))();
+  return prepareWorker(backend);
 }

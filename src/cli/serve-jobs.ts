@@ -1,6 +1,6 @@
 import type { Backend } from '../client/backend.js';
 import { startSchedules } from '../client/schedules/sync.js';
-import { hostWorker } from './host-worker.js';
+import { readyWorker } from './host-worker.js';
 import { interruption, onAbort } from './signals.js';
 
 export interface ServeOptions {
@@ -19,7 +19,7 @@ export async function serveJobs(
 ): Promise<void> {
   const { until = interruption('Handing work over at the next chunk.'), schedules = () => startSchedules(backend) } =
     options;
-  const worker = await hostWorker(backend);
+  const worker = (await readyWorker(backend))();
   options.onPolling?.();
   onAbort(until, () => worker.shutdown());
   try {
