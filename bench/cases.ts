@@ -261,10 +261,10 @@ export const GROUPS: Record<string, Group> = {
   'many-lanes': {
     table: 'cells',
     cases() {
-      const many = job('32 lanes on four workers', undefined, 'lanes-32', { rows: 3200 });
+      const many = job('32 lanes on four workers', undefined, 'lanes-32', { rows: 3200, wait: 100 });
       return Promise.resolve([
         { ...many, run: (rig) => rig.withWorkers(3, () => many.run(rig)) },
-        job('one lane', many.name, 'lanes-1', { rows: 3200 }),
+        job('one lane', many.name, 'lanes-1', { rows: 3200, wait: 100 }),
       ]);
     },
   },

@@ -80,7 +80,7 @@ function waiting(lanes: number): AnyJob {
   return job(`lanes-${lanes}`).step('call', (step) => {
     const built = step
       .readFrom(({ params }) => numbered(params))
-      .processWith((item) => sleep(10, item))
+      .processWith((item, { params }) => sleep(Number(params.wait ?? 10), item))
       .writeTo(tableWriter(cells))
       .chunkSize(100);
     return lanes > 1 ? built.parallel(lanes) : built;

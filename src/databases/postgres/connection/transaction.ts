@@ -185,8 +185,9 @@ export class Transaction implements Sql, Contract {
     return isAftermath ? error : (this.lost ?? error);
   }
 
-  private greet({ rows }: QueryResult<{ greeting: string }>): void {
-    this.greeting = greetingOf(rows[0]!.greeting, (this.client as { processID?: number } | undefined)?.processID);
+  private greet({ rows }: QueryResult): void {
+    const [{ greeting }] = rows as [{ greeting: string }];
+    this.greeting = greetingOf(greeting, (this.client as { processID?: number } | undefined)?.processID);
     this.backend = this.greeting.backend;
   }
 

@@ -1,3 +1,4 @@
+import { freeMemory } from '../../../../jobs/free-memory.js';
 import { judging } from '../../../tables/refusals.js';
 import { errorIn } from '../../connection/errors.js';
 import type { SqlContext } from '../../connection/sql.js';
@@ -137,6 +138,7 @@ export class ScreeningLoader {
       await this.context.sql.query(UNDO_SEGMENT);
       return this.copies.add(lines);
     }
+    freeMemory([lines, ...segment.parts].map(({ bytes }) => bytes));
     this.frequency.refused(violation, duplicates.length);
     for (const [at, error] of duplicates) this.context.refuse(lines.ordinals[at]!, error);
   }
