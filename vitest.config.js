@@ -41,6 +41,7 @@ const ON_EVERY_DATABASE = [
   'test/client/{client,housekeeping}.test.ts',
   'test/cli/operator-commands.test.ts',
   'test/web/routes.test.ts',
+  'test/upgrade/later-store.test.ts',
 ];
 
 export default defineConfig({

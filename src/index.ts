@@ -28,7 +28,6 @@ export type { FinishedStep, WriteContext, Writer, WriteSession } from './jobs/wr
 
 // Readers and writers
 export { csvReader, type CsvReaderOptions } from './formats/csv/csv-reader.js';
-export type { MixedCsvOptions } from './formats/csv/mixed/options.js';
 export type { CsvRow } from './formats/csv/csv-row.js';
 export { csvWriter, type CsvWriterOptions } from './formats/csv/csv-writer.js';
 export { arrayReader } from './jobs/custom/array-reader.js';

@@ -61,7 +61,9 @@ async function recordRelease(folder: string) {
   mkdirSync(folder, { recursive: true });
   writeFileSync(
     `${folder}/store.sql`,
-    [migrationScript('towpath', ['audit', 'checkpoints']), BUSINESS_TABLES, ...inserts, sequence, ''].join('\n'),
+    [migrationScript('towpath', ['audit', 'checkpoints']), BUSINESS_TABLES, ...inserts, sequence, '']
+      .join('\n')
+      .replace(new RegExp(`[./]*${ROOT}`, 'g'), ''),
   );
   writeFileSync(
     `${folder}/files.json`,
@@ -71,8 +73,8 @@ async function recordRelease(folder: string) {
 
 test('this version has its fixture', async () => {
   const folder = join(RELEASES, version);
-  if (process.env.RECORD && !existsSync(folder)) await recordRelease(folder);
-  expect(readdirSync(folder)).toEqual(['files.json', 'store.sql']);
+  if (process.env.RECORD && !existsSync(`${folder}/store.sql`)) await recordRelease(folder);
+  expect(readdirSync(folder).filter((name) => name.includes('.'))).toEqual(['files.json', 'store.sql']);
 });
 
 test.each(existsSync(RELEASES) ? readdirSync(RELEASES) : [])(

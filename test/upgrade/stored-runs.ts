@@ -44,7 +44,7 @@ const custom = () =>
     for (const n of NUMBERS.slice(Number(cursor.after))) yield [{ n }, { ...cursor, after: BigInt(n) }];
   });
 
-/** By name: the reader, the writer, and the lanes if it is parallel. */
+/** By name: the reader, the writer, the lanes if it is parallel, and what else is done to the step. */
 const PAIRS = {
   csv: () => [csv('in.csv'), tableWriter(loaded)],
   'csv-gzip': () => [csv('in.csv.gz'), tableWriter(loaded)],
@@ -67,10 +67,10 @@ const PAIRS = {
   ],
 };
 
-export function storedJobs({ isFailing }) {
-  return Object.entries(PAIRS).map(([name, make]) => {
-    const [reader, writer, lanes] = make();
-    return defineJob(`stored-${name}`)
+export function storedJobs({ isFailing }, pairs = PAIRS, prefix = 'stored') {
+  return Object.entries(pairs).map(([name, make]) => {
+    const [reader, writer, lanes, more = (built) => built] = make();
+    return defineJob(`${prefix}-${name}`)
       .step('before', (step) => step.execute(() => ({ ranBeforeUpgrade: isFailing, at: new Date(0) })))
       .step('copy', (step) => {
         const built = step
@@ -86,7 +86,7 @@ export function storedJobs({ isFailing }) {
           .writeTo(writer)
           .skip({ max: 1 })
           .chunkSize(3);
-        return lanes ? built.parallel(lanes) : built;
+        return more(lanes ? built.parallel(lanes) : built);
       });
   });
 }
