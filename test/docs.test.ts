@@ -1,14 +1,15 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
 import { createProgram } from '../src/cli/program.js';
+import { blocksOf } from './manual/page.js';
 import { ROOT } from './support/cli.js';
 
 const pages = [
   'README.md',
   'CONTRIBUTING.md',
-  ...readdirSync(`${ROOT}docs`)
+  ...readdirSync(`${ROOT}docs`, { recursive: true })
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ];
@@ -28,6 +29,7 @@ function compile(modules: Map<string, string>) {
   const { readFile, fileExists } = host;
   host.readFile = (path) => modules.get(path) ?? readFile(path);
   host.fileExists = (path) => modules.has(path) || fileExists(path);
+  host.directoryExists = undefined;
   const program = ts.createProgram([...modules.keys()], options, host);
   return [...modules.keys()]
     .flatMap((path) => ts.getPreEmitDiagnostics(program, program.getSourceFile(path)))
@@ -35,11 +37,12 @@ function compile(modules: Map<string, string>) {
 }
 
 test('the code in the README and the docs compiles', () => {
+  // A page's files may import each other, and a later version of one is compiled too.
   const blocks = pages.flatMap((page) =>
-    [...read(page).matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code], index) => [
-      `${ROOT}${page}.${index + 1}.ts`,
-      code,
-    ]),
+    blocksOf(page).flatMap(({ file, language, text }, index, all) => {
+      const isFirst = file && all.findIndex((other) => other.file === file) === index;
+      return language === 'ts' ? [[`${ROOT}${page}/${isFirst ? file : `${index + 1}.ts`}`, text]] : [];
+    }),
   );
   expect(blocks.length).toBeGreaterThan(15);
   // One that registers its services would change the types of the others.
@@ -48,7 +51,7 @@ test('the code in the README and the docs compiles', () => {
   expect(programs.flatMap((modules) => compile(new Map(modules)))).toEqual([]);
 });
 
-test('every link leads to a file and a heading that exist, and the README leads to every page', () => {
+test("every link leads to a file and a heading that exist, and the manual's index leads to every page", () => {
   const anchors = (page) =>
     [...read(page).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
       heading
@@ -63,7 +66,9 @@ test('every link leads to a file and a heading that exist, and the README leads 
     }),
   );
   expect(broken).toEqual([]);
-  expect(pages.slice(1).filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);
+  const listed = pages.filter((page) => !page.endsWith('README.md'));
+  expect(listed.filter((page) => !read('docs/README.md').includes(`(${relative('docs', page)})`))).toEqual([]);
+  expect(read('README.md')).toContain('(docs/README.md)');
 });
 
 test('the command line reference names every command and flag', () => {

@@ -67,6 +67,7 @@ test("the README's job runs from the tarball, in a folder with no package.json a
   const { database, env } = await servers();
   const readme = readFileSync(`${ROOT}README.md`, 'utf8');
   writeFileSync(join(app, 'towpath.config.ts'), /^```ts\n([^]*?)^```/m.exec(readme)[1]);
+  await database.pool.query('create table products (name text, price numeric)');
   writeFileSync(join(app, 'products.csv'), readFileSync(`${ROOT}examples/product-import/products.csv`));
   const args = [
     join(installed, manifest.bin.towpath),

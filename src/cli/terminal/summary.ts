@@ -61,7 +61,7 @@ async function nextSteps({ backend }: Session, result: JobResult, flags: CommonF
   const rows = [
     ...withSkips(result).map((each) => [command(`rejects ${each}`), 'list the skipped records']),
     [command(`status ${id}`), 'see this run in detail'],
-    temporal.isEmbedded && [command('dev'), "browse it in Temporal's Web UI"],
+    temporal.isEmbedded && [command('dev'), 'see it in your browser'],
   ].filter((row) => row !== false);
   const resume = result.success || result.dryRun ? '' : 'Run the same command again to resume.\n';
   return `${resume}Try next:\n${indent(table(undefined, rows))}${link && !temporal.isEmbedded ? `\n  ${link}` : ''}`;
