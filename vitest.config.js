@@ -17,14 +17,28 @@ const BUILT = {
 /** These replace a module that the source imports, which only Vite can do. */
 const MOCKING = ['test/places/local/faults.test.ts'];
 
+/** These change nothing in their process, so they take turns in one and load the code once. */
+const SHARING = [
+  'test/{client,formats,jobs,store,transfer,workflows}/**/*.test.ts',
+  'test/activities/*.test.ts',
+  'test/databases/*.test.ts',
+  'test/databases/!(postgres)/**/*.test.ts',
+  'test/databases/postgres/{tables,user-db}/!(refresh-outages).test.ts',
+];
+
 /** With `unusualEncoding`, every database of the project is in that encoding, and has unusual settings too. */
-const project = (name, include, { unusualEncoding, dialect = 'postgres', mocks = false } = {}) => ({
+const project = (
+  name,
+  include,
+  { unusualEncoding, dialect = 'postgres', mocks = false, isolate = false, exclude = [] } = {},
+) => ({
   plugins: mocks ? [] : [BUILT],
   resolve: { alias: { 'towpath/testing': inFolder('src', 'testing/index.js'), towpath: inFolder('src', 'index.js') } },
   test: {
     name,
     include,
-    exclude: mocks ? [] : MOCKING,
+    exclude: ['**/node_modules/**', ...exclude],
+    isolate,
     provide: { unusualEncoding, dialect },
     server: { deps: { external: [/\/dist\/.*\.js$/] } },
     testTimeout: 120_000,
@@ -50,8 +64,9 @@ export default defineConfig({
     // Most tests wait on servers for much of their time, so two cores carry three.
     maxWorkers: 3,
     projects: [
-      project('usual', ['test/**/*.test.ts']),
-      project('mocking', MOCKING, { mocks: true }),
+      project('usual', ['test/**/*.test.ts'], { isolate: true, exclude: [...SHARING, ...MOCKING] }),
+      project('usual, in one process', SHARING),
+      project('mocking', MOCKING, { mocks: true, isolate: true }),
       project('unusual engine', ['test/activities/*.test.ts'], { unusualEncoding: 'LATIN1' }),
       // These write all of Unicode.
       project(

@@ -6,8 +6,9 @@ import type { ExecutionSummary } from './views.js';
 export interface RunsOptions {
   job?: string;
   status?: ExecutionSummary['status'];
-  /** Started at or after this time, and before `until`. Text is ISO 8601, in UTC unless it has an offset. */
+  /** Started at or after this time. Text is ISO 8601, in UTC unless it has an offset. */
   from?: Date | string;
+  /** Started before this time, which is given as `from` is. */
   until?: Date | string;
   /** One of its parameters has this value, or is the path of a file with this name. */
   value?: string;

@@ -46,6 +46,7 @@ export interface CompletedRun<Params = unknown, Results = unknown> {
   readonly executionId: string;
   /** When its first execution started, by the clock of the store's database. */
   readonly startedAt: Date;
+  /** Those of the execution that completed it. */
   readonly params: Params;
   /** Its `ctx.results` at its end. Those of this step and of later ones are there too, without their types. */
   readonly results: Results & Record<string, unknown>;

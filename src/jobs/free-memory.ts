@@ -3,9 +3,8 @@
  * new owner that nobody holds, its memory goes within milliseconds.
  */
 export function freeMemory(views: readonly ArrayBufferView[]): void {
-  // Small buffers share their memory with others.
-  const transfer = views
-    .map(({ buffer }) => buffer as ArrayBuffer)
-    .filter(({ byteLength }) => byteLength > Buffer.poolSize);
+  // Node cuts smaller ones out of memory that others share.
+  const large = views.filter(({ byteLength }) => byteLength >= Buffer.poolSize / 2);
+  const transfer = [...new Set(large.map(({ buffer }) => buffer as ArrayBuffer))];
   if (transfer.length > 0) structuredClone(transfer, { transfer });
 }

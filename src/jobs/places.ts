@@ -9,7 +9,9 @@ import { isPlainObject } from './json.js';
 export interface PlaceOptions {
   /** S3: the address of a service other than Amazon's. */
   endpoint?: string | undefined;
+  /** S3. Default: `AWS_REGION`, or the bucket's own. */
   region?: string | undefined;
+  /** S3. Default: whatever the AWS SDK finds. */
   credentials?: { accessKeyId: string; secretAccessKey: string; sessionToken?: string } | undefined;
   /** SFTP: the host key's, as `ssh-keygen -l` prints it. In place of `knownHosts`. */
   fingerprint?: string | undefined;
@@ -17,7 +19,9 @@ export interface PlaceOptions {
   knownHosts?: string | undefined;
   /** The text of the key. */
   privateKey?: string | undefined;
+  /** That of `privateKey`. */
   passphrase?: string | undefined;
+  /** SFTP: the account's, in place of a key. */
   password?: string | undefined;
 }
 

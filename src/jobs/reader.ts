@@ -36,6 +36,7 @@ export interface ReadContext {
   cursor: Json | undefined;
   /** Undefined when the step is not split. */
   partition: Json | undefined;
+  /** The step's context. Its `db` is the transaction of whichever chunk is being read. */
   step: StepContext;
   /** Tells the user something (a guess, lines passed over). Stored with the chunk; the same text is shown once. */
   note(text: string): void;
@@ -70,6 +71,7 @@ export interface ReadSession<Item> {
   cursor(): Json;
   /** About how many records are left, if that is known. */
   remaining?(): number | undefined;
+  /** Releases what it holds. Also called after a failure. */
   close(): Promise<void>;
   /** @internal Takes back the last batch from this index on, for a reader that is slow to read one record at a time. */
   unread?(from: number): void;
@@ -103,6 +105,7 @@ export class Unreadable {
 
 /** The records of a batch as they were read, by their index in it. Consulted only when needed. */
 export interface Records {
+  /** What a reject keeps of the record. */
   describe(index: number): RecordOrigin;
   /** Equal on every reading of this record in this step, and different for any other, a corrected line included. */
   identity(index: number): string;
@@ -116,6 +119,7 @@ export interface RecordOrigin {
   position: string;
   /** The record as it was read, without its line end. */
   text: string;
+  /** Where it begins in its file, counted from 1. */
   line?: number;
   /** The header line that `text` stands under, as it was read. */
   header?: string;

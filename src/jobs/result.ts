@@ -37,6 +37,7 @@ export interface Summary {
 
 /** What later steps find in `ctx.results` for a chunk step. */
 export interface ChunkStepResult<Totals extends string = never> extends Counts, Required<Omit<Summary, 'totals'>> {
+  /** Exact sums over the records that were written, as decimal text. */
   totals: Record<Totals, string>;
 }
 

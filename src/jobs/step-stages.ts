@@ -61,10 +61,15 @@ type JobStepParams<Input, J extends JobTypes> =
 
 /** A complete step that runs a job. Later steps get that job's execution, and its own `ctx.results`. */
 export interface JobStep<J extends JobTypes, Results> extends CompleteStep<{ executionId: string; results: Results }> {
+  /** Starts the job only if this is true. */
   when(condition: (context: StepContext<J>) => boolean | Promise<boolean>): this;
+  /** Runs it also after an earlier step has failed. */
   always(): this;
+  /** Runs it from its start in every resume. */
   allowStartIfComplete(): this;
+  /** Fails the job rather than start this step more often for one instance. */
   startLimit(limit: number): this;
+  /** Fails the step, resumably, once it has taken this long. */
   timeout(duration: Duration): this;
 }
 

@@ -63,6 +63,7 @@ export interface WriteContext {
   partition: number | undefined;
   /** Encode and refuse as usual, but touch no file. `finish` is not called. */
   dryRun: boolean;
+  /** The step's context. Its `db` is the transaction of whichever chunk is being written. */
   step: StepContext;
   /** Whether this error is the fault of a record, so that the record should be found and refused. */
   isBadRecord(error: unknown): boolean;

@@ -1,13 +1,11 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll } from 'vitest';
+import { inject } from 'vitest';
 import { csvReader } from '../../src/formats/csv/csv-reader.js';
 import { Unreadable } from '../../src/jobs/reader.js';
 
-const root = mkdtempSync(join(tmpdir(), 'towpath-input-'));
+const root = mkdtempSync(join(inject('scratchRoot'), 'input-'));
 let folders = 0;
-afterAll(() => rmSync(root, { recursive: true, force: true }));
 
 /** Writes files into a folder of their own, and gives the folder. */
 export function folder(files) {

@@ -43,6 +43,7 @@ test('a record that a file refuses is audited with its own text, at any place in
 
 test('freeing a small buffer leaves those alone that share its memory', () => {
   const [small, neighbour, large] = [Buffer.from('a'), Buffer.from('b'), Buffer.alloc(2 * Buffer.poolSize)];
-  freeMemory([small, large]);
+  freeMemory([small, large, large.subarray(1)]);
+  freeMemory([large]);
   expect([String(neighbour), large.length]).toEqual(['b', 0]);
 });

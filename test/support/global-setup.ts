@@ -1,4 +1,7 @@
 import { execFileSync } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { TestWorkflowEnvironment } from '@temporalio/testing';
 import pg from 'pg';
 import type { TestProject } from 'vitest/node';
@@ -16,6 +19,8 @@ declare module 'vitest' {
     mysqlUrl: string;
     temporalAddress: string;
     temporalBinary: string;
+    /** A folder that is removed when all tests have run. */
+    scratchRoot: string;
   }
 }
 
@@ -74,8 +79,11 @@ export default async function setup(project: TestProject) {
     await teardown();
     throw error;
   }
+  const scratchRoot = mkdtempSync(join(tmpdir(), 'towpath-tests-'));
+  project.provide('scratchRoot', scratchRoot);
   return async () => {
     await teardown();
+    rmSync(scratchRoot, { recursive: true, force: true });
     for (const line of passedOver(project.vitest.state.getTestModules())) console.log(line);
     if (!mariadb) console.log(`Passed over for want of ${MARIADB.name}: the project "mysql" in vitest.config.js`);
   };

@@ -41,5 +41,6 @@ export interface CsvRow {
   optionalTimestamp(column: string | number): string | null;
   /** From `0xFF` or `\xff`, or as the `bytes` option says; other text gives its UTF-8. */
   bytes(column: string | number): Buffer;
+  /** As `bytes`, and null for a cell with no value. */
   optionalBytes(column: string | number): Buffer | null;
 }

@@ -4,7 +4,9 @@ import { checkOptions, type Rule } from '../text/options.js';
 
 /** One field of a fixed-width line. `align` and `pad` are for writing, so that a reader may share the list. */
 export interface FixedWidthField {
+  /** The column's name for a reader, and the item's property for a writer. */
   name: string;
+  /** In characters, unless `unit` says bytes. */
   width: number;
   /** By default numbers, and what is padded with zeros, stand on the right, and all else on the left. */
   align?: 'left' | 'right';

@@ -8,6 +8,7 @@ import { padded, type Unit } from './pad.js';
 
 /** The options of `fixedWidthWriter`. */
 export interface FixedWidthWriterOptions extends FrameOptions {
+  /** A value that does not fit its field is a bad record, and is never cut. */
   fields: FixedWidthFields;
   /** Whether the first line names the fields. Off by default. */
   header?: boolean;

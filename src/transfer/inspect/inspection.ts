@@ -3,6 +3,7 @@ import type { FileOptions } from '../formats/contract.js';
 
 /** How a file would be read into a new table. */
 export interface Inspection {
+  /** The file that was looked at. */
   file: string;
   /** For the `layout` option. Only CSV has one. */
   layout?: SavedLayout;

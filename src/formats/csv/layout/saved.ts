@@ -8,6 +8,7 @@ import { checkCsvOptions, type CsvOptions } from '../options.js';
 
 /** How a CSV file is read and what it looks like, as `towpath inspect --save` writes it. Plain JSON, kept for good. */
 export interface SavedLayout {
+  /** Of this shape. Every later release reads it. */
   version: 1;
   /** Every option that would otherwise be guessed. */
   options: CsvOptions;
