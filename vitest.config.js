@@ -39,6 +39,7 @@ const project = (
     include,
     exclude: ['**/node_modules/**', ...exclude],
     isolate,
+    setupFiles: isolate ? [] : ['test/support/leave-no-trace.ts'],
     provide: { unusualEncoding, dialect },
     server: { deps: { external: [/\/dist\/.*\.js$/] } },
     testTimeout: 120_000,

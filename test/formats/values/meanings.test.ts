@@ -1,4 +1,4 @@
-import { describe, expect, test, vi } from 'vitest';
+import { afterAll, describe, expect, test, vi } from 'vitest';
 import { z } from 'zod';
 import { csvReader, DataSourceError } from '../../../src/index.js';
 import { file, partitions, read } from '../support.js';
@@ -22,6 +22,7 @@ const adviceIn = (message) =>
   }));
 
 vi.setSystemTime('2026-06-15');
+afterAll(() => void vi.useRealTimers());
 
 describe('evidence decides', () => {
   test.each([
