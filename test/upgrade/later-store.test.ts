@@ -1,6 +1,5 @@
 // As store.test.ts, on every database and for what came after 0.1.0.
-import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { customWriter, defineJob } from '../../src/index.js';
 import { ROOT } from '../support/cli.js';
@@ -10,6 +9,7 @@ import { poolOn } from '../support/dialects.js';
 import { collect, startEngine } from '../support/engine.js';
 import { scratchFolder } from '../support/tables.js';
 import { dump, restore } from './dumps.js';
+import { restoreFiles, saveFixture } from './fixture-folder.js';
 import { flowJobs, FORMATS, laterJobs, TABLES, writeInputs } from './later-runs.js';
 import { NUMBERS, SKIPPED } from './stored-runs.js';
 
@@ -43,11 +43,7 @@ async function record(folder: string) {
   // What tells of the machine that made it.
   await column("update towpath.steps set worker = 'worker'");
   await column("update towpath.step_exceptions set stack = 'stack'");
-  const files = readdirSync('.', { recursive: true }).filter((file) => statSync(file).isFile());
-  mkdirSync(folder, { recursive: true });
-  writeFileSync(`${folder}/store.sql`, dump(url).replace(new RegExp(`[./]*${ROOT}`, 'g'), ''));
-  const contents = Object.fromEntries(files.map((file) => [file, readFileSync(file, 'base64')]));
-  writeFileSync(`${folder}/files.json`, JSON.stringify(contents, null, 2));
+  saveFixture(folder, dump(url));
 }
 
 test('this version has its fixture', async () => {
@@ -58,12 +54,9 @@ test('this version has its fixture', async () => {
 test.each(readdirSync(RELEASES).filter((release) => existsSync(fixtureOf(release))))(
   'the failed runs that %s stored resume, with every record once',
   async (release) => {
-    const read = (file) => readFileSync(`${fixtureOf(release)}/${file}`, 'utf8');
-    const { run, client, column } = await scene(({ url }) => restore(url, read('store.sql')));
-    for (const [file, content] of Object.entries(JSON.parse(read('files.json')))) {
-      mkdirSync(dirname(file), { recursive: true });
-      writeFileSync(file, content, 'base64');
-    }
+    const sql = readFileSync(`${fixtureOf(release)}/store.sql`, 'utf8');
+    const { run, client, column } = await scene(({ url }) => restore(url, sql));
+    restoreFiles(fixtureOf(release));
     const stored = await column('select name from towpath.jobs');
     const loaded = (job) =>
       column(`select n from loaded where job = '${job.name.slice(DIALECT.length + 1)}' order by n`);

@@ -1,6 +1,6 @@
 // Opens what each release stored, and resumes its failed runs. RECORD=1 writes the current version's, if it is missing.
-import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { migrationScript } from '../../src/databases/postgres/store/migrate.js';
 import { createHandler } from '../../src/index.js';
@@ -8,6 +8,7 @@ import { ROOT } from '../support/cli.js';
 import { createDatabase } from '../support/database.js';
 import { collect, startEngine } from '../support/engine.js';
 import { scratchFolder } from '../support/tables.js';
+import { restoreFiles, saveFixture } from './fixture-folder.js';
 import { BUSINESS_TABLES, NUMBERS, SKIPPED, storedJobs, writeInputs } from './stored-runs.js';
 
 const RELEASES = `${ROOT}test/fixtures/releases`;
@@ -57,17 +58,9 @@ async function recordRelease(folder: string) {
   }
   const sequence =
     "select setval(pg_get_serial_sequence('towpath.executions', 'id'), max(id)) from towpath.executions;";
-  const files = readdirSync('.', { recursive: true }).filter((file) => statSync(file).isFile());
-  mkdirSync(folder, { recursive: true });
-  writeFileSync(
-    `${folder}/store.sql`,
-    [migrationScript('towpath', ['audit', 'checkpoints']), BUSINESS_TABLES, ...inserts, sequence, '']
-      .join('\n')
-      .replace(new RegExp(`[./]*${ROOT}`, 'g'), ''),
-  );
-  writeFileSync(
-    `${folder}/files.json`,
-    JSON.stringify(Object.fromEntries(files.map((file) => [file, readFileSync(file, 'base64')])), null, 2),
+  saveFixture(
+    folder,
+    [migrationScript('towpath', ['audit', 'checkpoints']), BUSINESS_TABLES, ...inserts, sequence, ''].join('\n'),
   );
 }
 
@@ -81,12 +74,7 @@ test.each(existsSync(RELEASES) ? readdirSync(RELEASES) : [])(
   'the failed runs that %s stored resume, with every record once',
   async (release) => {
     const { run, client, column } = await scene(readFileSync(join(RELEASES, release, 'store.sql'), 'utf8'));
-    for (const [file, content] of Object.entries(
-      JSON.parse(readFileSync(join(RELEASES, release, 'files.json'), 'utf8')),
-    )) {
-      mkdirSync(dirname(file), { recursive: true });
-      writeFileSync(file, content, 'base64');
-    }
+    restoreFiles(join(RELEASES, release));
     const stored = await column('select name from towpath.jobs');
     const jobs = storedJobs({ isFailing: false }).filter(({ name }) => stored.includes(name));
     expect(jobs).toHaveLength(stored.length);
