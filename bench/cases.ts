@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { dataPath, inputFile } from './data.js';
-import { CONFIG, type Rig, type Sample } from './rig.js';
+import { CONFIG, type Rig } from './rig.js';
 import { mysqlSite, type Site, sqliteSite } from './sites.js';
+import type { Sample } from './stopwatch.js';
 import type { TableName } from './tables.js';
 
 /** Smaller only to see that the cases run. */

@@ -1,9 +1,10 @@
-// One measurement, in a process of its own so that its peak memory is its own. Prints { jobMs, peakMB }.
+// One measurement, in a process of its own so that its peak memory is its own.
 import { createReadStream, createWriteStream, readFileSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import pg from 'pg';
 import { from as copyFrom, to as copyTo } from 'pg-copy-streams';
 import type { StartOptions } from 'towpath';
+import { printSample, type Sample, timed } from './stopwatch.js';
 
 export type Task =
   | { kind: 'copy'; table: string; file: string }
@@ -12,13 +13,7 @@ export type Task =
   | { kind: 'copy-chunks' | 'copy-upsert' | 'copy-swap' | 'copy-to' | 'loop' | 'load-data'; file: string }
   | { kind: 'towpath'; job: string; params: Record<string, unknown>; options?: StartOptions };
 
-async function timed(work: () => Promise<unknown>): Promise<number> {
-  const started = performance.now();
-  await work();
-  return performance.now() - started;
-}
-
-async function towpath({ job, params, options }: Task & { kind: 'towpath' }): Promise<number> {
+async function towpath({ job, params, options }: Task & { kind: 'towpath' }): Promise<Sample> {
   const { createClient, createWorker } = await import('towpath');
   const { default: config } = await import('./towpath.config.js');
   const [worker, client] = [await createWorker(config), createClient(config)];
@@ -30,7 +25,7 @@ async function towpath({ job, params, options }: Task & { kind: 'towpath' }): Pr
 }
 
 /** What people write today: csv-parse, checks by hand, and Drizzle's insert a thousand rows at a time. */
-async function loop(client: pg.Client, file: string): Promise<number> {
+async function loop(client: pg.Client, file: string): Promise<Sample> {
   const [{ parse }, { drizzle }, { products }] = await Promise.all([
     import('csv-parse'),
     import('drizzle-orm/node-postgres'),
@@ -64,7 +59,7 @@ async function loop(client: pg.Client, file: string): Promise<number> {
 }
 
 /** The least that a transaction for every 1,000 rows costs: the bytes are cut beforehand, and nothing is recorded. */
-async function copyChunks(client: pg.Client, file: string): Promise<number> {
+async function copyChunks(client: pg.Client, file: string): Promise<Sample> {
   const bytes = readFileSync(file);
   const cuts: number[] = [];
   for (let at = 0, line = 0; (at = bytes.indexOf('\n', at) + 1) > 0; line++) if (line % 1000 === 0) cuts.push(at);
@@ -80,14 +75,14 @@ async function copyChunks(client: pg.Client, file: string): Promise<number> {
   });
 }
 
-async function loadData(file: string): Promise<number> {
+async function loadData(file: string): Promise<Sample> {
   const db = await (await import('mysql2/promise')).createConnection(process.env.DATABASE_URL!);
   const sql = `load data local infile 'file' into table products character set utf8mb4
     fields terminated by ',' optionally enclosed by '"' ignore 1 lines`;
   return timed(() => db.query({ sql, infileStreamFactory: () => createReadStream(file) })).finally(() => db.end());
 }
 
-async function measure(task: Task): Promise<number> {
+async function measure(task: Task): Promise<Sample> {
   if (task.kind === 'load-data') return loadData(task.file);
   if (task.kind === 'towpath') return towpath(task);
   const client = new pg.Client(process.env.DATABASE_URL);
@@ -132,5 +127,4 @@ async function measure(task: Task): Promise<number> {
   }
 }
 
-const jobMs = await measure(JSON.parse(process.argv[2]!) as Task);
-console.log(JSON.stringify({ jobMs, peakMB: process.resourceUsage().maxRSS / 1024 }));
+printSample(await measure(JSON.parse(process.argv[2]!) as Task));

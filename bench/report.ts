@@ -1,5 +1,5 @@
 import type { Case } from './cases.js';
-import type { Sample } from './rig.js';
+import type { Sample } from './stopwatch.js';
 
 export type Results = Map<Case, Sample[]>;
 
@@ -9,6 +9,13 @@ export function median(values: number[]): number {
 }
 
 const secondsOf = (samples: Sample[]): number[] => samples.map(({ seconds }) => seconds);
+
+/** Of the whole machine, and in brackets that of the contender's process. */
+function processorTime(samples: Sample[]): string {
+  const [busy, own] = (['busy', 'own'] as const).map((key) => samples.flatMap((sample) => sample[key] ?? []));
+  if (!busy?.length) return '';
+  return `${median(busy).toFixed(1)} s${own?.length ? ` (${median(own).toFixed(1)})` : ''}`;
+}
 
 export function markdownTable(results: Results): string {
   const medians = new Map([...results].map(([{ name }, samples]) => [name, median(secondsOf(samples))]));
@@ -21,10 +28,11 @@ export function markdownTable(results: Results): string {
       `${median(seconds).toFixed(2)} s`,
       `${Math.min(...seconds).toFixed(2)}–${Math.max(...seconds).toFixed(2)}`,
       base === undefined ? '' : `${(median(seconds) / base).toFixed(2)} × ${beside}`,
+      processorTime(samples),
       peaks.length > 0 ? `${Math.round(Math.max(...peaks))} MB` : '',
     ];
   });
-  return [['case', 'median', 'spread', 'ratio', 'peak memory'], Array<string>(5).fill('---'), ...rows]
+  return [['case', 'median', 'spread', 'ratio', 'processor time', 'peak memory'], Array<string>(6).fill('---'), ...rows]
     .map((row) => `| ${row.join(' | ')} |`)
     .join('\n');
 }

@@ -6,17 +6,13 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import type { Task } from './contender.js';
 import { postgresSite, type Site } from './sites.js';
+import { type Sample, timedOutside } from './stopwatch.js';
 
 const path = (relative: string): string => fileURLToPath(new URL(relative, import.meta.url));
 const ROOT = path('../../..');
 const CLI = `${ROOT}dist/cli/main.js`;
 const SPRING = `${ROOT}bench/spring-batch`;
 export const CONFIG = path('towpath.config.js');
-
-export interface Sample {
-  seconds: number;
-  peakMB?: number;
-}
 
 function untilReady(worker: ChildProcessWithoutNullStreams): Promise<void> {
   return new Promise((resolve, reject) => {
@@ -104,19 +100,9 @@ export class Rig {
   }
 
   async run(program: string, args: string[]): Promise<{ stdout: string; whole: Sample; job(): Sample }> {
-    const started = performance.now();
-    const { stdout } = await promisify(execFile)(program, args, {
-      env: { ...this.env, ...this.site.env },
-      cwd: path('.'),
-      maxBuffer: 1 << 26,
-    });
-    return {
-      stdout,
-      whole: { seconds: (performance.now() - started) / 1000 },
-      job() {
-        const { jobMs, peakMB } = JSON.parse(stdout.trim().split('\n').at(-1)!) as { jobMs: number; peakMB?: number };
-        return { seconds: jobMs / 1000, peakMB };
-      },
-    };
+    const options = { env: { ...this.env, ...this.site.env }, cwd: path('.'), maxBuffer: 1 << 26 };
+    let stdout = '';
+    const whole = await timedOutside(async () => ({ stdout } = await promisify(execFile)(program, args, options)));
+    return { stdout, whole, job: () => JSON.parse(stdout.trim().split('\n').at(-1)!) as Sample };
   }
 }

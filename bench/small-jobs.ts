@@ -1,21 +1,20 @@
-// Many small jobs, all started at once on one worker, by towpath or as bare workflows. Prints { jobMs, peakMB }.
+// Many small jobs, all started at once on one worker, by towpath or as bare workflows.
 import { randomUUID } from 'node:crypto';
 import { fileURLToPath } from 'node:url';
 import { Client, Connection } from '@temporalio/client';
 import { DefaultLogger, NativeConnection, Runtime, Worker } from '@temporalio/worker';
 import pg from 'pg';
 import { createClient, createWorker } from 'towpath';
+import { printSample, type Sample, timed } from './stopwatch.js';
 import config from './towpath.config.js';
 
 const [JOBS, ROWS] = [200, 100];
 
-async function timeAll(run: (first: number) => Promise<unknown>): Promise<number> {
-  const started = performance.now();
-  await Promise.all(Array.from({ length: JOBS }, (_, job) => run(job * ROWS)));
-  return performance.now() - started;
+function timeAll(run: (first: number) => Promise<unknown>): Promise<Sample> {
+  return timed(() => Promise.all(Array.from({ length: JOBS }, (_, job) => run(job * ROWS))));
 }
 
-async function towpath(): Promise<number> {
+async function towpath(): Promise<Sample> {
   const [worker, client] = [await createWorker(config), createClient(config)];
   const run = async (first: number): Promise<void> => {
     const { error } = await client.run('small', { first, rows: ROWS });
@@ -24,7 +23,7 @@ async function towpath(): Promise<number> {
   return worker.runUntil(() => timeAll(run)).finally(() => client.close());
 }
 
-async function bare(): Promise<number> {
+async function bare(): Promise<Sample> {
   Runtime.install({ logger: new DefaultLogger('ERROR') });
   const [address, taskQueue] = [process.env.TEMPORAL_ADDRESS, 'bare'];
   const pool = new pg.Pool({ connectionString: process.env.DATABASE_URL });
@@ -42,5 +41,4 @@ async function bare(): Promise<number> {
     .finally(() => Promise.all([pool.end(), connection.close()]));
 }
 
-const jobMs = await (process.argv[2] === 'bare' ? bare() : towpath());
-console.log(JSON.stringify({ jobMs, peakMB: process.resourceUsage().maxRSS / 1024 }));
+printSample(await (process.argv[2] === 'bare' ? bare() : towpath()));

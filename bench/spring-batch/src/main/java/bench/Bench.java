@@ -44,7 +44,7 @@ public class Bench {
       System.exit(1);
     }
     long written = execution.getStepExecutions().stream().mapToLong(StepExecution::getWriteCount).sum();
-    System.out.println("{\"jobMs\":" + jobMs + ",\"written\":" + written + "}");
+    System.out.println("{\"seconds\":" + jobMs / 1000.0 + ",\"written\":" + written + "}");
   }
 
   private static Job job(ApplicationContext context, String file, int chunkSize) {
