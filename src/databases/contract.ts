@@ -3,12 +3,13 @@ import type { Config } from '../jobs/config.js';
 import type { Connection } from '../jobs/connection.js';
 import type { StepContext } from '../jobs/context.js';
 import type { ConfigurationError } from '../jobs/errors.js';
+import type { Commit, LastWrites } from './commit.js';
 import type { DatabaseError } from './errors.js';
 import type { ServerReport, TablesReport } from './reports.js';
 import type { Autocommit, Claim, StepConnection, StepOptions } from './step-connection.js';
 import type { Migrations, Part, StoreDb, StoreKit, Versions } from './store-kit.js';
 import type { TableDriver } from './tables/contract.js';
-import type { BeginOptions, TextRow, Transaction } from './transaction.js';
+import type { BeginOptions, Begun, Transaction } from './transaction.js';
 
 /** A URL, or a pool of the user's own. `setting` is where it came from, for messages. */
 export interface DatabaseSetting {
@@ -68,7 +69,9 @@ export interface Database {
   /** Drizzle for towpath's own tables, on whichever transaction `current` gives. */
   bind(current: () => Transaction): StoreDb;
   /** Begins a transaction that reads what others have committed, and gives the rows of `options.first`. */
-  begin(options?: BeginOptions): Promise<[Transaction, TextRow[]]>;
+  begin(options?: BeginOptions): Promise<Begun>;
+  /** A quicker way than `commitInSteps` for the transaction that `current` gives. It may fall back on that. */
+  prepareCommit?(current: () => Transaction, writes: LastWrites): Commit;
   /** Ends the transactions that hold these marks, in any process or else by their lease, with their statements and locks. */
   evict(marks: bigint[]): Promise<void>;
   /** What shares a step's transactions out to its reader, processors and writer. */

@@ -43,6 +43,9 @@ export interface Transaction {
   blame(error: unknown): unknown;
 }
 
+/** A transaction, and the rows of `BeginOptions.first`. */
+export type Begun = [Transaction, TextRow[]];
+
 /** Keeps what `work` does, unless it throws. */
 export async function underSavepoint<T>(end: Ending, work: () => Promise<T>): Promise<T> {
   let result: T;

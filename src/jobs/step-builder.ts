@@ -101,11 +101,16 @@ class Builder {
     return this.withProcessor('processBatchWith', { process, concurrency: 1, isBatch: true }, options.retry);
   }
 
-  private withProcessor(method: string, processor: Processor, retry: RetryOptions | undefined): Builder {
+  private withProcessor(
+    method: string,
+    processor: Omit<Processor, 'takesContext'>,
+    retry: RetryOptions | undefined,
+  ): Builder {
     const where = `${this.where}: ${method}()`;
     aFunction(processor.process, where);
     const policy = retry === undefined ? undefined : retryPolicy(retry, where);
-    return this.with({ processors: [...(this.draft.processors ?? []), { ...processor, retry: policy }] });
+    const added = { ...processor, takesContext: processor.process.length > 1, retry: policy };
+    return this.with({ processors: [...(this.draft.processors ?? []), added] });
   }
 
   writeTo(writer: Provided<Writer<unknown>>, pick?: (item: unknown) => unknown): Builder {

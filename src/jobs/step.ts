@@ -14,6 +14,8 @@ export type Provided<T, Context = StepContext> = T | ((context: Context) => T | 
 export interface Processor {
   process: (item: unknown, context: StepContext) => unknown;
   concurrency: number;
+  /** Whether `process` names a second parameter. */
+  takesContext: boolean;
   /** Whether it takes a list of items, and gives one. */
   isBatch?: boolean;
   /** Repeats a call that fails, and keeps the chunk. */

@@ -1,7 +1,8 @@
-import { aliasedTable, and, eq, getTableColumns, gt, isNull, type SQL, sql } from 'drizzle-orm';
+import { aliasedTable, and, eq, getTableColumns, gt, isNull, sql } from 'drizzle-orm';
+import { type Commit, commitInSteps, type LastWrites } from '../databases/commit.js';
 import { lockKey } from '../databases/lock-key.js';
-import type { Prepared, StoreDb } from '../databases/store-kit.js';
-import type { Transaction } from '../databases/transaction.js';
+import type { StoreDb } from '../databases/store-kit.js';
+import type { BeginOptions, Begun, Transaction } from '../databases/transaction.js';
 import { type Failure, sumCounts } from '../jobs/result.js';
 import type { FinishedStep } from '../jobs/writer.js';
 import { type AuditedReject, auditRejects, type ChunkEntry, chunkRow, withReasons } from './audit.js';
@@ -33,11 +34,13 @@ export class Ledger {
   readonly mark: bigint;
   protected transaction: Transaction | undefined;
   private readonly db: StoreDb;
-  /** Gives what the partitions share, if the claim still stands. */
-  private readonly check: SQL;
-  private readonly save: Prepared;
+  /** Its query gives what the partitions share, if the claim still stands. */
+  private readonly beginning: BeginOptions;
+  /** In the round trip of the last commit. */
+  private begunEarly: Begun | undefined;
+  private readonly save: Commit;
   /** The same with the chunk's audit row. */
-  private readonly saveAudited: Prepared;
+  private readonly saveAudited: Commit;
 
   constructor(
     protected readonly store: Store,
@@ -45,9 +48,9 @@ export class Ledger {
     public checkpoint: Checkpoint,
   ) {
     const { checkpoints, steps } = store.tables;
-    const { kit } = store.business;
+    const current = (): Transaction => this.transaction!;
     this.mark = markOf(checkpoint);
-    this.db = store.business.bind(() => this.transaction!);
+    this.db = store.business.bind(current);
 
     const head = aliasedTable(checkpoints, 'head');
     const isHead = and(
@@ -56,23 +59,23 @@ export class Ledger {
       eq(head.partition, HEAD),
     );
     const where = isOwned(store, checkpoint);
-    this.check = this.db
+    const first = this.db
       .select({ budgetUsed: head.budgetUsed, failure: head.failure })
       .from(checkpoints)
       .innerJoin(head, isHead)
       .where(where)
       .getSQL();
+    this.beginning = { mark: this.mark, first };
 
     const set = Object.fromEntries([...NUMBERS, ...DOCUMENTS].map((key) => [key, sql`${sql.placeholder(key)}`]));
     const row = Object.fromEntries(
       Object.keys(getTableColumns(steps)).map((key) => [key, sql.placeholder(audited(key))]),
     );
-    this.save = kit.prepareUpdate(this.db, { table: checkpoints, set, where });
-    this.saveAudited = kit.prepareUpdate(
-      this.db,
-      { table: checkpoints, set, where },
-      { table: steps, row: row as never },
-    );
+    const update = { table: checkpoints, set, where };
+    const prepare = (writes: LastWrites): Commit =>
+      store.business.prepareCommit?.(current, writes) ?? commitInSteps(store.business, current, writes);
+    this.save = prepare({ update });
+    this.saveAudited = prepare({ update, insert: { table: steps, row } });
   }
 
   /** Takes the partition over from whoever had it. */
@@ -84,25 +87,23 @@ export class Ledger {
 
   /** Begins the transaction that `commit` ends. */
   async begin(): Promise<[Transaction, Shared]> {
-    const begun = await this.beginApart();
+    const { begunEarly } = this;
+    this.begunEarly = undefined;
+    const begun = await (begunEarly ? this.checked(begunEarly) : this.beginApart());
     [this.transaction] = begun;
     return begun;
   }
 
   /** Begins a transaction that a successor can end, having checked that the claim still stands. */
   async beginApart(modes?: string): Promise<[Transaction, Shared]> {
-    const [transaction, [head]] = await this.store.business.begin({ mark: this.mark, first: this.check, modes });
-    transaction.assertWritable();
-    if (!head) {
-      await transaction.rollback();
-      throw new FencedError();
-    }
-    const failure = JSON.parse(head.failure ?? 'null') as Failure | null;
-    return [transaction, { budgetUsed: Number(head.budget_used), failure }];
+    return this.checked(await this.store.business.begin({ ...this.beginning, modes }));
   }
 
-  /** Commits the work with its audit rows and the checkpoint. `entry` is left out when no record was read. */
-  async commit(advance: Advance, chunk?: ChunkEntry, checkBudget?: BudgetCheck): Promise<void> {
+  /**
+   * Commits the work with its audit rows and the checkpoint. `chunk` is left out when no record was read. `goesOn` says
+   * that `begin` or `close` comes next, with no wait between.
+   */
+  async commit(advance: Advance, chunk?: ChunkEntry, checkBudget?: BudgetCheck, goesOn = false): Promise<void> {
     const { store, checkpoint } = this;
     const entry = chunk && withReasons(chunk);
     const next = { ...checkpoint, ...advance };
@@ -119,9 +120,10 @@ export class Ledger {
     for (const key of DOCUMENTS) values[key] = JSON.stringify(next[key]);
     const row = entry && !isApart ? chunkRow(checkpoint, entry) : undefined;
     for (const [key, value] of Object.entries(row ?? {})) values[audited(key)] = value;
-    if ((await (row ? this.saveAudited : this.save)(values)) !== 1) throw new FencedError();
-    await this.transaction!.commit();
+    const committed = await (row ? this.saveAudited : this.save)(values, goesOn ? this.beginning : undefined);
+    if (!committed) throw new FencedError();
     this.checkpoint = next;
+    this.begunEarly = committed.next;
   }
 
   /** In the open transaction: the writer that this partition was begun with, or else that another one was. */
@@ -151,7 +153,9 @@ export class Ledger {
   /** `freeConnection` ends what a writer has under way, for a ledger that must keep its connection. */
   rollback(freeConnection?: () => unknown): Promise<void>;
   async rollback(): Promise<void> {
-    await this.transaction?.rollback();
+    const { begunEarly } = this;
+    this.begunEarly = undefined;
+    await (begunEarly?.[0] ?? this.transaction)?.rollback();
   }
 
   /** Rolls back whatever is open. */
@@ -195,6 +199,16 @@ export class Ledger {
       return failure;
     };
     return inTransaction(store.business, record, { mark: this.mark });
+  }
+
+  private async checked([transaction, [head]]: Begun): Promise<[Transaction, Shared]> {
+    transaction.assertWritable();
+    if (!head) {
+      await transaction.rollback();
+      throw new FencedError();
+    }
+    const failure = JSON.parse(head.failure ?? 'null') as Failure | null;
+    return [transaction, { budgetUsed: Number(head.budget_used), failure }];
   }
 
   /** The head's row lock puts the partitions' skips in one order, which makes the budget exact. */

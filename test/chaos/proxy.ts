@@ -32,12 +32,12 @@ export class Proxy extends TcpProxy {
   }
 
   override onRequest = (bytes: Buffer, wire: Wire) => {
-    const isCommit = this.jobs.has(wire) && bytes.includes(this.protocol.commit);
+    const text = bytes.toString('latin1');
+    const isCommit = this.jobs.has(wire) && this.protocol.commit.test(text);
     if (isCommit || bytes.includes(this.protocol.rollback)) this.jobs.delete(wire);
-    else if (!this.jobs.has(wire)) {
-      const job = this.protocol.chunkBegins.exec(bytes.toString('latin1'))?.[1];
-      if (job) this.jobs.set(wire, job);
-    }
+    // One request may end a chunk and begin the next.
+    const job = !this.jobs.has(wire) && this.protocol.chunkBegins.exec(text)?.[1];
+    if (job) this.jobs.set(wire, job);
     if (!isCommit) return;
     this.commits++;
     const { trap } = this;

@@ -161,7 +161,8 @@ const replace = defineJob('replace').step('replace', (step) =>
 export default defineConfig({
   jobs: [importPayments, updateAccounts, exportOrders, flow, groups, replace],
   listeners: {
-    afterChunk: () => tell(),
+    // Only where it is needed: with such a listener, no chunk begins before the last has been reported.
+    afterChunk: dialect === 'sqlite' ? () => tell() : undefined,
     afterJob: ({ executionId, status }, { params }) =>
       appendFileSync(join(params.folder, 'heard'), `${executionId} ${status}\n`),
   },

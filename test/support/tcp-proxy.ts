@@ -90,3 +90,6 @@ export function simpleQuery(text: string) {
   message.writeInt32BE(message.length - 1, 1);
   return message;
 }
+
+/** A COMMIT, as a query by itself or as one statement of several in a round trip. */
+export const COMMIT = /Q\0\0\0.commit\0|P\0\0\0.\0commit\0/;

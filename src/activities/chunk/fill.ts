@@ -5,30 +5,36 @@ import type { Processing } from './process/processing.js';
 import { RecordSavepoint } from './record-savepoint.js';
 import type { Sessions } from './sessions.js';
 
-/**
- * Reads, processes and writes one chunk, piece by piece, up to but not including its commit.
- * `wanted` says how many records to read next. Returns whether the input has ended.
- */
+export interface Appetite {
+  /** How many records to read next, or 0 to end the chunk. */
+  next(): number;
+  /** How many the following chunk will ask for first, or 0 if they are not to be read early. */
+  following(): number;
+}
+
+/** Reads, processes and writes one chunk, piece by piece, up to its commit. Returns whether the input has ended. */
 export async function fillChunk(
   sessions: Sessions,
   processors: readonly Processor[],
-  wanted: () => number,
+  appetite: Appetite,
   signal: AbortSignal,
 ): Promise<boolean> {
-  const { chunk, input, output, connection, writer, repeat } = sessions;
+  const { chunk, input, ahead, output, connection, writer, repeat } = sessions;
   const savepoint = new RecordSavepoint(connection, output, chunk);
-  // The writer may be what such a statement is waiting for.
-  const beforeStatement: typeof connection.beforeStatement = (party) =>
-    party === 'writer' ? undefined : savepoint.beforeStatement();
+  const beforeStatement: typeof connection.beforeStatement = (party) => {
+    if (party === 'reader' && ahead?.wanted) return ahead.wanted.then(() => connection.beforeStatement?.(party));
+    // The writer may be what such a statement is waiting for.
+    return party === 'writer' ? undefined : savepoint.beforeStatement();
+  };
   // V8 counts a function that is written straight into a property as long-lived, and with it the whole chunk.
   connection.beforeStatement = beforeStatement;
   const processing = { repeat, chunk, savepoint, connection, signal, contextFor: sessions.contextFor.bind(sessions) };
   // A chunk that is going to fail is written only to learn whether an earlier record is the one to name.
   const isWorthWriting = (): boolean => !chunk.isOverBudget || writer.effects === 'transaction';
-  chunk.isLent = processors.some(({ process }) => process.length > 1);
+  chunk.isLent = processors.some(({ takesContext }) => takesContext);
 
   let hasEnded = false;
-  for (let count = wanted(); count > 0 && !chunk.isOverBudget; count = wanted()) {
+  for (let count = appetite.next(); count > 0 && !chunk.isOverBudget; count = appetite.next()) {
     const batch = await input.read(count);
     if (!batch) {
       hasEnded = true;
@@ -48,7 +54,10 @@ export async function fillChunk(
     signal.throwIfAborted();
   }
 
-  if (isWorthWriting()) await output.flush();
+  const flushed = isWorthWriting() ? output.flush() : undefined;
+  const following = ahead && !hasEnded && !chunk.isOverBudget && !chunk.isIsolating ? appetite.following() : 0;
+  // A turn later the database has all its rows, and is busy with them.
+  await Promise.all([flushed, following > 0 && nextTurn().then(() => ahead?.begin(following))]);
   if (chunk.halt) chunk.stop(chunk.halt);
   if (chunk.isOverBudget) throw chunk.overBudget(chunk.budget);
   signal.throwIfAborted();

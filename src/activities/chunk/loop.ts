@@ -9,9 +9,9 @@ import type { StepScope } from '../step-context.js';
 import { pause, type Supervision } from '../supervise.js';
 import { Chunk, NeedsIsolation } from './chunk.js';
 import { FailedAttempts } from './failed-attempts.js';
-import { fillChunk } from './fill.js';
+import { type Appetite, fillChunk } from './fill.js';
 import { Halted, recover } from './recover.js';
-import { reportChunk } from './report.js';
+import { hasChunkListeners, reportChunk } from './report.js';
 import { Sessions } from './sessions.js';
 import { Sizing } from './sizing.js';
 import { Throttle } from './throttle.js';
@@ -46,6 +46,8 @@ export class ChunkLoop {
   private readonly throttle: Throttle;
   private readonly maxSkips: number;
   private readonly chunkSize: number | undefined;
+  /** For a throttle or a listener, during which no transaction may be open. */
+  private readonly waitsBetweenChunks: boolean;
 
   constructor(private readonly slice: Slice) {
     const { scope, step, supervision } = slice;
@@ -54,6 +56,7 @@ export class ChunkLoop {
     this.throttle = new Throttle(step.throttle, scope, supervision.stopping);
     this.maxSkips = options.maxSkips ?? step.skip?.max ?? 0;
     this.chunkSize = options.chunkSize ?? step.chunkSize ?? this.throttle.chunkSize;
+    this.waitsBetweenChunks = step.throttle !== undefined || hasChunkListeners(scope);
   }
 
   async run(): Promise<void> {
@@ -63,11 +66,20 @@ export class ChunkLoop {
     try {
       while (hasWork(ledger.checkpoint) && (await this.untilCommitted())) {
         supervision.details = progressOf(ledger.checkpoint);
-        if (Date.now() >= this.deadline) break;
+        if (!this.hasTime) break;
       }
     } finally {
       await this.sessions?.close();
     }
+  }
+
+  /** What has been read ahead is not left to the next slice, which might have to read all before it again. */
+  private get hasTime(): boolean {
+    return this.sessions?.ahead?.wanted !== undefined || Date.now() < this.deadline;
+  }
+
+  private get goesStraightOn(): boolean {
+    return !this.waitsBetweenChunks && this.hasTime;
   }
 
   private get deadline(): number {
@@ -131,9 +143,11 @@ export class ChunkLoop {
     const exact = this.chunkSize ?? writer.chunkSize;
     const isCapped = exact === undefined && chunk.isIsolating;
     const most = Math.min(stopAt - ledger.checkpoint.itemsRead, isCapped ? ISOLATING_CHUNK : Infinity);
-    const wanted = (): number =>
-      this.sizing.next({ read: chunk.read, bytes: chunk.bytes + (output.heldBytes?.() ?? 0) }, exact, most);
-    return sessions.advance(await fillChunk(sessions, step.processors, wanted, scope.signal));
+    const appetite: Appetite = {
+      next: () => this.sizing.next({ read: chunk.read, bytes: chunk.bytes + (output.heldBytes?.() ?? 0) }, exact, most),
+      following: () => (this.goesStraightOn ? this.sizing.early(exact, most - chunk.read) : 0),
+    };
+    return sessions.advance(await fillChunk(sessions, step.processors, appetite, scope.signal));
   }
 
   /** A partition's last chunk holds no records. In that of the last partition, the writer completes its output. */
@@ -149,7 +163,8 @@ export class ChunkLoop {
     };
     try {
       await connection.leave();
-      await this.slice.ledger.commit(advance, entry.itemsRead > 0 ? entry : undefined, checkBudget);
+      const goesOn = advance.state !== 'done' && this.goesStraightOn;
+      await this.slice.ledger.commit(advance, entry.itemsRead > 0 ? entry : undefined, checkBudget, goesOn);
       chunk.forget(Infinity);
       return entry;
     } catch (error) {

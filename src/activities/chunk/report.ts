@@ -3,6 +3,10 @@ import type { ChunkEntry } from '../../store/audit.js';
 import { countChunk, countRetry } from '../metrics.js';
 import type { StepScope } from '../step-context.js';
 
+export function hasChunkListeners({ run }: StepScope): boolean {
+  return run.listeners('onSkip').length + run.listeners('afterChunk').length > 0;
+}
+
 /** Tells metrics and listeners of a chunk that has committed. */
 export async function reportChunk(
   { run, base, place: { step, partition } }: StepScope,

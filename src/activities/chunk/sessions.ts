@@ -14,6 +14,7 @@ import { sourceAccess } from '../sources.js';
 import { idempotencyKey, type StepAccess, stepAccess, type StepScope } from '../step-context.js';
 import type { Chunk } from './chunk.js';
 import { addNote } from './notes.js';
+import { ReadAhead } from './read-ahead.js';
 import { repeater } from './repeat-call.js';
 
 const nothing = (): Promise<void> => Promise.resolve();
@@ -25,6 +26,8 @@ export class Sessions {
   readonly connection: StepConnection;
   readonly repeat: Repeat;
   input = NO_INPUT;
+  /** The same, if it may be read ahead. */
+  ahead: ReadAhead | undefined;
   output = NO_OUTPUT;
   writer!: Writer<unknown>;
   chunk!: Chunk;
@@ -76,6 +79,7 @@ export class Sessions {
         note,
         repeat,
       });
+      if (reader.paths) this.input = this.ahead = new ReadAhead(this.input);
     }
     this.output = await this.writer.open({
       state: writerState.kind === this.writer.kind ? writerState.value : undefined,

@@ -25,6 +25,8 @@ const CHUNK_BYTES = 16 * 1024 * 1024;
 /** Over a slow link a chunk lasts this many times as long as its commit, up to `MAX_CHUNK_TIME`. */
 const COMMIT_SHARE = 10;
 const MAX_CHUNK_TIME = 3000;
+/** A smaller chunk is read in no time, and may be chosen so that each record is read only after the last has committed. */
+const LEAST_READ_EARLY = 100;
 
 interface Timing {
   records: number;
@@ -98,6 +100,11 @@ export class Sizing {
     if (!isFull) this.target = Math.min(this.target * 4, worthwhile > CHUNK_TIME ? MAX_CHUNK * 4 : MAX_CHUNK);
     this.chunkEnd = now;
     return 0;
+  }
+
+  /** The first piece of a chunk that is still to begin, or 0. Chunks that size themselves end too seldom to gain by it. */
+  early(exact: number | undefined, most: number): number {
+    return exact !== undefined && exact >= LEAST_READ_EARLY ? this.next({ read: 0, bytes: 0 }, exact, most) : 0;
   }
 
   private beginChunk(now: number): void {

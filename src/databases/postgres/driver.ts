@@ -1,6 +1,7 @@
 import { drizzle } from 'drizzle-orm/node-postgres';
 import type { Pool, QueryConfig } from 'pg';
 import { isPlainObject } from '../../jobs/json.js';
+import { type Commit, commitInSteps } from '../commit.js';
 import type { Database, DatabaseSetting, Driver } from '../contract.js';
 import type { StoreDb } from '../store-kit.js';
 import { begin } from './connection/begin.js';
@@ -18,6 +19,7 @@ import type { Sql } from './connection/sql.js';
 import { statementsOn } from './connection/statements.js';
 import type { Transaction } from './connection/transaction.js';
 import { examineServer, examineTables } from './doctor/examine.js';
+import { commitInOneTrip } from './store/commit.js';
 import { kit } from './store/kit.js';
 import { migrate, migrationScript, versionsIn } from './store/migrate.js';
 import { MIGRATIONS } from './store/migrations.js';
@@ -37,7 +39,7 @@ async function open(source: DatabaseSetting, poolSize: number): Promise<Database
   const isOurPool = pool !== source.database;
   const statements = statementsOn(pool);
   const forStore = (sql: Pick<Sql, 'query'>): StoreDb => drizzle({ client: storing(pool, sql) as Pool });
-  return {
+  const database: Database & { pool: Pool } = {
     driver: postgres,
     kit,
     pool,
@@ -51,6 +53,15 @@ async function open(source: DatabaseSetting, poolSize: number): Promise<Database
       return forStore({ query: query as Sql['query'] });
     },
     begin: (options = {}) => begin(pool, options),
+    prepareCommit(current, writes) {
+      const own = current as () => Transaction;
+      let inOneTrip: Commit | undefined;
+      let inSteps: Commit | undefined;
+      return (values, next) =>
+        own().isExclusive
+          ? (inOneTrip ??= commitInOneTrip(database.db, own, writes))(values, next)
+          : (inSteps ??= commitInSteps(database, own, writes))(values);
+    },
     evict: (marks) => evict(pool, marks),
     share: (options) => new PostgresStepConnection(options, isOurPool),
     autocommit: (options, claim) => autocommit({ pool, isOurPool, claim }, options),
@@ -62,6 +73,7 @@ async function open(source: DatabaseSetting, poolSize: number): Promise<Database
     forTests: (schema) => testAccess(pool, schema),
     close,
   };
+  return database;
 }
 
 export const postgres: Driver = {

@@ -33,6 +33,6 @@ export interface Target {
 export interface Protocol {
   /** How a chunk or tasklet begins. A step's name starts with its job's. */
   chunkBegins: RegExp;
-  commit: Buffer | string;
+  commit: RegExp;
   rollback: Buffer | string;
 }

@@ -6,7 +6,7 @@ export class MysqlTarget implements Target {
   static readonly kinds = ['mysql-crash', 'read-only', 'connection-limit'];
   readonly protocol = {
     chunkBegins: /select `head`.`budget_used`[^]*`step` = '(\w+)/,
-    commit: 'xa commit',
+    commit: /xa commit/,
     rollback: 'xa rollback',
   };
   private readonly server = new MariaDb(CARELESS);

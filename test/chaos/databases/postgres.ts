@@ -2,14 +2,14 @@ import { join } from 'node:path';
 import { Cluster } from '../../support/cluster.js';
 import { PgBouncer } from '../../support/pgbouncer.js';
 import { alterSystem, runOn } from '../../support/query.js';
-import { simpleQuery, viaPort } from '../../support/tcp-proxy.js';
+import { COMMIT, simpleQuery, viaPort } from '../../support/tcp-proxy.js';
 import { OWNER, type Spell, type Target } from './contract.js';
 
 export class PostgresTarget implements Target {
   static readonly kinds = ['postgres-crash', 'failover', 'read-only', 'connection-limit', 'pgbouncer-crash'];
   readonly protocol = {
-    chunkBegins: /begin[ ;][^]*pg_advisory_xact_lock_shared[^]*"step" = '(\w+)/,
-    commit: simpleQuery('commit'),
+    chunkBegins: /begin [^]*pg_advisory_xact_lock_shared[^]*?[\da-f-]{36}\0\0\0[^](\w+)/,
+    commit: COMMIT,
     rollback: simpleQuery('rollback'),
   };
   pgbouncer: PgBouncer | undefined;

@@ -34,7 +34,7 @@ export async function oneAfterAnother(
   const ordinals: number[] = [];
   let current = 0;
   const shared = processing.contextFor(() => [current]);
-  const takesContext = processors.map(({ process }) => process.length > 1);
+  const takesContext = processors.map((processor) => processor.takesContext);
   const stages = processors.map((processor) => repeating(processing, processor));
   let turnEnds = Date.now() + TURN;
 

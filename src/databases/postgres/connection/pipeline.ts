@@ -1,13 +1,12 @@
 // pg has a pipeline mode, but only for a whole connection, and not beside COPY.
 import pg, { type Connection, type PoolClient, type QueryConfig, type QueryResult } from 'pg';
-// @ts-expect-error pg exports this module, but without types.
-import utils from 'pg/lib/utils.js';
-
-/** What pg sends for a query parameter. */
-export const { prepareValue } = utils as { prepareValue: (value: unknown) => string | Buffer | null };
+import { sha256 } from '../../../jobs/identity.js';
+import { prepareValue } from './sql.js';
 
 export type Statement = QueryConfig<unknown[]> & {
   rowMode?: string;
+  /** The name under which it is prepared, on a connection that may keep it. */
+  preparedAs?: string;
   /** Is given its result before the next statement is run, which may take long. */
   onResult?: (result: QueryResult) => void;
 };
@@ -19,8 +18,24 @@ interface Gathering extends QueryResult {
 }
 const Result = pg.Result as unknown as new (rowMode: string | undefined, types: unknown) => Gathering;
 
+/** A statement that is worth planning only once. */
+export function frequent(text: string): Statement {
+  return { text, preparedAs: `towpath_${sha256(text).slice(0, 24)}` };
+}
+
+export interface Trip {
+  /** The names that the connection has prepared, if it may. They are added to. */
+  prepared?: Set<string> | undefined;
+  /** Is told how many of the statements have succeeded so far. */
+  onProgress?: (count: number) => void;
+}
+
 /** Runs statements in one round trip. One that fails keeps the rest from running. */
-export async function inOneTrip(client: PoolClient, statements: Statement[]): Promise<QueryResult[]> {
+export async function inOneTrip(
+  client: PoolClient,
+  statements: Statement[],
+  { prepared, onProgress }: Trip = {},
+): Promise<QueryResult[]> {
   // pg's native client does not show its protocol.
   if (!client.connection) return oneByOne(client, statements);
   const values = statements.map((statement) => (statement.values ?? []).map((value) => prepareValue(value)));
@@ -35,9 +50,14 @@ export async function inOneTrip(client: PoolClient, statements: Statement[]): Pr
       callback: (error?: Error): void => (error ? reject(error) : resolve()),
       submit(connection: Connection): void {
         connection.stream.cork();
-        for (const [index, { text, onResult }] of statements.entries()) {
-          connection.parse({ name: '', text, types: [] }, true);
-          connection.bind({ values: values[index] }, true);
+        for (const [index, { text, preparedAs, onResult }] of statements.entries()) {
+          const name = (prepared && preparedAs) ?? '';
+          if (!prepared?.has(name)) {
+            // One that failed may have been prepared all the same.
+            if (name) connection.close({ type: 'S', name }, true);
+            connection.parse({ name, text, types: [] }, true);
+          }
+          connection.bind({ statement: name, values: values[index] }, true);
           connection.describe({ type: 'P' }, true);
           connection.execute({}, true);
           if (onResult) connection.flush();
@@ -55,8 +75,11 @@ export async function inOneTrip(client: PoolClient, statements: Statement[]): Pr
       },
       handleCommandComplete(message: unknown): void {
         results[at]!.addCommandComplete(message);
-        statements[at]!.onResult?.(results[at]!);
+        const { preparedAs, onResult } = statements[at]!;
+        if (preparedAs) prepared?.add(preparedAs);
+        onResult?.(results[at]!);
         at++;
+        onProgress?.(at);
       },
       handleError: (error: Error): void => query.callback(error),
       handleReadyForQuery: (): void => query.callback(unparsed),

@@ -1,6 +1,7 @@
 import pg from 'pg';
 import type { DatabaseSetting } from '../../contract.js';
 import { assertDatabase, postgresUnusable } from './database-setting.js';
+import { own } from './exclusive.js';
 import { learnRepertoire } from './repertoire.js';
 import { statementsOn } from './statements.js';
 
@@ -22,6 +23,7 @@ export async function openPool(source: DatabaseSetting, size: number): Promise<[
           keepAliveInitialDelayMillis: 30_000,
           allowExitOnIdle: true,
         });
+  if (pool !== database) own(pool);
   // An idle connection that is lost is replaced on demand. Without a listener it would end the process.
   const ignore = (): void => undefined;
   pool.on('error', ignore);

@@ -44,12 +44,17 @@ function mapTexts(value: unknown, change: (text: string) => string): unknown {
 }
 
 /** Text as the store's tables in this pool's database hold it. */
-export function toStored(pool: Pool, text: string): string {
+function toStored(pool: Pool, text: string): string {
   const held = repertoires.get(pool);
   if (!held) return text;
   return text.replace(/[^\0-\x7f]|\{(?=U\+)/gu, (character) =>
     held.has(character) ? character : `{U+${character.codePointAt(0)!.toString(16).toUpperCase().padStart(4, '0')}}`,
   );
+}
+
+/** The same for a statement's parameters. */
+export function storedValues<Values>(pool: Pool, values: Values): Values {
+  return repertoires.has(pool) ? (mapTexts(values, (text) => toStored(pool, text)) as Values) : values;
 }
 
 /** The reverse of `toStored`, for every text in a value. */
@@ -63,7 +68,7 @@ export function fromStored<T>(pool: Pool, value: T): T {
 export function storing(pool: Pool, sql: Pick<Sql, 'query'>): Pick<Sql, 'query'> {
   if (!repertoires.has(pool)) return sql;
   const query = async (config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> => {
-    const result = await sql.query(config, mapTexts(values, (text) => toStored(pool, text)) as unknown[] | undefined);
+    const result = await sql.query(config, storedValues(pool, values));
     return Object.assign(result, { rows: fromStored(pool, result.rows) });
   };
   return { query: query as Sql['query'] };

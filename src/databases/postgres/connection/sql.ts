@@ -7,8 +7,13 @@ import type {
   QueryResult,
   QueryResultRow,
 } from 'pg';
+// @ts-expect-error pg exports this module, but without types.
+import utils from 'pg/lib/utils.js';
 import type { Connection } from '../../../jobs/connection.js';
 import type { WriteContext } from '../../../jobs/writer.js';
+
+/** What pg sends for a query parameter. */
+export const { prepareValue } = utils as { prepareValue: (value: unknown) => string | Buffer | null };
 
 /** Leaves every value as Postgres sent it. Users may have replaced pg's parsers. */
 export const AS_TEXT = { getTypeParser: () => (text: string) => text } as CustomTypesConfig;

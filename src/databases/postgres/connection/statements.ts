@@ -15,7 +15,7 @@ export function statementsOn(pool: Pool, prelude?: string): Statements {
       const own = { ...statement, values: values ?? statement.values };
       return Transaction.read(pool, prelude ? [{ text: prelude }, own] : [own]);
     }
-    const [transaction] = await Transaction.begin(pool, prelude ?? LIMIT_SILENCE);
+    const [transaction] = await Transaction.begin(pool, [{ text: prelude ?? LIMIT_SILENCE }]);
     try {
       const result = await transaction.query(config, values);
       if (result.command !== 'SELECT') await transaction.commit();

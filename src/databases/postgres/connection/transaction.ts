@@ -1,21 +1,28 @@
 import { Writable } from 'node:stream';
 import type { Pool, PoolClient, QueryConfig, QueryResult, Submittable } from 'pg';
-import { type ConnectionLostError, SpoiltTransactionError, transactionEnded } from '../../errors.js';
+import { ConnectionLostError, SpoiltTransactionError, transactionEnded } from '../../errors.js';
 import { type Ending, type Transaction as Contract, underSavepoint } from '../../transaction.js';
 import { checkOut, distrust, sever } from './checkout.js';
 import { connectionLost, endsConnection, postgresErrorOf, READ_ONLY, ReadOnlyError } from './errors.js';
+import { disown, foundDirect, preparedOn } from './exclusive.js';
 import { GREETING, type Greeting, greetingOf } from './pinned-settings.js';
-import { inOneTrip, type Statement } from './pipeline.js';
+import { frequent, inOneTrip, type Statement, type Trip } from './pipeline.js';
 import { AS_TEXT, type Sql } from './sql.js';
 import { watch } from './watchdog.js';
 
 const IN_FAILED_TRANSACTION = '25P02';
 const IDLE_TOO_LONG = '25P03';
+const NO_SUCH_STATEMENT = '26000';
 const READ_COMMITTED = 'isolation level read committed';
+const BEGIN = { text: `begin ${READ_COMMITTED}` };
+const GREET: Statement = { ...frequent(GREETING), types: AS_TEXT };
 const LONGEST_TIMER = 2 ** 31 - 1;
 
 export const LIMIT_SILENCE = "select set_config('idle_in_transaction_session_timeout', '10s', true)";
 export const CHECK_DEFERRED = 'set constraints all immediate; set constraints all deferred';
+
+/** A transaction, and the last result of the round trip that began it. */
+export type Opened = [Transaction, QueryResult];
 
 /**
  * One transaction on a connection of its own. Drizzle's `db.transaction` will not do: it reports success when Postgres
@@ -56,25 +63,18 @@ export class Transaction implements Sql, Contract {
     });
   }
 
-  /**
-   * Begins a transaction, with its settings pinned. `prelude` shares BEGIN's round trip, so it takes no parameters; its
-   * last result comes back, as text.
-   */
-  static begin(pool: Pool, prelude?: string, modes = READ_COMMITTED): Promise<[Transaction, QueryResult | undefined]> {
-    return Transaction.starting(pool, async (transaction) => {
-      const text = `begin ${modes}; ${GREETING}${prelude ? `; ${prelude}` : ''}`;
-      const results = (await transaction.query({ text, types: AS_TEXT })) as unknown as QueryResult[];
-      transaction.greet(results[1]!);
-      return [transaction, prelude ? results.at(-1) : undefined];
-    });
+  /** Begins a transaction, with its settings pinned. `prelude` shares BEGIN's round trip. */
+  static begin(pool: Pool, prelude: Statement[] = [], modes = READ_COMMITTED): Promise<Opened> {
+    return Transaction.starting(pool, async (transaction) =>
+      transaction.opened(await transaction.sendAll([{ text: `begin ${modes}` }, GREET, ...prelude])),
+    );
   }
 
   /** Runs queries that change nothing, with the pinned settings and in one round trip. Gives the last one's result. */
   static read(pool: Pool, queries: Statement[]): Promise<QueryResult> {
     return Transaction.starting(pool, async (transaction) => {
-      const greeting: Statement = { text: GREETING, types: AS_TEXT, onResult: (result) => transaction.greet(result) };
-      const all = [{ text: `begin ${READ_COMMITTED}` }, greeting, ...queries, { text: 'rollback' }];
-      const results = await transaction.exchange('', (client) => inOneTrip(client, all));
+      const greeting: Statement = { ...GREET, onResult: (result) => transaction.greet(result) };
+      const results = await transaction.sendAll([BEGIN, greeting, ...queries, { text: 'rollback' }]);
       transaction.release(false);
       return results.at(-2)!;
     });
@@ -102,6 +102,10 @@ export class Transaction implements Sql, Contract {
   /** Closes the connection, so that no setting or lock made on it reaches the pool's next user. */
   discard(): void {
     this.release(true);
+  }
+
+  get isExclusive(): boolean {
+    return this.client !== undefined && preparedOn(this.pool, this.client) !== undefined;
   }
 
   get isIdle(): boolean {
@@ -157,14 +161,23 @@ export class Transaction implements Sql, Contract {
   async commit(): Promise<void> {
     if (this.isEnding) throw this.ended();
     this.isEnding = true;
-    const { command } = await this.send('commit').catch((error: unknown) => {
-      // Only a refusal by Postgres says that it did not happen.
-      if (!/^(08|$)/.test(postgresErrorOf(error)?.code ?? '')) throw error;
-      this.onError(error);
-      throw this.lost!;
-    });
+    const { command } = await this.send('commit').catch((error: unknown) => this.failToCommit(error));
     this.release(this.isTainted);
     if (command !== 'COMMIT') throw new SpoiltTransactionError(this.lastFailure);
+  }
+
+  /** Runs `last` and commits in one round trip. Given a `prelude`, it tries to begin the next transaction in it too. */
+  async commitAfter(last: Statement, prelude?: Statement[]): Promise<Opened | undefined> {
+    if (this.isEnding) throw this.ended();
+    this.isEnding = true;
+    const ending = [last, { text: 'commit' }];
+    const opening = prelude && !this.isTainted ? [BEGIN, GREET, ...prelude] : [];
+    let done = 0;
+    const results = await this.sendAll([...ending, ...opening], (count) => (done = count)).catch((error: unknown) =>
+      done < ending.length ? this.failToCommit(error) : undefined,
+    );
+    if (!results || opening.length === 0 || this.lost) return void this.release(!results || this.isTainted);
+    return new Transaction(this.pool, this.detach(false)!).opened(results.slice(ending.length));
   }
 
   async rollback(): Promise<void> {
@@ -185,10 +198,40 @@ export class Transaction implements Sql, Contract {
     return isAftermath ? error : (this.lost ?? error);
   }
 
+  private failToCommit(error: unknown): never {
+    // Only a refusal by Postgres says that it did not happen.
+    if (error instanceof SpoiltTransactionError || !/^(08|$)/.test(postgresErrorOf(error)?.code ?? '')) throw error;
+    this.onError(error);
+    throw this.lost!;
+  }
+
+  /** Takes the results from BEGIN's on. */
+  private opened(results: QueryResult[]): Opened {
+    this.greet(results[1]!);
+    return [this, results.at(-1)!];
+  }
+
   private greet({ rows }: QueryResult): void {
     const [{ greeting }] = rows as [{ greeting: string }];
     this.greeting = greetingOf(greeting, (this.client as { processID?: number } | undefined)?.processID);
     this.backend = this.greeting.backend;
+    if (this.client && !this.greeting.isPooled) foundDirect(this.client);
+  }
+
+  private sendAll(statements: Statement[], onProgress?: Trip['onProgress']): Promise<QueryResult[]> {
+    return this.exchange('', async (client) => {
+      const prepared = preparedOn(this.pool, client);
+      try {
+        return await inOneTrip(client, statements, { prepared, onProgress });
+      } catch (error) {
+        if (!prepared || postgresErrorOf(error)?.code !== NO_SUCH_STATEMENT) throw error;
+        // A user's DEALLOCATE, or a pooler that passes for Postgres.
+        disown(this.pool);
+        throw this.abandon(
+          new ConnectionLostError('A connection has lost its prepared statements, so none are used now.'),
+        );
+      }
+    });
   }
 
   private send(config: string | QueryConfig, values?: unknown[]): Promise<QueryResult> {
@@ -238,13 +281,18 @@ export class Transaction implements Sql, Contract {
   }
 
   private release(destroy: boolean): void {
+    // A closing connection can still emit errors, so it keeps its listener.
+    const client = this.detach(destroy);
+    client?.release(destroy);
+    if (client && this.lost) sever(client);
+  }
+
+  private detach(keepsListening: boolean): PoolClient | undefined {
     const { client } = this;
-    if (!client) return;
+    if (!client) return undefined;
     this.client = undefined;
     this.unwatch();
-    // A closing connection can still emit errors, so it keeps its listener.
-    if (!destroy) client.off('error', this.onError);
-    client.release(destroy);
-    if (this.lost) sever(client);
+    if (!keepsListening) client.off('error', this.onError);
+    return client;
   }
 }

@@ -36,7 +36,7 @@ export async function versionsIn(pool: pg.Pool, schema: string): Promise<Version
 /** In one transaction. */
 export async function migrate(pool: pg.Pool, schema: string, due: (versions: Versions) => Part[]): Promise<void> {
   const s = pg.escapeIdentifier(schema);
-  const [sql] = await Transaction.begin(pool, LIMIT_SILENCE);
+  const [sql] = await Transaction.begin(pool, [{ text: LIMIT_SILENCE }]);
   try {
     await sql.lock([lockKey('migrate', schema)]);
     // "if not exists" would still demand the right to create schemas.

@@ -1,7 +1,7 @@
 import type { SQL } from 'drizzle-orm';
 import { RecordError } from '../../../jobs/errors.js';
 import { cannotTake, type Encoding, isExpression } from '../../tables/cells.js';
-import { prepareValue } from '../connection/pipeline.js';
+import { prepareValue } from '../connection/sql.js';
 import type { Field } from './relation.js';
 import type { Parameters } from './statement.js';
 

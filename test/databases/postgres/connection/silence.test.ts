@@ -5,7 +5,7 @@ import { type PrivatePostgres, startPrivatePostgres } from '../../../support/dat
 import { until } from '../../../support/engine.js';
 import { needs } from '../../../support/optional.js';
 import { PGBOUNCER } from '../../../support/pgbouncer.js';
-import { simpleQuery, type TcpProxy, type Wire } from '../../../support/tcp-proxy.js';
+import { COMMIT, type TcpProxy, type Wire } from '../../../support/tcp-proxy.js';
 import { copying, createLoad, expectWhole, MIDWAY, MOMENTS } from './loads.js';
 import { type Layout, openSite, type Site } from '../../../support/site.js';
 
@@ -17,7 +17,6 @@ let postgres: PrivatePostgres;
 beforeAll(async () => void (postgres = await startPrivatePostgres()));
 afterAll(() => postgres.stop());
 
-const COMMIT = simpleQuery('commit');
 const COPY_DATA = 'd'.charCodeAt(0);
 
 /** Starts a load, and returns it once it is at its gate. `finish` lets it go, and gives it a minute to end. */
@@ -76,7 +75,7 @@ function stallAtCommit(proxy: TcpProxy, lose: 'request' | 'answer') {
   const loading = new Set();
   const matches = (bytes, wire) => {
     if (bytes[0] === COPY_DATA) loading.add(wire);
-    return loading.has(wire) && bytes.includes(COMMIT);
+    return loading.has(wire) && COMMIT.test(bytes.toString('latin1'));
   };
   stallAt(proxy, matches, lose);
 }
