@@ -35,6 +35,9 @@ interface Timing {
 
 const inWholeBatches = (size: number): number => (size > BATCH_SIZE ? size - (size % BATCH_SIZE) : size);
 
+/** A power of two, since a table's next page is fetched early only while the size stays the same. */
+const steady = (size: number): number => 2 ** Math.max(0, Math.floor(Math.log2(size)));
+
 const byRun = new WeakMap<object, Map<string, Sizing>>();
 
 /**
@@ -91,7 +94,7 @@ export class Sizing {
     }
     this.pieceStart = { read, at: now };
     // Before the first record, the bytes are a writer's header.
-    if (read > 0 && bytes > 0) this.piece = Math.min(this.piece, Math.ceil((PIECE_BYTES * read) / bytes));
+    if (read > 0 && bytes > 0) this.piece = Math.min(this.piece, steady((PIECE_BYTES * read) / bytes));
 
     const worthwhile = Math.min((this.commitCost ?? 0) * COMMIT_SHARE, MAX_CHUNK_TIME);
     const isFull = now - this.chunkStart > Math.max(CHUNK_TIME, worthwhile) || bytes > CHUNK_BYTES;

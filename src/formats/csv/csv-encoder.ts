@@ -19,6 +19,13 @@ const NEGATIVE_NUMBER = /^-\d+(?:\.\d+)?(?:[eE][-+]?\d+)?$/;
 const MISREADABLE = /^$|^\s|\s$|[",;|\t\r\n]|^sep=|^\\\.$/i;
 const UNWRITABLE = /[\0\p{Surrogate}]/u;
 
+/** A table of the characters from the space up to U+07FF, among which U+00A0 is the only other blank. */
+function allBut(special: string): Uint8Array {
+  const table = new Uint8Array(0x800).fill(1, 0x20);
+  for (const character of special) table[character.charCodeAt(0)] = 0;
+  return table;
+}
+
 /** Whether the item lacks a column that is named like a member of every object, such as "constructor". */
 function isInherited(fields: object, column: string, value: unknown): boolean {
   return (typeof value === 'function' || column === '__proto__') && column in {} && !Object.hasOwn(fields, column);
@@ -28,7 +35,7 @@ export class CsvEncoder implements Encoder {
   readonly preamble: string;
   columns: string[] | undefined;
   private known: Set<string> | undefined;
-  /** The ASCII characters that need no care inside a cell, and those that need none at its start either. */
+  /** Characters that need no care inside a cell, and those that need none at its start either. */
   private readonly plain: Uint8Array;
   private readonly plainStart: Uint8Array;
 
@@ -36,12 +43,8 @@ export class CsvEncoder implements Encoder {
     private readonly settings: CsvSettings,
     columns: string[] | undefined,
   ) {
-    const table = (special: string): Uint8Array =>
-      Uint8Array.from({ length: 0x80 }, (_, code) =>
-        Number(code >= 32 && !special.includes(String.fromCharCode(code))),
-      );
-    this.plain = table(`",;|=${settings.delimiter}`);
-    this.plainStart = table(` -+@'\\`);
+    this.plain = allBut(`",;|=\xa0${settings.delimiter}`);
+    this.plainStart = allBut(` -+@'\\`);
     this.columns = columns ?? settings.columns?.slice();
     this.preamble = (settings.bom ? '\ufeff' : '') + (this.columns ? this.headerLine(this.columns) : '');
   }

@@ -10,16 +10,23 @@ export class TextBuffer {
     else this.length += this.bytes.write(text, this.length);
   }
 
-  /** Adds `text` if it holds only the ASCII characters for which `allowed` is 1, and says whether it did. */
+  /** Adds `text` if `allowed`, which ends at U+07FF or before, is 1 for each of its characters. Says whether it did. */
   addIfOnly(text: string, allowed: Uint8Array): boolean {
-    this.reserve(text.length);
-    const { bytes, length } = this;
-    for (let index = 0; index < text.length; index++) {
+    const count = text.length;
+    this.reserve(2 * count);
+    const { bytes } = this;
+    let { length } = this;
+    for (let index = 0; index < count; index++) {
       const code = text.charCodeAt(index);
-      if (code >= 0x80 || allowed[code] !== 1) return false;
-      bytes[length + index] = code;
+      if (code >= allowed.length || allowed[code] !== 1) return false;
+      if (code < 0x80) {
+        bytes[length++] = code;
+      } else {
+        bytes[length++] = 0xc0 | (code >> 6);
+        bytes[length++] = 0x80 | (code & 0x3f);
+      }
     }
-    this.length += text.length;
+    this.length = length;
     return true;
   }
 

@@ -2,6 +2,7 @@ import pg from 'pg';
 import type { DatabaseSetting } from '../../contract.js';
 import { assertDatabase, postgresUnusable } from './database-setting.js';
 import { own } from './exclusive.js';
+import { QuickRowsClient } from './quick-rows.js';
 import { learnRepertoire } from './repertoire.js';
 import { statementsOn } from './statements.js';
 
@@ -16,6 +17,7 @@ export async function openPool(source: DatabaseSetting, size: number): Promise<[
       ? database
       : new pg.Pool({
           connectionString: database,
+          Client: QuickRowsClient,
           max: size,
           fallback_application_name: 'towpath',
           connectionTimeoutMillis: CONNECT_TIMEOUT,
