@@ -57,7 +57,9 @@ export function withoutLines({ statement, bytes, ordinals }: Lines, places: read
 export function joinLines(parts: readonly Lines[]): Lines {
   if (parts.length === 1) return parts[0]!;
   const bytes = Buffer.concat(parts.map((part) => part.bytes));
-  return { statement: parts[0]!.statement, bytes, ordinals: parts.flatMap((part) => part.ordinals) };
+  // `flatMap` takes many times as long.
+  const ordinals = ([] as number[]).concat(...parts.map((part) => part.ordinals));
+  return { statement: parts[0]!.statement, bytes, ordinals };
 }
 
 /**

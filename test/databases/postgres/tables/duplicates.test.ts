@@ -54,6 +54,8 @@ test.each([
     ['x', 'X', 'x, y', ')=(', 'é\n\t\\', ''],
   ],
   ['two columns', `${plain}; create unique index on items (b, a) include (note)`, ['1', '2', '3', null]],
+  ['a falling index', `${plain}; create unique index on items (a desc nulls last)`, ['1', '2', '3', '4', null]],
+  ['a key of arrays', 'create table items (a int[] unique, b text, note text)', ['{}', '{1}', '{1,2}', '{ 1 }', null]],
   ['two keys', 'create table items (a int unique, b int unique, note text)', ['1', '01', '2', '3', '4', '5', null]],
   ['rounding', 'create table items (a numeric(4, 1) unique, b text, note text)', ['1', '1.0', '1.01', '2.25', '2.3']],
   ['padding', 'create table items (a char(3) unique, b text, note text)', ['a', 'a ', 'b', 'b    ', 'c']],

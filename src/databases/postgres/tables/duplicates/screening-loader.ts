@@ -14,6 +14,11 @@ import { type Violation, violationIn } from './violation.js';
 /** Pieces are gathered up to either of these, so that the round trips for a look are shared. */
 const GATHERED = { rows: 4000, bytes: 2 ** 20 };
 
+interface Gathered {
+  lines: Lines;
+  rows: readonly TextCell[][];
+}
+
 interface Screened {
   segment: CopySegment;
   /** All of them, the duplicates too. */
@@ -30,7 +35,7 @@ export class ScreeningLoader {
   private readonly copies: CopyLoader;
   private readonly frequency = new Frequency();
   private readonly screens = new Map<string, Screen | null>();
-  private gathered: { lines: Lines; rows: readonly TextCell[][] }[] = [];
+  private gathered: Gathered[] = [];
   private running: Screened | undefined;
 
   constructor(
@@ -67,8 +72,7 @@ export class ScreeningLoader {
 
   async flush(): Promise<void> {
     await this.send();
-    await this.settle();
-    await this.copies.flush();
+    await this.endCopies();
   }
 
   async seal(): Promise<void> {
@@ -96,16 +100,10 @@ export class ScreeningLoader {
     const pieces = this.gathered.splice(0);
     if (pieces.length === 0) return;
     const lines = joinLines(pieces.map((piece) => piece.lines));
-    await this.settle();
     const violation = this.wanted;
-    const duplicates =
-      violation &&
-      (await this.find(
-        violation,
-        pieces.flatMap(({ rows }) => rows),
-      ));
+    const duplicates = violation ? await this.find(violation, pieces) : void (await this.settle());
     this.frequency.passed(lines.ordinals.length);
-    if (!duplicates) return this.copies.add(lines);
+    if (!violation || !duplicates) return this.copies.add(lines);
     const segment = new CopySegment(this.context.sql, lines.statement);
     this.running = { segment, lines, duplicates, violation };
     await segment.send(
@@ -117,15 +115,22 @@ export class ScreeningLoader {
     await segment.seal();
   }
 
-  private async find(violation: Violation, rows: readonly TextCell[][]): Promise<Duplicate[] | undefined> {
+  private async find(violation: Violation, pieces: Gathered[]): Promise<Duplicate[] | undefined> {
     const { screens } = this;
     const { index } = violation;
+    if (!screens.has(index)) {
+      await this.endCopies();
+      screens.set(index, (await Screen.of(this.context.sql, this.relation, violation)) ?? null);
+    }
+    const screen = screens.get(index);
+    const question = screen?.question(([] as TextCell[][]).concat(...pieces.map(({ rows }) => rows)));
+    await this.endCopies();
+    return screen?.find(question!).catch((error: unknown) => void this.giveUp(error));
+  }
+
+  private async endCopies(): Promise<void> {
+    await this.settle();
     await this.copies.flush();
-    if (!screens.has(index)) screens.set(index, (await Screen.of(this.context.sql, this.relation, violation)) ?? null);
-    return screens
-      .get(index)
-      ?.find(rows)
-      .catch((error: unknown) => void this.giveUp(error));
   }
 
   private async settle(): Promise<void> {
