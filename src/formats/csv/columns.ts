@@ -30,6 +30,7 @@ export class Columns {
 
   /** Throws unless exactly one column is meant. */
   indexOf(column: string | number): number {
+    if (typeof column === 'number' && column === column >>> 0 && column < this.names.length) return column;
     let index = this.found.get(column);
     if (index === undefined) this.found.set(column, (index = this.search(column)));
     return index;
@@ -47,7 +48,6 @@ export class Columns {
   private search(column: string | number): number {
     const { label, names } = this;
     if (typeof column === 'number') {
-      if (names[column] !== undefined) return column;
       throw new DataSourceError(`${label} has no column at index ${column}: it has ${names.length}, counted from 0.`);
     }
     const matches = this.matches(column);

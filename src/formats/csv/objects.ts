@@ -1,4 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { objectMaker } from '../../jobs/object-maker.js';
 import { BadRecord } from '../text/bad-record.js';
 import { quote } from '../text/message-phrases.js';
 import { andThen, validate } from '../text/validate.js';
@@ -30,13 +31,10 @@ export function plainObjects(
   const fields = fieldsOf(columns);
   // Of two columns with one name, the second would overwrite the first.
   for (const name of columns.names) if (name) columns.indexOf(name);
-  // A copy keeps its shape, where adding many properties one by one would make a slow dictionary.
-  const blank = Object.fromEntries(fields.map(({ key }) => [key, '']));
-  return (row) => {
-    const object = { ...blank };
-    for (const { key, index } of fields) object[key] = textOf(row, index);
-    return object;
-  };
+  return objectMaker(
+    fields.map(({ key }) => key),
+    textOf,
+  );
 }
 
 /** Gives each row to a schema, with each cell read as what the schema says that it takes. */

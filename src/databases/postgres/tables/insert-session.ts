@@ -84,7 +84,7 @@ export class InsertSession implements WriteSession<unknown> {
     const { relation, options } = this;
     if (this.returning) return this.returning.add(piece);
     if (relation.copyable && !options.conflict) {
-      const { fields, textual, withDefaults } = layoutOf(relation, piece.rows, piece.isPlain);
+      const { fields, textual, withDefaults } = layoutOf(relation, piece);
       if (textual && fields.every((field) => field.copyable) && (!withDefaults || relation.copiesDefaults)) {
         await this.statements.flush();
         const rows = piece.rows as TextCell[][];

@@ -1,7 +1,7 @@
 import type { Conflict, InsertOptions } from '../../tables/contract.js';
 import type { Piece as AnyPiece } from '../../tables/pieces.js';
 import type { Field, Relation } from './relation.js';
-import { bind, isText, toCell, type Cell, type TextCell } from './cells.js';
+import { bind, toCell, type Cell, type TextCell } from './cells.js';
 import { Parameters, type Statement } from './statement.js';
 
 export type Piece = AnyPiece<Field, Cell>;
@@ -19,19 +19,13 @@ export interface Layout {
   withDefaults: boolean;
 }
 
-export function layoutOf(relation: Relation, rows: readonly Cell[][], isPlain = false): Layout {
+export function layoutOf(relation: Relation, { rows, isPlain }: Pick<Piece, 'rows' | 'isPlain'>): Layout {
   const fields = relation.fields.filter(({ index }) => rows.some((cells) => cells[index] !== undefined));
   return {
     fields,
-    textual: fields.length > 0 && (isPlain || areText(rows)),
+    textual: fields.length > 0 && isPlain === true,
     withDefaults: fields.some(({ index, hasDefault }) => hasDefault && rows.some((row) => row[index] === undefined)),
   };
-}
-
-/** In loops, since `every` costs several times as much here. */
-function areText(rows: readonly Cell[][]): boolean {
-  for (const cells of rows) for (let at = 0; at < cells.length; at++) if (!isText(cells[at])) return false;
-  return true;
 }
 
 /** `count` is how many rows it was given. */
@@ -49,7 +43,7 @@ export function insertStatements(
   while (from < to) {
     const rows = piece.rows.slice(from, conflict?.set ? endOfRun(conflict.target, piece, from, to) : to);
     const parameters = new Parameters(relation.casing);
-    const { fields, textual, withDefaults } = layoutOf(relation, rows);
+    const { fields, textual, withDefaults } = layoutOf(relation, { rows, isPlain: piece.isPlain });
     if (fields.length === 0) fields.push(relation.fields[0]!);
     const [source, count] =
       textual && !withDefaults

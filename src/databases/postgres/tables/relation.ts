@@ -63,7 +63,8 @@ export async function inspect(table: Table, context: Inspecting): Promise<Relati
     const { type, element } = found[index]!;
     // A user's query spells a time in the connection's zone.
     const canonical = /with time zone|^tstz/.test(type) ? spelledInUtc : undefined;
-    const field = { ...found[index]!, ...naming, column, index, kind: kindOf(element), canonical };
+    // With a spread first, V8 would give each field a shape of its own, which slows the encoding of every cell.
+    const field = { column, index, ...found[index]!, ...naming, kind: kindOf(element), canonical };
     return hasStrayZone && field.type === TIMESTAMPTZ
       ? { ...field, respell: zoning(field, facts.timeZone, context) }
       : field;
