@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { preferPip } from '../../scripts/prefer-pip.js';
+import { withoutServers } from '../support/environment.js';
 
 const { values } = parseArgs({
   options: {
@@ -41,11 +42,7 @@ const ROUND: [words: string, status: number][] = [
 ];
 
 preferPip();
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(
-    ([name]) => !/^(DATABASE_URL|TEMPORAL_(?!CLI_PATH)|TOWPATH_(?!TEMPORAL_SOURCE))/.test(name),
-  ),
-);
+const env = withoutServers();
 let [started, wrong] = [0, 0];
 
 function towpath(words: string, cwd: string): Promise<{ status: unknown; output: string }> {

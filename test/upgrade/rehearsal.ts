@@ -8,6 +8,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { withoutServers } from '../support/environment.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const [commit = 'b97e096'] = process.argv.slice(2);
@@ -50,7 +51,7 @@ function project(name: string) {
 
   function start(release: keyof typeof homes, words: string) {
     // The old release fetches the Temporal that it always did, into a cache of the rehearsal's own.
-    const env = { ...process.env, XDG_CACHE_HOME: folder, DATABASE_URL: '', TEMPORAL_ADDRESS: '', RELEASE: release };
+    const env = { ...withoutServers(), XDG_CACHE_HOME: folder, RELEASE: release };
     const child = spawn(process.execPath, [join(homes[release], 'dist/cli/main.js'), ...words.split(' ')], {
       cwd,
       env,
