@@ -157,12 +157,19 @@ export const GROUPS: Record<string, Group> = {
   },
   'five-rows': {
     table: 'products',
-    async cases() {
+    async cases(rig) {
+      await rig.script('bare.js');
       const file = await inputFile('clean', 5);
       const name = 'Spring Batch, whole command';
       return [
         { name, run: async (rig) => (await rig.spring(file, 100)).whole },
         { ...runCommand(file), beside: name },
+        {
+          name: 'a bare workflow, whole command',
+          beside: name,
+          isVerbatim: true,
+          run: async (rig) => (await rig.script('bare.js', '1', '0', '0', file)).whole,
+        },
       ];
     },
   },
@@ -271,12 +278,18 @@ export const GROUPS: Record<string, Group> = {
   },
   'small-jobs': {
     table: 'cells',
-    cases() {
+    async cases(rig) {
+      await rig.script('bare.js');
+      const of =
+        (script: string, more = '0'): Case['run'] =>
+        async () =>
+          (await rig.script(script, '200', '100', more)).job();
       const name = '200 bare workflows';
-      return Promise.resolve([
-        { name, run: async (rig) => (await rig.script('small-jobs.js', 'bare')).job() },
-        { name: '200 jobs of 100 rows', beside: name, run: async (rig) => (await rig.script('small-jobs.js')).job() },
-      ]);
+      return [
+        { name, run: of('bare.js') },
+        { name: 'the same, with four activities each', beside: name, run: of('bare.js', '3') },
+        { name: '200 jobs of 100 rows', beside: name, run: of('small-jobs.js') },
+      ];
     },
   },
   mysql: {
