@@ -1,7 +1,7 @@
 // How a chunk ends: with an update that must match, and then a commit.
 import type { SQL } from 'drizzle-orm';
 import type { PgInsertValue, PgTable, PgUpdateSetSource } from 'drizzle-orm/pg-core';
-import type { Database } from './contract.js';
+import type { StoreDb, StoreKit } from './store-kit.js';
 import type { BeginOptions, Begun, Transaction } from './transaction.js';
 
 /** Statements with placeholders. The update matches one row or none. */
@@ -18,7 +18,7 @@ export type Commit = (values: Record<string, unknown>, next?: BeginOptions) => P
 
 /** A `Commit` that sends one statement after another. */
 export function commitInSteps(
-  database: Pick<Database, 'bind' | 'kit'>,
+  database: { kit: StoreKit; bind(current: () => Transaction): StoreDb },
   current: () => Transaction,
   { update, insert }: LastWrites,
 ): Commit {

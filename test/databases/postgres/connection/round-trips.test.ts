@@ -40,11 +40,12 @@ test.concurrent('no transaction is open while a listener hears of a chunk', asyn
 test.concurrent(
   "nothing is prepared on a user's pool, and its connection is given back after each chunk",
   async (context) => {
-    let pool: pg.Pool;
-    context.onTestFinished(() => pool.end());
+    const pools: pg.Pool[] = [];
+    // Registered before the site's own, so that it runs after the worker has stopped.
+    context.onTestFinished(() => pools[0]?.end());
     const site = await openSite(context, { proxy: true });
-    pool = new pg.Pool({ connectionString: site.url }).on('error', () => {});
-    expect(await watch(site, plain, { database: pool })).toEqual({ named: 0, chained: 0 });
+    pools.push(new pg.Pool({ connectionString: site.url }).on('error', () => {}));
+    expect(await watch(site, plain, { database: pools[0] })).toEqual({ named: 0, chained: 0 });
   },
 );
 
