@@ -8,7 +8,7 @@ import type { Round } from './round.js';
 export type Outputs = Record<string, string[]>;
 
 const FILES = ['out/orders.csv', 'out/sales.csv'];
-const INPUTS = ['out', 'payments.csv', 'sales.csv'];
+const INPUTS = ['out', 'payments.csv', 'sales.csv', 'refunds.csv'];
 const COUNTS = 'sum(items_read), sum(items_written), sum(items_filtered), sum(errors_skipped)';
 
 async function lines(pool: pg.Pool, text: string, ...values: unknown[]) {
@@ -34,6 +34,7 @@ export async function outputsOf({ business, audit, files }: Round): Promise<Outp
   const rejects = await lines(audit, 'select step, phase, position, record from towpath.step_exceptions');
   return {
     'table payments': await lines(business, 'select * from payments order by id'),
+    'table refunds': await lines(business, 'select * from refunds order by id'),
     'table accounts': await lines(business, 'select * from accounts order by id'),
     'table billed': await lines(business, 'select * from billed order by id'),
     'table archived': await lines(business, 'select * from archived order by id'),

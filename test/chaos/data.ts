@@ -3,7 +3,7 @@ import type pg from 'pg';
 import { BUILDERS, type Dialect } from '../support/dialects.js';
 import { seeded } from './random.js';
 
-export const JOBS = ['import', 'update', 'export', 'flow', 'groups', 'replace'] as const;
+export const JOBS = ['import', 'update', 'export', 'flow', 'groups', 'replace', 'plain'] as const;
 /** How many records make a group. They share one fate. */
 export const GROUP = 5;
 export type JobName = (typeof JOBS)[number];
@@ -12,8 +12,8 @@ export type Data = Record<JobName, { id: number; flaw: string; cents: number }[]
 /** A flaw is the phase in which the record fails, or `filter`. Only a file has records that cannot be read. */
 export function makeData(seed: number, records: number): Data {
   const random = seeded(seed, 'data');
-  const make = (flaws: string[]) =>
-    Array.from({ length: records }, (_, index) => ({
+  const make = (flaws: string[], length = records) =>
+    Array.from({ length }, (_, index) => ({
       id: index + 1,
       flaw: flaws[random.below(150)] ?? 'none',
       cents: random.below(100_000),
@@ -26,6 +26,7 @@ export function makeData(seed: number, records: number): Data {
     flow: make(flaws),
     groups: make([...flaws, ...flaws]).map((record, at, all) => ({ ...record, flaw: all[at - (at % GROUP)].flaw })),
     replace: make(flaws),
+    plain: make([...flaws, 'read', 'write'], records * 2),
   };
 }
 
@@ -42,7 +43,8 @@ export function expectedCounts(records: Data[JobName]) {
 }
 
 export async function loadData(data: Data, database: pg.Pool, files, dialect: Dialect) {
-  for (const [name, records] of Object.entries({ 'payments.csv': data.import, 'sales.csv': data.groups })) {
+  const inputs = { 'payments.csv': data.import, 'sales.csv': data.groups, 'refunds.csv': data.plain };
+  for (const [name, records] of Object.entries(inputs)) {
     const lines = records.map(({ id, flaw, cents }) => `${id},${flaw},${flaw === 'read' ? 'many' : cents}\n`);
     await files.put(name, `id,flaw,cents\n${lines.join('')}`);
   }
@@ -50,6 +52,7 @@ export async function loadData(data: Data, database: pg.Pool, files, dialect: Di
   const order = 'id integer primary key, flaw text not null, cents integer check (cents >= 0)';
   await database.query(`
     create table payments (${amount});
+    create table refunds (${amount});
     create table journal (job text, id integer);
     create table orders (${order});
     create table invoices (${order});

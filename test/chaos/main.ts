@@ -23,8 +23,8 @@ import { sabotagedBuild } from './sabotage.js';
 import { Servers } from './servers.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-/** The update has two lanes. */
-const PACE = { import: 80, update: 160, export: 80, flow: 80, groups: 80, replace: 80 };
+/** The update has two lanes, and `plain` twice the records. */
+const PACE = { import: 80, update: 160, export: 80, flow: 80, groups: 80, replace: 80, plain: 40 };
 
 const options = parseOptions();
 const landed: string[] = [];

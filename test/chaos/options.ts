@@ -27,7 +27,7 @@ interface Options {
 
 export function parseOptions() {
   const command = new Command('npm run chaos --')
-    .description('Runs six jobs on two workers under random faults, and holds the outcome against a clean run.')
+    .description('Runs seven jobs on two workers under random faults, and holds the outcome against a clean run.')
     .addOption(new Option('--database <kind>').choices(Object.keys(TARGETS)).default('postgres'))
     .addOption(new Option('--place <kind>', 'where the files are, if not on disk').choices(Object.keys(PLACES)))
     .option('--seed <n>', 'chooses the records and the faults', atLeast(0), 1)

@@ -141,6 +141,7 @@ export class Round {
     return {
       ...this.servers.place?.env,
       CHAOS_FILES: this.files.path(),
+      CHAOS_FOLDER: this.folder,
       DATABASE_URL: business,
       TOWPATH_STORE_URL: audit ?? '',
       TEMPORAL_ADDRESS: this.servers.temporalAddress,

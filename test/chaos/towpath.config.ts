@@ -16,7 +16,7 @@ import {
 import { BUILDERS, dialectOf } from '../support/dialects.js';
 import { GROUP } from './data.js';
 
-const FILES = globalThis.process.env.CHAOS_FILES;
+const { CHAOS_FILES: FILES, CHAOS_FOLDER: FOLDER } = globalThis.process.env;
 const dialect = dialectOf(globalThis.process.env.DATABASE_URL);
 const { table, integer, text, numbered } = BUILDERS[dialect];
 /** Tells the round that a job has a chunk open, or with no name that one has committed. Elsewhere a proxy sees that. */
@@ -24,6 +24,7 @@ const tell = (job = '') => void (dialect === 'sqlite' && writeSync(3, `${job}\n`
 
 const columns = () => ({ id: integer('id').primaryKey(), flaw: text('flaw').notNull(), cents: integer('cents') });
 const payments = table('payments', { id: integer('id'), cents: integer('cents') });
+const refunds = table('refunds', { id: integer('id'), cents: integer('cents') });
 const accounts = table('accounts', { ...columns(), version: integer('version').notNull() });
 const orders = table('orders', columns());
 const invoices = table('invoices', columns());
@@ -47,16 +48,16 @@ async function writeJournal(db, job, id) {
 }
 
 /** Keeps the chunk's transaction open for as long as the round asks. */
-async function dawdle(id, job, folder) {
+async function dawdle(id, job) {
   if (id % 10 !== 0) return;
   tell(job);
-  await sleep(JSON.parse(readFileSync(join(folder, 'pace.json'), 'utf8'))[job] ?? 0);
+  await sleep(JSON.parse(readFileSync(join(FOLDER, 'pace.json'), 'utf8'))[job] ?? 0);
 }
 
 /** Takes its time, writes through `ctx.db`, and then may fail. */
-async function process(record, { job, params, db }) {
+async function process(record, { job, db }) {
   const { id, flaw } = record;
-  await dawdle(id, job, params.folder);
+  await dawdle(id, job);
   // A record that is refused after its processor wrote has its chunk run again a record at a time. Both ways are met.
   if (id % 7 === 0 || flaw === 'process') await writeJournal(db, job, id);
   if (flaw === 'process') throw new RecordError(`Record ${id} is not wanted.`);
@@ -65,14 +66,15 @@ async function process(record, { job, params, db }) {
 
 const change = (how) => async (record, context) => (await process(record, context)) && how(record);
 
+const fromFile = (name) => () =>
+  csvReader(`${FILES}${name}`, {
+    map: (row) => ({ id: row.integer('id'), flaw: row.string('flaw'), cents: row.integer('cents') }),
+  });
+
 const importPayments = defineJob('import')
   .step('import', (step) =>
     step
-      .readFrom(() =>
-        csvReader(`${FILES}payments.csv`, {
-          map: (row) => ({ id: row.integer('id'), flaw: row.string('flaw'), cents: row.integer('cents') }),
-        }),
-      )
+      .readFrom(fromFile('payments.csv'))
       .processWith(change(({ id, flaw, cents }) => ({ id, cents: flaw === 'write' ? -1 : cents })))
       .writeTo(tableWriter(payments))
       .chunkSize(50),
@@ -105,7 +107,7 @@ const exportOrders = defineJob('export').step('export', (step) =>
 const archive = defineJob('archive', { repeatable: true }).step('flow-archive', (step) =>
   step
     .readFrom(tableReader(invoices))
-    .processWith(async ({ id, cents }, { params }) => (await dawdle(id / 2, 'flow', params.folder), { id, cents }))
+    .processWith(async ({ id, cents }) => (await dawdle(id / 2, 'flow'), { id, cents }))
     .writeTo(tableWriter(archived))
     .chunkSize(50),
 );
@@ -130,11 +132,7 @@ const flow = defineJob('flow')
 
 const groups = defineJob('groups').step('groups', (step) =>
   step
-    .readFrom(() =>
-      csvReader(`${FILES}sales.csv`, {
-        map: (row) => ({ id: row.integer('id'), flaw: row.string('flaw'), cents: row.integer('cents') }),
-      }),
-    )
+    .readFrom(fromFile('sales.csv'))
     .groupBy(({ id }) => Math.ceil(id / GROUP))
     .processWith(async (lines, context) => (await process(lines.at(-1), context)) && lines)
     .writeTo(
@@ -158,8 +156,21 @@ const replace = defineJob('replace').step('replace', (step) =>
     .chunkSize(50),
 );
 
+/** The quickest way through the loop: its file is read ahead, and with no context its records are let go early. */
+const plain = defineJob('plain').step('plain', (step) =>
+  step
+    .readFrom(fromFile('refunds.csv'))
+    .processWith(async ({ id, flaw, cents }) => {
+      await dawdle(id, 'plain');
+      if (flaw === 'process') throw new RecordError(`Record ${id} is not wanted.`);
+      return flaw === 'filter' ? null : { id, cents: flaw === 'write' ? -1 : cents };
+    })
+    .writeTo(tableWriter(refunds))
+    .chunkSize(100),
+);
+
 export default defineConfig({
-  jobs: [importPayments, updateAccounts, exportOrders, flow, groups, replace],
+  jobs: [importPayments, updateAccounts, exportOrders, flow, groups, replace, plain],
   listeners: {
     // Only where it is needed: with such a listener, no chunk begins before the last has been reported.
     afterChunk: dialect === 'sqlite' ? () => tell() : undefined,
