@@ -5,12 +5,12 @@ import type { Json } from '../../jobs/json.js';
 import type { WriteContext, WriteSession } from '../../jobs/writer.js';
 import type { Field, Key, Relation } from './contract.js';
 
-/** The search path may have changed since the step began, or differ from one worker to the next. */
+/** Where a bare name leads may have changed since the step began, or differ from one worker to the next. */
 export function assertSameSchema({ quoted, schema }: Relation, before: string | undefined): void {
   if (before === undefined || before === schema) return;
   throw new DataSourceError(
-    `The step began with table ${quoted} in schema "${before}", and the search path now leads to schema "${schema}". ` +
-      'Change it back, or run with --from-start.',
+    `The step began with table ${quoted} in schema "${before}", and that name now leads to schema "${schema}". ` +
+      "Change the search path back, or on MySQL the URL's database, or run with --from-start.",
   );
 }
 
