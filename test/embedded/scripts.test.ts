@@ -13,6 +13,9 @@ function clone(npm: string, files: Record<string, unknown>) {
     fs.writeFileSync(join(cwd, name), JSON.stringify(json));
   }
   fs.writeFileSync(join(cwd, 'npm'), `#!/bin/sh\n${npm}\n`, { mode: 0o755 });
+  // `.ci/run` installs the optional programs that are missing, which a test must not do to the machine.
+  for (const installer of ['apt-get', 'sudo', 'systemctl', 'micromamba'])
+    fs.writeFileSync(join(cwd, installer), '#!/bin/sh\n', { mode: 0o755 });
   const env = { PATH: `${cwd}:${dirname(process.execPath)}:${process.env.PATH}` };
   return { cwd, run: (program: string, ...args: string[]) => spawnSync(program, args, { cwd, env, encoding: 'utf8' }) };
 }
